@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from softsense._atomic import replacing
+from softsense.atomic import replacing
 from softsense.data.spans import ticks
 from softsense.errors import InputError
 

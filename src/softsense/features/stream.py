@@ -12,9 +12,9 @@ from softsense.data.cleaning.guards import Guard, blank_memory, pack_guards
 from softsense.data.spans import Span, in_ticks, length, ticks
 from softsense.data.tags import find_tag, has_tag, numbers
 from softsense.errors import InputError
-from softsense.features import _kernel
-from softsense.features._kernel import RUN_ROW, USED, Flags, Floats, Ints
+from softsense.features import kernel
 from softsense.features.definition import FeatureSet
+from softsense.features.kernel import RUN_ROW, USED, Flags, Floats, Ints
 
 CHUNK_ROWS = 4096
 _BY_ROW = ("clock", "trace", "bridged")
@@ -36,21 +36,21 @@ class FeatureRows:
 
     @property
     def starts_run(self) -> Flags:
-        return (self.flags & _kernel.NEW_RUN).astype(np.bool_)
+        return (self.flags & kernel.NEW_RUN).astype(np.bool_)
 
     @property
     def warmup(self) -> Flags:
         """The run is younger than a lag or a filter needs; its first values stand in for earlier ones."""
-        return (self.flags & _kernel.WARMUP).astype(np.bool_)
+        return (self.flags & kernel.WARMUP).astype(np.bool_)
 
     @property
     def down(self) -> Flags:
-        return (self.flags & _kernel.DOWN).astype(np.bool_)
+        return (self.flags & kernel.DOWN).astype(np.bool_)
 
     @property
     def bridged(self) -> Flags:
         """A missing value was replaced by an earlier one, or a filter is settling after a hole."""
-        return (self.flags & _kernel.BRIDGED).astype(np.bool_)
+        return (self.flags & kernel.BRIDGED).astype(np.bool_)
 
 
 class FeatureStream:
@@ -58,7 +58,7 @@ class FeatureStream:
         self.features = features
         self._plan = _plan(features)
         tags, channels = len(features.needed_tags), len(self._plan.channels)
-        self._state = _kernel.State(
+        self._state = kernel.State(
             cursor=np.zeros(3, np.int64),
             run_label=np.full(1, np.nan),
             guard_memory=blank_memory(tags),
@@ -85,7 +85,7 @@ class FeatureStream:
         rows = FeatureRows(kept, np.empty((len(kept), len(self._plan.features))), np.empty_like(kept))
         if self._state.cursor[USED] + len(clock) > len(self._state.clock):
             self._forget(room=max(len(clock), 256))
-        _kernel.advance(self._plan, self._state, clock, values, labels, slots, rows.values, rows.flags)
+        kernel.advance(self._plan, self._state, clock, values, labels, slots, rows.values, rows.flags)
         return rows
 
     def chunks(self, history: pd.DataFrame, wanted: Flags | None = None) -> Iterator[FeatureRows]:
@@ -105,7 +105,7 @@ class FeatureStream:
         return {name: array.copy() for name, array in self._state._asdict().items()}
 
     def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
-        state = _kernel.State(**{name: np.array(snapshot[name]) for name in _kernel.State._fields})
+        state = kernel.State(**{name: np.array(snapshot[name]) for name in kernel.State._fields})
         rows = int(state.cursor[USED])
         for name, blank in self._state._asdict().items():
             shape = (rows, *blank.shape[1:]) if name in _BY_ROW else blank.shape
@@ -120,7 +120,7 @@ class FeatureStream:
         used = int(state.cursor[USED])
         sources = np.zeros(len(self._plan.lags), np.int64)
         if used:
-            _kernel.locate(self._plan, state, sources)
+            kernel.locate(self._plan, state, sources)
         oldest = max(int(sources.min()), 0)
         kept = {}
         for name in _BY_ROW:
@@ -161,7 +161,7 @@ def build_features(features: FeatureSet, history: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows.values, index=history.index, columns=features.names)
 
 
-def _plan(features: FeatureSet) -> _kernel.Plan:
+def _plan(features: FeatureSet) -> kernel.Plan:
     def coded(span: Span) -> tuple[int, int]:
         return length(span), isinstance(span, pd.Timedelta)
 
@@ -175,7 +175,7 @@ def _plan(features: FeatureSet) -> _kernel.Plan:
         )
         for feature in features.features
     ]
-    return _kernel.Plan(
+    return kernel.Plan(
         channels=np.array(list(channels), np.int64),
         lags=np.array(list(lags), np.int64),
         features=np.array(pairs, np.int64),

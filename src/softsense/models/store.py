@@ -15,7 +15,7 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from softsense._atomic import replacing, write_json
+from softsense.atomic import replacing, write_json
 from softsense.errors import InputError
 
 FORMAT = 1

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.models.sensor import SoftSensor
 from softsense.pipelines.summary import plain
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from softsense._atomic import write_text
+from softsense.atomic import write_text
 from softsense.pipelines.graph import Step, Study
 from softsense.pipelines.study_file import load_study, read_settings
 

@@ -4,7 +4,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from softsense._atomic import write_text
+from softsense.atomic import write_text
 from softsense.errors import InputError
 from softsense.pipelines.dvc_file import is_ours, write_dvc_file
 from softsense.pipelines.summary import Summary

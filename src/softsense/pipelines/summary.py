@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 
 
 @dataclass(frozen=True)

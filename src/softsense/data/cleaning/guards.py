@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from softsense._jit import jit
 from softsense.data.cleaning.rules import Cleaning
 from softsense.data.spans import Span, in_ticks, length, parse_span
+from softsense.jit import jit
 
 Floats = NDArray[np.float64]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense._jit import jit
+from softsense.jit import jit
 from softsense.models.blend.solvers import Floats
 from softsense.models.protocol import OUTSIDE
 

@@ -25,7 +25,7 @@ def covariance_of(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def pls(covariance: Floats, components: Settings) -> Floats:
-    from softsense.models.regression._kernels import kernel_pls
+    from softsense.models.regression.kernels import kernel_pls
 
     inputs, moves = len(covariance) - 1, (covariance.diagonal() > TINY).astype(float)
     moves[-1] = 1

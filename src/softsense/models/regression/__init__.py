@@ -1,11 +1,11 @@
 """Linear regression for collinear inputs, and its cross-validation, computed from cross-products."""
 
-from ._cross_validation import FoldErrors, FoldProducts
-from ._estimators import PCR, PLS, MinimumNorm
-from ._folds import forward_folds
-from ._pls_cv import PLSCV
-from ._products import CrossProducts
-from ._scores import Scores, score
+from softsense.models.regression.cross_validation import FoldErrors, FoldProducts
+from softsense.models.regression.estimators import PCR, PLS, MinimumNorm
+from softsense.models.regression.folds import forward_folds
+from softsense.models.regression.pls_cv import PLSCV
+from softsense.models.regression.products import CrossProducts
+from softsense.models.regression.scores import Scores, score
 
 __all__ = [
     "PCR",

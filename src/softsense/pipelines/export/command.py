@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from softsense._atomic import replacing, write_text
+from softsense.atomic import replacing, write_text
 from softsense.errors import InputError
 from softsense.pipelines.export import wording
 from softsense.pipelines.export.python import python_source

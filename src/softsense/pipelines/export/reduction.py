@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from softsense.data.cleaning.guards import LONGEST_SPIKE_ROWS, Guard
 from softsense.data.spans import Span, in_ticks, length
 from softsense.errors import InputError
-from softsense.features._kernel import SETTLING_TIME_CONSTANTS
 from softsense.features.definition import FeatureSet
+from softsense.features.kernel import SETTLING_TIME_CONSTANTS
 from softsense.models.blend.kernel import Kernel
 from softsense.models.blend.members import Fixed, Local
 from softsense.models.blend.model import Blend

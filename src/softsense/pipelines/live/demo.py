@@ -13,7 +13,7 @@ from asyncua.common.node import Node
 from asyncua.server.server import Server
 from asyncua.ua.status_codes import StatusCodes
 
-from softsense._atomic import write_text
+from softsense.atomic import write_text
 from softsense.errors import InputError
 from softsense.pipelines.live.nodes import stamped
 from softsense.pipelines.live.service import run_service

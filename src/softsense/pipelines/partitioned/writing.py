@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from softsense._atomic import replacing
+from softsense.atomic import replacing
 from softsense.data.lab import Ticks
 from softsense.data.spans import ticks
 from softsense.data.write import as_text

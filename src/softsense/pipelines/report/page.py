@@ -8,7 +8,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from softsense import __version__
-from softsense._atomic import write_text
+from softsense.atomic import write_text
 from softsense.pipelines.report.blocks import Page
 from softsense.pipelines.summary import Table
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.data.write import write_records
 from softsense.pipelines import plots
 from softsense.pipelines.graph import Workspace

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.errors import InputError
 from softsense.models.sensor import SoftSensor
 from softsense.models.store import fingerprint

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.pipelines.candidate import Record, hash_files
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.report.publishing import publish

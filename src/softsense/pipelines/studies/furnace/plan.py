@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.data.write import write_records
 from softsense.errors import InputError, suggest
 from softsense.models.decoke_plan import plan_decokes

@@ -1,6 +1,6 @@
 """Step `register`: a run for each of the three models, and a version for each type of furnace."""
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.models.store import fingerprint
 from softsense.pipelines.candidate import Record, safe_name
 from softsense.pipelines.graph import Workspace

@@ -1,6 +1,6 @@
 """Step `register`: an MLflow run for each simulation, with its tuning, its figures and its plot."""
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.pipelines.candidate import Record, hash_files
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.report.publishing import publish

@@ -1,6 +1,6 @@
 """Step `register`: a run and a version for each candidate, and an alias for the chosen one."""
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.report.publishing import publish
 from softsense.pipelines.studies.sensor.report import report

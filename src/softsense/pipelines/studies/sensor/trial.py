@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.data.spans import usual_step
 from softsense.data.write import write_records
 from softsense.errors import InputError

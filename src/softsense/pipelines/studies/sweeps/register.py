@@ -1,6 +1,6 @@
 """Step `register`: one MLflow run, with the settings, the main figures, the tables and the plots."""
 
-from softsense._atomic import write_json
+from softsense.atomic import write_json
 from softsense.pipelines.candidate import Record, hash_files
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.report.publishing import publish

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from softsense._jit import jit
+from softsense.jit import jit
 from softsense.sim.plants.column.hardware import FEED_STAGE, N_STAGES, REBOILER, vapour_flow, weir_flow
 from softsense.sim.plants.column.properties import N_COMPONENTS, Array, properties
 from softsense.sim.plants.column.tridiagonal import solve_tridiagonal

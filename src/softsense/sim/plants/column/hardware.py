@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from softsense._jit import jit
+from softsense.jit import jit
 from softsense.sim.plants.column.properties import Array, properties
 
 N_STAGES = 30

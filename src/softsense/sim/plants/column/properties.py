@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense._jit import jit
+from softsense.jit import jit
 
 Array = NDArray[np.float64]
 

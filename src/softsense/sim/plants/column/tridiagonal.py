@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from softsense._jit import jit
+from softsense.jit import jit
 from softsense.sim.plants.column.properties import Array
 
 

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from softsense.data.stamps._clock import (
+from softsense.data.stamps.clock import (
     DAY,
     MINUTE,
     NEVER,

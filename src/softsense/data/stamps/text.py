@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from softsense.data.stamps._clock import (
+from softsense.data.stamps.clock import (
     HOUR,
     MINUTE,
     NEVER,
@@ -23,7 +23,7 @@ from softsense.data.stamps._clock import (
     mask,
     scaled,
 )
-from softsense.data.stamps._dates import CLOCK_MARK, PM, Setting, read_setting
+from softsense.data.stamps.dates import CLOCK_MARK, PM, Setting, read_setting
 from softsense.errors import InputError
 
 _LONGEST = 80

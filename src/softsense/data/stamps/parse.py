@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from softsense.data.stamps._cells import at_times, joined, read_cells, read_times_of_day, tidy
-from softsense.data.stamps._clock import NEVER, Clock, Mask, Rows, Ticks, mask
-from softsense.data.stamps._order import choose_order
-from softsense.data.stamps._zones import find_zone, to_utc
+from softsense.data.stamps.cells import at_times, joined, read_cells, read_times_of_day, tidy
+from softsense.data.stamps.clock import NEVER, Clock, Mask, Rows, Ticks, mask
+from softsense.data.stamps.order import choose_order
+from softsense.data.stamps.zones import find_zone, to_utc
 from softsense.errors import InputError
 
 

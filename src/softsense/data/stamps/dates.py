@@ -4,8 +4,8 @@ import re
 from datetime import date
 from typing import NamedTuple
 
-from softsense.data.stamps._clock import DAY, FIRST_YEAR, LAST_YEAR, MINUTE, NEVER
-from softsense.data.stamps._words import FILLERS, MONTHS, VAGUE_ZONES, WEEKDAYS, ZONES, plain
+from softsense.data.stamps.clock import DAY, FIRST_YEAR, LAST_YEAR, MINUTE, NEVER
+from softsense.data.stamps.words import FILLERS, MONTHS, VAGUE_ZONES, WEEKDAYS, ZONES, plain
 
 CLOCK_MARK = "\x1f"  # stands where the clock digits were
 AM, PM = 1, 2

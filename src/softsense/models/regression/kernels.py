@@ -5,9 +5,8 @@ Columns are the inputs and then the outputs. Components are rows.
 
 import numpy as np
 
-from softsense._jit import jit
-
-from ._samples import Floats, Indices
+from softsense.jit import jit
+from softsense.models.regression.samples import Floats, Indices
 
 # A spread below this share of the mean is no more than the rounding of the values themselves.
 ROUNDING = 4 * float(np.finfo(np.float64).eps)

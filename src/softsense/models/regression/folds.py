@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from softsense.errors import InputError
-
-from ._samples import Indices, checked_count
+from softsense.models.regression.samples import Indices, checked_count
 
 Split = tuple[ArrayLike, ArrayLike]
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense._jit import jit
 from softsense.data.cleaning.guards import FROZEN, GOOD, SPIKE, judge
+from softsense.jit import jit
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -9,14 +9,13 @@ from typing import Protocol
 
 import numpy as np
 
+from softsense.models.regression.components import Components, PartialLeastSquares
+from softsense.models.regression.folds import Fold, group_rows
+from softsense.models.regression.kernels import downdated_errors, squared_errors
+from softsense.models.regression.products import CrossProducts, accumulate, merge
+from softsense.models.regression.samples import MANY_CELLS, Floats, Indices, Samples
+from softsense.models.regression.scaling import ScalingRule
 from softsense.models.threads import side_by_side
-
-from ._components import Components, PartialLeastSquares
-from ._folds import Fold, group_rows
-from ._kernels import downdated_errors, squared_errors
-from ._products import CrossProducts, accumulate, merge
-from ._samples import MANY_CELLS, Floats, Indices, Samples
-from ._scaling import ScalingRule
 
 # A difference below this share of its terms has under eight digits left, and is worked out from the rows.
 _CANCELLED = 1e-7

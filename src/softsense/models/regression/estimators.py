@@ -10,11 +10,16 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from softsense.errors import InputError
-
-from ._components import Components, Method, PartialLeastSquares, PrincipalComponents, extract
-from ._products import CrossProducts
-from ._samples import Floats, Samples, checked_count
-from ._scaling import ScalingRule
+from softsense.models.regression.components import (
+    Components,
+    Method,
+    PartialLeastSquares,
+    PrincipalComponents,
+    extract,
+)
+from softsense.models.regression.products import CrossProducts
+from softsense.models.regression.samples import Floats, Samples, checked_count
+from softsense.models.regression.scaling import ScalingRule
 
 
 class ComponentRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]

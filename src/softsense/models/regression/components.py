@@ -5,10 +5,10 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from ._kernels import UNCORRELATED, UNRESOLVED, kernel_pls
-from ._products import CrossProducts, accumulate
-from ._samples import Floats, Samples
-from ._scaling import Scaling, ScalingRule
+from softsense.models.regression.kernels import UNCORRELATED, UNRESOLVED, kernel_pls
+from softsense.models.regression.products import CrossProducts, accumulate
+from softsense.models.regression.samples import Floats, Samples
+from softsense.models.regression.scaling import Scaling, ScalingRule
 
 # X'X squares the condition number. A component weaker than this has lost more than six digits to it.
 _WEAK = 1e-6

@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from softsense.errors import InputError, suggest
-
-from ._components import Components
-from ._cross_validation import ERROR_RULES, FoldProducts
-from ._estimators import ComponentRegressor
-from ._folds import Split, forward_folds
-from ._kernels import UNRESOLVED
-from ._samples import Floats, Indices, checked_count, checked_weights
+from softsense.models.regression.components import Components
+from softsense.models.regression.cross_validation import ERROR_RULES, FoldProducts
+from softsense.models.regression.estimators import ComponentRegressor
+from softsense.models.regression.folds import Split, forward_folds
+from softsense.models.regression.kernels import UNRESOLVED
+from softsense.models.regression.samples import Floats, Indices, checked_count, checked_weights
 
 _RULES = (*ERROR_RULES, "aic", "fpe")
 

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from softsense.errors import InputError
-
-from ._kernels import ROUNDING, scale_factors
-from ._products import CrossProducts
-from ._samples import Floats, Indices, Samples, as_floats, require_no_overflow
+from softsense.models.regression.kernels import ROUNDING, scale_factors
+from softsense.models.regression.products import CrossProducts
+from softsense.models.regression.samples import Floats, Indices, Samples, as_floats, require_no_overflow
 
 # A combination of columns that cancels to below this share of their spread counts as an exact dependence.
 _DEPENDENT = 1e-11

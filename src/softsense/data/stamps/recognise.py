@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
-from softsense.data.stamps._cells import read_times_of_day, tidy
-from softsense.data.stamps._clock import Clock
-from softsense.data.stamps._text import read_text
+from softsense.data.stamps.cells import read_times_of_day, tidy
+from softsense.data.stamps.clock import Clock
+from softsense.data.stamps.text import read_text
 
 _SAMPLE = 64
 _NUMBER = re.compile(r"[+-]?\d*[.,]?\d*([eE][+-]?\d+)?|[+-]?\d{1,3}([.,' ]\d{3})+([.,]\d+)?")

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from softsense.errors import InputError
-
-from ._samples import Floats, as_floats
+from softsense.models.regression.samples import Floats, as_floats
 
 
 @dataclass(frozen=True)

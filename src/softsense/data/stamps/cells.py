@@ -5,9 +5,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from softsense.data.stamps._clock import DAY, NEVER, Clock, Ticks, added, integers, mask
-from softsense.data.stamps._numbers import NUMBER_FORMATS, floats, from_days, read_by_size, read_named
-from softsense.data.stamps._text import read_pattern, read_text, read_timestamps
+from softsense.data.stamps.clock import DAY, NEVER, Clock, Ticks, added, integers, mask
+from softsense.data.stamps.numbers import NUMBER_FORMATS, floats, from_days, read_by_size, read_named
+from softsense.data.stamps.text import read_pattern, read_text, read_timestamps
 from softsense.errors import InputError
 
 _PADDING = " \t\r\n'\"\ufeff\u200b"

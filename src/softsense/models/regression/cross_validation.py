@@ -7,12 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from softsense.errors import InputError, suggest
-
-from ._components import Components, PartialLeastSquares, extract
-from ._fold_paths import quickest_path
-from ._folds import Split, checked_folds
-from ._samples import Floats, Samples, as_floats, checked_columns, checked_count, checked_weights
-from ._scaling import ScalingRule
+from softsense.models.regression.components import Components, PartialLeastSquares, extract
+from softsense.models.regression.fold_paths import quickest_path
+from softsense.models.regression.folds import Split, checked_folds
+from softsense.models.regression.samples import (
+    Floats,
+    Samples,
+    as_floats,
+    checked_columns,
+    checked_count,
+    checked_weights,
+)
+from softsense.models.regression.scaling import ScalingRule
 
 ERROR_RULES = ("least", "one-se")
 # Errors this close are a tie, so that rounding does not decide the number of components.
