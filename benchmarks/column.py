@@ -11,7 +11,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from softsense.sim import Column
-from softsense.sim.column_trials import history_run
+from softsense.sim.column.trials import history_run
 from softsense.sim.plants.column.reference import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, ReferenceColumn
 
 HOURS = 20

@@ -11,7 +11,7 @@ from sklearn.cross_decomposition import PLSRegression
 
 from softsense.models.regression import forward_folds
 from softsense.pipelines.studies.column.runs import Run
-from softsense.sim.column_trials import history_run
+from softsense.sim.column.trials import history_run
 from support.programs import REPOSITORY
 
 STUDY = str(REPOSITORY / "pipelines/extra/sweeps.yaml")

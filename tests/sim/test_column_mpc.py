@@ -11,10 +11,10 @@ from softsense.features import FeatureSet, tag_features
 from softsense.models import SoftSensor
 from softsense.models.regression import PLS
 from softsense.sim import Column
-from softsense.sim.column_control import TemperatureTuning
-from softsense.sim.column_mpc import ColumnMpcTuning, identify
-from softsense.sim.column_strategies import Tunings
-from softsense.sim.column_trials import closed_loop, feed_ramp, history_run
+from softsense.sim.column.control import TemperatureTuning
+from softsense.sim.column.mpc import ColumnMpcTuning, identify
+from softsense.sim.column.strategies import Tunings
+from softsense.sim.column.trials import closed_loop, feed_ramp, history_run
 
 PRODUCTS = ["top", "bottom"]
 SETPOINTS = ["T9_setpoint", "T22_setpoint"]

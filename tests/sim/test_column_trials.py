@@ -11,14 +11,8 @@ from softsense.errors import InputError
 from softsense.features import FeatureSet, tag_features
 from softsense.models import SoftSensor
 from softsense.sim import Column
-from softsense.sim.column_control import CascadeTuning, DirectTuning, TemperatureTuning
-from softsense.sim.column_trials import (
-    add_noise,
-    closed_loop,
-    feed_schedule,
-    history_run,
-    steady_state_table,
-)
+from softsense.sim.column.control import CascadeTuning, DirectTuning, TemperatureTuning
+from softsense.sim.column.trials import add_noise, closed_loop, feed_schedule, history_run, steady_state_table
 from softsense.sim.plants.column import FEEDS, TEMPERATURES, OperatingPoint
 
 PRODUCTS = ["top", "bottom"]

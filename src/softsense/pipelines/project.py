@@ -80,7 +80,7 @@ def _write_example(raw: Path) -> None:
     import pandas as pd
 
     from softsense.data.write import write_table
-    from softsense.sim.column_trials import history_run
+    from softsense.sim.column.trials import history_run
 
     run = history_run(np.random.default_rng(0), hours=96)
     run.index = pd.date_range("2025-01-06", periods=len(run), freq="min")

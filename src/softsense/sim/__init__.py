@@ -1,5 +1,12 @@
 """Plants, controllers, and the one loop runner that joins them."""
 
+import sys
+
+from softsense.sim.column import control as column_control
+from softsense.sim.column import matched as column_matched
+from softsense.sim.column import mpc as column_mpc
+from softsense.sim.column import strategies as column_strategies
+from softsense.sim.column import trials as column_trials
 from softsense.sim.control import PI, Cascade, Parallel
 from softsense.sim.control.h_infinity import design_h_infinity
 from softsense.sim.control.lq import StateSpace, design_lq
@@ -39,3 +46,8 @@ __all__ = [
     "fit_step_responses",
     "run_loop",
 ]
+
+
+# Released programs import these as modules, such as `softsense.sim.column_control`.
+for _module in (column_control, column_matched, column_mpc, column_strategies, column_trials):
+    sys.modules[_module.__name__.replace(".column.", ".column_")] = _module

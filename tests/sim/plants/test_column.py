@@ -3,7 +3,7 @@ import pytest
 
 from softsense.errors import InputError
 from softsense.sim import Column, run_loop
-from softsense.sim.column_control import TemperatureTuning, level_loops, steady_setpoints, temperature_loops
+from softsense.sim.column.control import TemperatureTuning, level_loops, steady_setpoints, temperature_loops
 from softsense.sim.control import Parallel
 from softsense.sim.plants.column import FEEDS, OperatingPoint
 from softsense.sim.plants.column.dynamics import State, rates, settle

@@ -17,7 +17,7 @@ from softsense.atomic import write_text
 from softsense.errors import InputError
 from softsense.pipelines.live.nodes import stamped
 from softsense.pipelines.live.service import run_service
-from softsense.sim.column_trials import history_run, noise_levels
+from softsense.sim.column.trials import history_run, noise_levels
 
 SAMPLE_EVERY_MIN, LAB_DELAY_MIN = 20, 30
 PRODUCTS = ("top", "bottom")

@@ -10,7 +10,7 @@ from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column.runs import Run, on_clock
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy, Experiment
 from softsense.pipelines.summary import write_metrics
-from softsense.sim.column_trials import add_noise, history_run, steady_state_table
+from softsense.sim.column.trials import add_noise, history_run, steady_state_table
 from softsense.sim.plants.column import TEMPERATURES
 
 TAGS = [*TEMPERATURES, "reflux", "duty", "pressure", "feed"]

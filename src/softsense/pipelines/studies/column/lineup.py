@@ -9,8 +9,8 @@ from softsense.pipelines.studies.column.register import Pair, load_chosen, regis
 from softsense.pipelines.studies.column.runs import Run
 from softsense.pipelines.studies.column.study import ColumnStudy
 from softsense.pipelines.studies.column.trials import Loop, commission
-from softsense.sim.column_strategies import FROM_STEP_TESTS, Strategy
-from softsense.sim.column_trials import add_noise, noise_levels
+from softsense.sim.column.strategies import FROM_STEP_TESTS, Strategy
+from softsense.sim.column.trials import add_noise, noise_levels
 from softsense.sim.protocols import Signals
 
 REFITTED, REFITTED_NOISE = "refitted", "refitted_noise"

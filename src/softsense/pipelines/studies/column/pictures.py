@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from softsense.pipelines import plots
-from softsense.sim.column_strategies import STRATEGIES
+from softsense.sim.column.strategies import STRATEGIES
 
 PRODUCT_NAMES = {"top": "propanol in the distillate", "bottom": "ethanol in the bottoms"}
 PPM = 1e6

@@ -7,7 +7,7 @@ import pandas as pd
 
 from softsense.pipelines.studies.column.study import PRODUCTS, Ramp
 from softsense.pipelines.studies.column.trials import KEPT, Loop
-from softsense.sim.column_trials import feed_ramp
+from softsense.sim.column.trials import feed_ramp
 
 _SETTLED_MIN = 60
 

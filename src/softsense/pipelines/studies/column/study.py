@@ -7,10 +7,10 @@ from pydantic import Field, StringConstraints, model_validator
 from softsense.data.spans import SpanField
 from softsense.errors import InputError
 from softsense.pipelines.graph import Section, Step, Study
-from softsense.sim.column_control import CascadeTuning, DirectTuning, TemperatureTuning
-from softsense.sim.column_matched import MatchedTuning
-from softsense.sim.column_mpc import ColumnMpcTuning
-from softsense.sim.column_strategies import STRATEGIES, Strategy
+from softsense.sim.column.control import CascadeTuning, DirectTuning, TemperatureTuning
+from softsense.sim.column.matched import MatchedTuning
+from softsense.sim.column.mpc import ColumnMpcTuning
+from softsense.sim.column.strategies import STRATEGIES, Strategy
 
 Product = Literal["top", "bottom"]
 PRODUCTS: tuple[Product, ...] = ("top", "bottom")

@@ -9,9 +9,9 @@ from softsense.models.sensor import SoftSensor
 from softsense.pipelines.fan_out import each
 from softsense.pipelines.studies.column.runs import Run
 from softsense.pipelines.studies.column.study import ColumnStudy
-from softsense.sim.column_mpc import identify
-from softsense.sim.column_strategies import FROM_STEP_TESTS, Strategy, Tunings
-from softsense.sim.column_trials import closed_loop
+from softsense.sim.column.mpc import identify
+from softsense.sim.column.strategies import FROM_STEP_TESTS, Strategy, Tunings
+from softsense.sim.column.trials import closed_loop
 from softsense.sim.loop import LoopResult
 from softsense.sim.plants.column import Column
 from softsense.sim.protocols import Signals

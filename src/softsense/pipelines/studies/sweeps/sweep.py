@@ -25,7 +25,7 @@ from softsense.pipelines.studies.sweeps.cases import (
 from softsense.pipelines.studies.sweeps.scoring import score_cases
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
 from softsense.pipelines.summary import write_metrics
-from softsense.sim.column_trials import history_run
+from softsense.sim.column.trials import history_run
 from softsense.sim.plants.column import Column
 
 VESSELS = ["drum_m3", "reboiler_m3"]

@@ -8,13 +8,8 @@ import numpy as np
 import pandas as pd
 
 from softsense.errors import InputError
-from softsense.sim.column_control import (
-    TemperatureTuning,
-    level_loops,
-    steady_setpoints,
-    temperature_loops,
-)
-from softsense.sim.column_strategies import Strategy, Tunings, column_controller
+from softsense.sim.column.control import TemperatureTuning, level_loops, steady_setpoints, temperature_loops
+from softsense.sim.column.strategies import Strategy, Tunings, column_controller
 from softsense.sim.control import Parallel
 from softsense.sim.loop import LoopResult, Schedule, run_loop
 from softsense.sim.plants.column import FEEDS, TEMPERATURES, Column, OperatingPoint

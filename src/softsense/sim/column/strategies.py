@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from softsense.errors import InputError, some, suggest
-from softsense.sim.column_control import (
+from softsense.sim.column.control import (
     CascadeTuning,
     DirectTuning,
     TemperatureTuning,
@@ -15,8 +15,8 @@ from softsense.sim.column_control import (
     steady_setpoints,
     temperature_loops,
 )
-from softsense.sim.column_matched import CompositionPid, MatchedTuning
-from softsense.sim.column_mpc import ColumnMpcTuning, CompositionMpc, identify
+from softsense.sim.column.matched import CompositionPid, MatchedTuning
+from softsense.sim.column.mpc import ColumnMpcTuning, CompositionMpc, identify
 from softsense.sim.control import Cascade, Parallel
 from softsense.sim.control.mpc import StepResponses
 from softsense.sim.plants.column import Column

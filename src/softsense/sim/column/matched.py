@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from softsense.errors import InputError
-from softsense.sim.column_control import Tuning
-from softsense.sim.column_mpc import setpoint_limits, with_log_errors
+from softsense.sim.column.control import Tuning
+from softsense.sim.column.mpc import setpoint_limits, with_log_errors
 from softsense.sim.control.matched_pid import design_pid
 from softsense.sim.control.mpc import StepResponses
 from softsense.sim.protocols import Signals

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from softsense.errors import InputError
-from softsense.sim.column_control import (
+from softsense.sim.column.control import (
     TemperatureTuning,
     Tuning,
     level_loops,

@@ -1,0 +1,1 @@
+"""Controlling the distillation column: its loops, strategies and experiments."""
