@@ -8,9 +8,9 @@ from sklearn.linear_model import LinearRegression
 
 from softsense.features import FeatureSet, build_features
 from softsense.features.definition import tag_features
-from softsense.models.fitting import fit_sensor
 from softsense.models.options import FitOptions, TagShape
-from softsense.models.sensor import Estimate, SoftSensor
+from softsense.models.search.fitting import fit_sensor
+from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 from speed_cases.comparison import Comparison, best_seconds
 from speed_cases.plant import plant_history
 

@@ -4,7 +4,7 @@ from itertools import product
 from hypothesis import given
 from hypothesis import strategies as st
 
-from softsense.models.decoke_plan import plan_decokes
+from softsense.models.furnace.decoke_plan import plan_decokes
 
 
 def fits(starts, duration, most_down, busy):

@@ -5,7 +5,7 @@ import pytest
 from softsense import InputError
 from softsense.data.lab import lab_samples
 from softsense.models import FitOptions, fit_sensor
-from softsense.models.holdout import score_holdout
+from softsense.models.evaluation.holdout import score_holdout
 from support.plants import delayed_plant
 
 

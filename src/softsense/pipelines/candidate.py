@@ -11,7 +11,7 @@ from typing import Any, Self
 import pandas as pd
 
 from softsense.atomic import write_json
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.summary import plain
 
 RECORD = "record.json"

@@ -6,7 +6,7 @@ from pathlib import Path
 from softsense.data.lab import target_samples
 from softsense.errors import InputError
 from softsense.models.options import FitOptions
-from softsense.models.store import check_model_path
+from softsense.models.sensor.store import check_model_path
 from softsense.pipelines.candidate import safe_name
 from softsense.pipelines.findings import file_lines
 from softsense.pipelines.partitioned.fit import fit_streamed

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from softsense.errors import InputError
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 
 def registry_reference(model: str, root: Path = Path()) -> tuple[str, str] | None:

@@ -6,7 +6,7 @@ from softsense.data.cleaning.rules import Cleaning
 from softsense.data.cleaning.screening import Screening
 from softsense.data.reading import ReadOptions, read_history
 from softsense.data.write import check_table_path, write_table
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.findings import findings
 from softsense.pipelines.locate import load_sensor
 from softsense.pipelines.partitioned.predict import Predicted, count_statuses, predict_streamed

@@ -9,10 +9,10 @@ import pandas as pd
 from softsense.data.cleaning.targets import clean_samples
 from softsense.data.lab import Samples
 from softsense.data.reading import FileReport
-from softsense.models.fitting import fit_samples
-from softsense.models.holdout import Holdout, score_holdout
+from softsense.models.evaluation.holdout import Holdout, score_holdout
 from softsense.models.options import FitOptions
-from softsense.models.sensor import SoftSensor
+from softsense.models.search.fitting import fit_samples
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.candidate import Record, describe, hash_files, write_candidate
 from softsense.pipelines.progress import working
 from softsense.pipelines.report import REPORT

@@ -8,11 +8,11 @@ from sklearn.decomposition import PCA
 from sklearn.linear_model import Lasso, LinearRegression, Ridge
 from sklearn.pipeline import make_pipeline
 
-from softsense.models.blend import solvers
-from softsense.models.blend.feedback import Bias, Check, Interval
-from softsense.models.blend.logs import from_log, to_log
-from softsense.models.blend.members import Local, Recursive, Window
-from softsense.models.blend.monitor import Monitor
+from softsense.models.sensor.blend import solvers
+from softsense.models.sensor.blend.feedback import Bias, Check, Interval
+from softsense.models.sensor.blend.logs import from_log, to_log
+from softsense.models.sensor.blend.members import Local, Recursive, Window
+from softsense.models.sensor.blend.monitor import Monitor
 
 rng = np.random.default_rng(0)
 X = rng.normal(size=(200, 6)) @ (np.eye(6) + 0.4 * rng.normal(size=(6, 6)))

@@ -8,7 +8,7 @@ from sklearn.linear_model import LinearRegression
 
 from softsense.features import FeatureSet, tag_features
 from softsense.models import FitOptions, SoftSensor, fit_sensor
-from softsense.pipelines.report.gains import caveats, responses
+from softsense.models.sensor.gains import caveats, responses
 
 MINUTE = pd.Timedelta("1min").value
 

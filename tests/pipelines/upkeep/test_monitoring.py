@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from softsense.models import FitOptions, fit_sensor
-from softsense.models.health import compare
+from softsense.models.evaluation.health import compare
 from softsense.pipelines.sources import Sources
 from softsense.pipelines.upkeep.monitoring import monitor
 from support.plants import ageing_plant

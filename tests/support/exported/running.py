@@ -8,7 +8,7 @@ import sys
 import openpyxl
 import pandas as pd
 
-from softsense.models.protocol import STATUSES
+from softsense.models.sensor.protocol import STATUSES
 from softsense.pipelines.export.python import python_source
 from softsense.pipelines.export.reduction import linear_form
 from softsense.pipelines.export.structured_text import function_block

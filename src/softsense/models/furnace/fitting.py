@@ -16,7 +16,7 @@ from softsense.models.hybrid.fitting import MOST_ROUNDS, HybridFit, fit_runs
 from softsense.models.hybrid.physics import Floats
 from softsense.models.hybrid.runs import split_runs
 from softsense.models.hybrid.trend import Trend
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 # A day that is missing starts a run; one that is an hour longer, when the clocks change, does not.
 FEATURES = FeatureSet(

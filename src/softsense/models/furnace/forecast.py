@@ -17,7 +17,7 @@ from softsense.models.furnace.tags import GREATEST_SKIN_RISE_K, TAGS
 from softsense.models.hybrid.model import HybridModel, HybridRunner
 from softsense.models.hybrid.physics import Floats
 from softsense.models.hybrid.tracking import READINGS_TO_START
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 SDS_FOR_90_PERCENT = 1.645
 DAY = pd.Timedelta(days=1)

@@ -12,7 +12,7 @@ from softsense.features.definition import Feature, FeatureSet
 from softsense.models.hybrid.iteration import Iteration, Models
 from softsense.models.hybrid.physics import Floats, Physics, find_physics
 from softsense.models.hybrid.runs import Run, split_runs, usable_runs
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 MOST_ROUNDS = 40
 # A further component must earn its place: the fewest within this share of the least error are kept.

@@ -13,7 +13,7 @@ from softsense.models.hybrid.model import HybridModel
 from softsense.models.hybrid.physics import Floats, Physics
 from softsense.models.hybrid.runs import Run
 from softsense.models.hybrid.tracking import candidate_starts, soundness
-from softsense.models.linear import LinearModel
+from softsense.models.sensor.linear import LinearModel
 
 # Settled means that a round moves no fitted value by more than this share of the readings' noise.
 SETTLED = 0.02

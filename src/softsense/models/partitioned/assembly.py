@@ -5,11 +5,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from softsense.errors import InputError
-from softsense.models.blend.feedback import Bias, Interval, half_width
-from softsense.models.blend.members import Fixed
-from softsense.models.blend.model import Blend, Correction
-from softsense.models.blend.monitor import Monitor
-from softsense.models.blend.solvers import Floats
 from softsense.models.design import FEWEST_SAMPLES, Design
 from softsense.models.partitioned.blocks import block_of
 from softsense.models.partitioned.evidence import Evidence, Trial
@@ -20,7 +15,12 @@ from softsense.models.search.recipes import Recipe
 from softsense.models.search.run import error_curve
 from softsense.models.search.table import Rows, Table
 from softsense.models.search.trials import as_candidates, correctors
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.blend.feedback import Bias, Interval, half_width
+from softsense.models.sensor.blend.members import Fixed
+from softsense.models.sensor.blend.model import Blend, Correction
+from softsense.models.sensor.blend.monitor import Monitor
+from softsense.models.sensor.blend.solvers import Floats
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,14 +11,14 @@ from functools import partial
 import numpy as np
 
 from softsense.data.lab import Samples, Ticks
-from softsense.models.blend.members import Fixed
-from softsense.models.blend.solvers import Floats
 from softsense.models.partitioned.archive import Each, joined
 from softsense.models.partitioned.blocks import block_of
 from softsense.models.partitioned.survey import Survey
 from softsense.models.partitioned.walk import Walk
 from softsense.models.search.assembly import MONITOR_ROWS
 from softsense.models.search.pool import MOST_FEATURES_MISSING, MOST_SAMPLES
+from softsense.models.sensor.blend.members import Fixed
+from softsense.models.sensor.blend.solvers import Floats
 
 
 @dataclass(frozen=True, eq=False)

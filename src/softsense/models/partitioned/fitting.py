@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from softsense.errors import InputError
-from softsense.models.blend.logs import NO_KNEE, knee_for
 from softsense.models.design import FEWEST_SAMPLES
 from softsense.models.options import FitOptions
 from softsense.models.partitioned.archive import Archive, Each
@@ -18,7 +17,8 @@ from softsense.models.partitioned.selection import METHODS, Selection
 from softsense.models.partitioned.survey import BLOCKS, BLOCKS_BEFORE_HOLDOUT, Survey
 from softsense.models.partitioned.walk import Walk
 from softsense.models.search.run import check_request
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.blend.logs import NO_KNEE, knee_for
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 IN_MEMORY = "fit in memory, with --no-stream and no --cluster"
 

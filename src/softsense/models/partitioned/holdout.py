@@ -9,10 +9,10 @@ import pandas as pd
 
 from softsense.data.lab import Samples, last_known
 from softsense.errors import InputError
-from softsense.models.holdout import Holdout, at_samples
+from softsense.models.evaluation.holdout import Holdout, at_samples
 from softsense.models.partitioned.archive import Archive, joined
 from softsense.models.partitioned.replay import replay
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 MOST_SCORED, ROWS_KEPT = 50_000, 50_000
 

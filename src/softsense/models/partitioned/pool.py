@@ -12,14 +12,14 @@ from softsense.data.lab import Samples
 from softsense.data.spans import in_ticks, length, ticks
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import feature_rows
-from softsense.models.blend.monitor import Monitor
-from softsense.models.inputs import choose_inputs
 from softsense.models.options import FitOptions
 from softsense.models.partitioned.archive import Archive, joined
 from softsense.models.partitioned.survey import Survey
 from softsense.models.search.assembly import MONITOR_ROWS
+from softsense.models.search.inputs import choose_inputs
 from softsense.models.search.pool import MOST_FEATURES_MISSING, MOST_SAMPLES_LOST
 from softsense.models.search.structures import LADDER, MOST_FEATURES, Structure, lag_structures
+from softsense.models.sensor.blend.monitor import Monitor
 
 STRETCHES = 8
 # Every block's cross-products grow with the square of this, and so does the work for each sample.

@@ -9,8 +9,8 @@ from softsense.data.tags import find_tag, has_tag
 from softsense.features.stream import FeatureRows
 from softsense.models.partitioned.archive import Archive
 from softsense.models.partitioned.lead_in import stream_at
-from softsense.models.replay import Replay
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.replay import Replay
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 
 def replay(

@@ -6,8 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from softsense.features.definition import Feature
-from softsense.models.blend.members import Fixed
-from softsense.models.blend.solvers import SOLVERS, Floats
 from softsense.models.options import FitOptions
 from softsense.models.partitioned.blocks import Blocks
 from softsense.models.partitioned.pool import Pool
@@ -16,6 +14,8 @@ from softsense.models.search.plan import MOST_FOR_RIDGE
 from softsense.models.search.recipes import Moments, Recipe, View
 from softsense.models.search.structures import Structure
 from softsense.models.search.trials import NEAR_EQUAL, Path, settings_of, simplest_near_best
+from softsense.models.sensor.blend.members import Fixed
+from softsense.models.sensor.blend.solvers import SOLVERS, Floats
 
 METHODS = ("static-pls", "dynamic-pls", "ridge")
 # Beside a column's mean, a spread this small is rounding error.

@@ -9,17 +9,17 @@ from softsense.data.lab import Samples
 from softsense.data.spans import Span, in_ticks, length
 from softsense.features.definition import Feature, FeatureSet
 from softsense.features.stream import feature_rows
-from softsense.models.blend.feedback import Bias, Interval, half_width
-from softsense.models.blend.model import Blend, Correction, LabTiming
-from softsense.models.blend.monitor import Monitor
-from softsense.models.blend.solvers import Floats
 from softsense.models.design import Design
 from softsense.models.search.choice import Choice
 from softsense.models.search.pool import filled_design
 from softsense.models.search.recipes import Recipe
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Corrector, forward_errors
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.blend.feedback import Bias, Interval, half_width
+from softsense.models.sensor.blend.model import Blend, Correction, LabTiming
+from softsense.models.sensor.blend.monitor import Monitor
+from softsense.models.sensor.blend.solvers import Floats
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 MONITOR_ROWS = 3000
 SPARES_FOR_A_TAG, LEAST_LIKENESS, MOST_WITH_SPARES = 3, 0.6, 400

@@ -3,9 +3,9 @@
 import numpy as np
 
 from softsense.features.definition import Feature
-from softsense.models.blend.solvers import ridge
 from softsense.models.search.recipes import Moments, View
 from softsense.models.search.table import Table
+from softsense.models.sensor.blend.solvers import ridge
 
 PENALTY = 1e-4
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from softsense.models.blend.solvers import Floats
 from softsense.models.search.trials import NEAR_EQUAL, Candidate, simplest_near_best
+from softsense.models.sensor.blend.solvers import Floats
 
 MOST_MEMBERS = 6
 STRETCHES, RESAMPLES, LEAST_SHARE = 10, 40, 0.1

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from softsense.models.blend.solvers import Floats
 from softsense.models.design import Design
 from softsense.models.search.recipes import Recipe, View
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Path, path_errors, settings_of
+from softsense.models.sensor.blend.solvers import Floats
 
 FAR = 4.5
 MOST_SHARE = 0.15

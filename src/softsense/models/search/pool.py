@@ -8,10 +8,10 @@ import pandas as pd
 
 from softsense.data.lab import Samples
 from softsense.features.definition import FeatureSet
-from softsense.models.blend.monitor import Monitor
 from softsense.models.design import FEWEST_SAMPLES, Design, build_design
-from softsense.models.inputs import Inputs
+from softsense.models.search.inputs import Inputs
 from softsense.models.search.structures import Structure
+from softsense.models.sensor.blend.monitor import Monitor
 
 MOST_SAMPLES = 10_000
 MOST_SAMPLES_LOST = 0.15

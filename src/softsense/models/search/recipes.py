@@ -6,12 +6,12 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.models.blend.kernel import Kernel
-from softsense.models.blend.logs import NO_KNEE, from_log, knee_for, to_log
-from softsense.models.blend.members import Fixed, Local, Recursive, Window
-from softsense.models.blend.solvers import SOLVERS, Floats, covariance_of
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Rows, Table
+from softsense.models.sensor.blend.kernel import Kernel
+from softsense.models.sensor.blend.logs import NO_KNEE, from_log, knee_for, to_log
+from softsense.models.sensor.blend.members import Fixed, Local, Recursive, Window
+from softsense.models.sensor.blend.solvers import SOLVERS, Floats, covariance_of
 
 # Among a hundred features of equal scale, shrinkage would all but ignore the last lab value.
 PAST_VALUE_EMPHASIS = 4.0

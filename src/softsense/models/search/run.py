@@ -8,21 +8,21 @@ import pandas as pd
 
 from softsense.data.lab import Samples
 from softsense.errors import InputError
-from softsense.models.blend.solvers import Floats
 from softsense.models.design import Design
-from softsense.models.inputs import Inputs
 from softsense.models.options import FitOptions
 from softsense.models.search import plan
 from softsense.models.search.assembly import assemble
 from softsense.models.search.best_tags import best_tags
 from softsense.models.search.choice import MOST_MEMBERS, Choice, leaderboard
+from softsense.models.search.inputs import Inputs
 from softsense.models.search.outliers import find_outliers
 from softsense.models.search.pool import build_pool, fewer_samples
 from softsense.models.search.recipes import Recipe, View
 from softsense.models.search.structures import Structure, deepest_lag, lag_structures, rich_structures
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Candidate, correctors, try_paths, try_recipes
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.blend.solvers import Floats
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 
 def search(history: pd.DataFrame, samples: Samples, inputs: Inputs, options: FitOptions) -> SoftSensor:

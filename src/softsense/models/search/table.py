@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softsense.features.definition import Feature
-from softsense.models.blend.feedback import Bias, PastLabs
-from softsense.models.blend.solvers import Floats
 from softsense.models.design import Design
+from softsense.models.sensor.blend.feedback import Bias, PastLabs
+from softsense.models.sensor.blend.solvers import Floats
 
 Rows = NDArray[np.intp]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from softsense.models.blend.solvers import SOLVERS, Floats
 from softsense.models.search.recipes import Moments, Recipe, View
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
+from softsense.models.sensor.blend.solvers import SOLVERS, Floats
 
 Corrector = tuple[float, float | None]
 """A bias update's gain and fade."""

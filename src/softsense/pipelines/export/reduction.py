@@ -8,11 +8,11 @@ from softsense.data.spans import Span, in_ticks, length
 from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
 from softsense.features.kernel import SETTLING_TIME_CONSTANTS
-from softsense.models.blend.kernel import Kernel
-from softsense.models.blend.members import Fixed, Local
-from softsense.models.blend.model import Blend
-from softsense.models.blend.runner import NOTABLY_WIDER
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.blend.kernel import Kernel
+from softsense.models.sensor.blend.members import Fixed, Local
+from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.blend.runner import NOTABLY_WIDER
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.export.form import Channel, Feedback, Input, LinearForm, Part, Shutdown, Term
 
 

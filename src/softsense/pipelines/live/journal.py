@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from softsense.errors import InputError
-from softsense.models.sensor import Estimate
+from softsense.models.sensor.soft_sensor import Estimate
 
 FORMAT = 1
 FILE = "journal.sqlite"

@@ -13,8 +13,8 @@ from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.uaerrors import UaError
 
 from softsense.errors import InputError, some
-from softsense.models.protocol import STATUSES
-from softsense.models.sensor import Estimate
+from softsense.models.sensor.protocol import STATUSES
+from softsense.models.sensor.soft_sensor import Estimate
 from softsense.pipelines.live.config import Config
 from softsense.pipelines.live.journal import Result
 from softsense.pipelines.live.notices import Notice

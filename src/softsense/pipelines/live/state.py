@@ -12,8 +12,8 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from softsense.errors import InputError
-from softsense.models import store
-from softsense.models.sensor import Estimate, SoftSensor
+from softsense.models.sensor import store
+from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 from softsense.pipelines.live.journal import FILE, Journal, Result, Term, open_journal
 
 WARM_UP_ROWS = 10_000

@@ -13,7 +13,7 @@ from asyncua.client.client import Client
 from softsense.data.reading import ReadOptions
 from softsense.data.spans import length
 from softsense.errors import InputError
-from softsense.models.sensor import Estimate, SoftSensor
+from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 from softsense.pipelines.live.config import Config, read_config
 from softsense.pipelines.live.connection import OUTAGES, Connector
 from softsense.pipelines.live.journal import Result

@@ -13,7 +13,7 @@ import pandas as pd
 from softsense.data.lab import Ticks
 from softsense.data.reading.signals import as_index
 from softsense.errors import InputError, some
-from softsense.models.blend.solvers import Floats
+from softsense.models.sensor.blend.solvers import Floats
 from softsense.pipelines.partitioned.parquet_file import INGEST, ParquetFile
 
 TIME_BATCH_ROWS = 2**16

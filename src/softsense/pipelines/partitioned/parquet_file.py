@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from softsense.data.lab import Ticks
 from softsense.errors import InputError
-from softsense.models.blend.solvers import Floats
+from softsense.models.sensor.blend.solvers import Floats
 
 READ_AHEAD_BYTES = 2**16
 INGEST = "Convert it with `softsense ingest FILE --out NEW.parquet`"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from softsense.data.reading.options import flag
 from softsense.models.partitioned.replay import replay
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.partitioned.opening import NEED_THE_READER, Opened
 from softsense.pipelines.partitioned.writing import write_parts
 from softsense.pipelines.sources import Sources

@@ -8,10 +8,10 @@ import pandas as pd
 from softsense.data.lab import Samples
 from softsense.data.reading import FileReport
 from softsense.data.spans import ticks
-from softsense.models.blend.members import Local
-from softsense.models.blend.model import Blend
-from softsense.models.holdout import Holdout, at_samples
-from softsense.models.sensor import SoftSensor
+from softsense.models.evaluation.holdout import Holdout, at_samples
+from softsense.models.sensor.blend.members import Local
+from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 # Without a holdout nothing has been estimated yet, and a report is not worth a long wait.
 REPLAYED_ROWS, REPLAYED_ROWS_IF_LOCAL, REPLAYED_SAMPLES = 50_000, 2_000, 2_000

@@ -7,11 +7,11 @@ import numpy as np
 from softsense.data.spans import Span
 from softsense.data.tags import numbers
 from softsense.errors import some
+from softsense.models.sensor.gains import Response, caveats, responses
 from softsense.pipelines.plots import COLOURS
 from softsense.pipelines.report.blocks import Block, Chart, Section
 from softsense.pipelines.report.charts import axis, figure, line
 from softsense.pipelines.report.fitted import Fitted
-from softsense.pipelines.report.gains import Response, caveats, responses
 from softsense.pipelines.summary import Table
 
 TITLE = "What moves the estimate"

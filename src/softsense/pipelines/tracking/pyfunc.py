@@ -10,7 +10,7 @@ from mlflow.protos.databricks_pb2 import BAD_REQUEST
 from mlflow.types import ColSpec, Schema
 
 from softsense.errors import InputError, some
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 
 _SERVING = "_MLFLOW_IS_IN_SERVING_ENVIRONMENT"  # set by the scoring server
 

@@ -16,8 +16,8 @@ from mlflow.exceptions import MlflowException
 
 from softsense import __version__
 from softsense.errors import InputError, suggest
-from softsense.models import store
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor import store
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.candidate import Record, safe_name
 from softsense.pipelines.tracking import pyfunc
 from softsense.pipelines.tracking.store import experiment_id, open_store

@@ -9,7 +9,7 @@ import pandas as pd
 
 from softsense.data.spans import Span, in_ticks, length
 from softsense.errors import InputError, some, suggest
-from softsense.models.sensor import Estimate, SoftSensor
+from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 from softsense.pipelines.trial.settings import Trial, seconds
 from softsense.sim.control import Cascade, Parallel
 from softsense.sim.control.mpc import MPC

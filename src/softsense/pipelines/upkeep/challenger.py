@@ -10,9 +10,9 @@ import pandas as pd
 from softsense.data.lab import Samples
 from softsense.data.spans import ticks
 from softsense.errors import InputError
-from softsense.models.fitting import fit_samples
-from softsense.models.health import FEWEST_TO_COMPARE
-from softsense.models.sensor import SoftSensor
+from softsense.models.evaluation.health import FEWEST_TO_COMPARE
+from softsense.models.search.fitting import fit_samples
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.sources import Sources
 from softsense.pipelines.tracking.registry import CHALLENGER, open_registry
 from softsense.pipelines.training import Origin, train

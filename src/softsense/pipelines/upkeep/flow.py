@@ -9,7 +9,7 @@ from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
 from softsense.errors import InputError
-from softsense.models.health import compare
+from softsense.models.evaluation.health import compare
 from softsense.pipelines.flow import Tasks, check_server, run_flow
 from softsense.pipelines.sources import Sources
 from softsense.pipelines.summary import Summary

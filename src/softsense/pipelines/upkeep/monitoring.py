@@ -8,9 +8,9 @@ import pandas as pd
 from softsense.data.spans import ticks
 from softsense.errors import InputError, some
 from softsense.features.stream import feature_rows
-from softsense.models import health
-from softsense.models.blend.model import Blend
-from softsense.models.sensor import SoftSensor
+from softsense.models.evaluation import health
+from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.locate import load_sensor
 from softsense.pipelines.progress import working
 from softsense.pipelines.sources import Sources

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from softsense.errors import InputError
-from softsense.models.health import Comparison, compare
-from softsense.models.sensor import SoftSensor
+from softsense.models.evaluation.health import Comparison, compare
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.sources import Sources
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.pipelines.studies.sensor.trial import try_on_plant

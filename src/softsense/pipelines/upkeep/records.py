@@ -10,9 +10,9 @@ from softsense.data.cleaning.targets import clean_samples
 from softsense.data.lab import Samples, target_samples
 from softsense.data.spans import ticks
 from softsense.errors import InputError
-from softsense.models.holdout import at_samples
+from softsense.models.evaluation.holdout import at_samples
 from softsense.models.options import FitOptions
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.sources import PlantData, Sources
 
 

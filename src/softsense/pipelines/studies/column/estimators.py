@@ -11,7 +11,7 @@ from softsense.data.lab import lab_samples
 from softsense.features.definition import FeatureSet
 from softsense.models.design import Design
 from softsense.models.regression import PLS, FoldProducts
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.studies.column.brosilow import HIDDEN, Brosilow
 from softsense.pipelines.studies.column.inputs import tag_inputs
 from softsense.pipelines.studies.column.structure import choose_structure, forms

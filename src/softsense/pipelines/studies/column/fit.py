@@ -8,7 +8,7 @@ import pandas as pd
 
 from softsense.data.write import write_records
 from softsense.models.regression import score
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines import plots
 from softsense.pipelines.candidate import Record, describe, hash_files, write_candidate
 from softsense.pipelines.fan_out import each

@@ -14,7 +14,7 @@ from softsense.data.reading import read_lab
 from softsense.data.write import write_table
 from softsense.models.design import build_design
 from softsense.models.regression import score
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.candidate import Record, describe, hash_files, write_candidate
 from softsense.pipelines.fan_out import each
 from softsense.pipelines.graph import Workspace

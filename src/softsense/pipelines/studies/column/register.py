@@ -5,8 +5,8 @@ from pathlib import Path
 
 from softsense.atomic import write_json
 from softsense.errors import InputError
-from softsense.models.sensor import SoftSensor
-from softsense.models.store import fingerprint
+from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.models.sensor.store import fingerprint
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.summary import read_metrics

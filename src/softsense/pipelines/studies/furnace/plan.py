@@ -8,10 +8,10 @@ import pandas as pd
 from softsense.atomic import write_json
 from softsense.data.write import write_records
 from softsense.errors import InputError, suggest
-from softsense.models.decoke_plan import plan_decokes
+from softsense.models.furnace.decoke_plan import plan_decokes
 from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.forecast import forecast_limit
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines import plots
 from softsense.pipelines.candidate import safe_name
 from softsense.pipelines.graph import Workspace

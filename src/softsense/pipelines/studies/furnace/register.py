@@ -1,7 +1,7 @@
 """Step `register`: a run for each of the three models, and a version for each type of furnace."""
 
 from softsense.atomic import write_json
-from softsense.models.store import fingerprint
+from softsense.models.sensor.store import fingerprint
 from softsense.pipelines.candidate import Record, safe_name
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.furnace.study import FurnaceStudy

@@ -8,7 +8,7 @@ from softsense.atomic import write_json
 from softsense.data.spans import usual_step
 from softsense.data.write import write_records
 from softsense.errors import InputError
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines import plots
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.report.publishing import publish

@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.models.blend.logs import NO_KNEE, from_log, to_log
-from softsense.models.blend.solvers import SOLVERS, Floats, covariance_of
+from softsense.models.sensor.blend.logs import NO_KNEE, from_log, to_log
+from softsense.models.sensor.blend.solvers import SOLVERS, Floats, covariance_of
 
 
 @dataclass(eq=False, kw_only=True)

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softsense.errors import InputError
-from softsense.models.blend.feedback import Bias, Interval
-from softsense.models.blend.logs import NO_KNEE, from_log, knee_for
-from softsense.models.blend.members import Fixed
-from softsense.models.blend.model import Blend, Correction
-from softsense.models.blend.monitor import Monitor
 from softsense.models.design import Design
-from softsense.models.store import Arrays, Content
+from softsense.models.sensor.blend.feedback import Bias, Interval
+from softsense.models.sensor.blend.logs import NO_KNEE, from_log, knee_for
+from softsense.models.sensor.blend.members import Fixed
+from softsense.models.sensor.blend.model import Blend, Correction
+from softsense.models.sensor.blend.monitor import Monitor
+from softsense.models.sensor.store import Arrays, Content
 
 Floats = NDArray[np.float64]
 

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from softsense.models.store import Arrays, Content, nested, within
+from softsense.models.sensor.store import Arrays, Content, nested, within
 
 Part = TypeVar("Part")
 

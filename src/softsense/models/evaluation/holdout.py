@@ -9,9 +9,9 @@ from softsense.data.lab import Samples, first_rows, last_known, paired_rows, win
 from softsense.data.spans import in_ticks, ticks
 from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
-from softsense.models.fitting import fit_samples
 from softsense.models.options import FitOptions
 from softsense.models.regression import Scores, score
+from softsense.models.search.fitting import fit_samples
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from softsense.features.stream import FeatureRows
-from softsense.models.protocol import Answers, Runner
-from softsense.models.store import Arrays
+from softsense.models.sensor.protocol import Answers, Runner
+from softsense.models.sensor.store import Arrays
 
 REMEMBERED_RESULTS = 2000
 

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.models.blend.members import Fixed
-from softsense.models.blend.solvers import Floats
+from softsense.models.sensor.blend.members import Fixed
+from softsense.models.sensor.blend.solvers import Floats
 
 TUNING_SAMPLES, STORED_SAMPLES = 300, 1000
 TUNING_STEPS = 30

@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.models.blend.feedback import Bias, Check, Interval, PastLabs
-from softsense.models.blend.kernel import Kernel
-from softsense.models.blend.members import Fixed, Local, Recursive, Window
-from softsense.models.blend.monitor import Monitor
-from softsense.models.blend.parts import put_together, take_apart
-from softsense.models.blend.runner import BlendRunner
-from softsense.models.blend.solvers import Floats
-from softsense.models.store import Arrays, Content
+from softsense.models.sensor.blend.feedback import Bias, Check, Interval, PastLabs
+from softsense.models.sensor.blend.kernel import Kernel
+from softsense.models.sensor.blend.members import Fixed, Local, Recursive, Window
+from softsense.models.sensor.blend.monitor import Monitor
+from softsense.models.sensor.blend.parts import put_together, take_apart
+from softsense.models.sensor.blend.runner import BlendRunner
+from softsense.models.sensor.blend.solvers import Floats
+from softsense.models.sensor.store import Arrays, Content
 
 # A result this many half-widths off, about eight standard deviations, is doubted.
 IMPLAUSIBLE = 4

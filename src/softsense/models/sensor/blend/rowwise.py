@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softsense.jit import jit
-from softsense.models.blend.solvers import Floats
-from softsense.models.protocol import OUTSIDE
+from softsense.models.sensor.blend.solvers import Floats
+from softsense.models.sensor.protocol import OUTSIDE
 
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]

@@ -9,9 +9,9 @@ from softsense.data.lab import Samples
 from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import FeatureRows
-from softsense.models.blend.model import Blend
-from softsense.models.inbox import Inbox
-from softsense.models.protocol import BAD, STATUSES, Model
+from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.inbox import Inbox
+from softsense.models.sensor.protocol import BAD, STATUSES, Model
 from softsense.models.threads import one_blas_thread
 
 

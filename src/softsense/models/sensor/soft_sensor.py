@@ -17,12 +17,12 @@ from softsense.data.tags import find_tag, has_tag
 from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import FeatureStream
-from softsense.models import store
 from softsense.models.design import Design, build_design
-from softsense.models.inbox import Inbox
-from softsense.models.linear import Regressor, blend_of
-from softsense.models.protocol import BAD, KINDS, STATUSES, Model
-from softsense.models.replay import Replay
+from softsense.models.sensor import store
+from softsense.models.sensor.inbox import Inbox
+from softsense.models.sensor.linear import Regressor, blend_of
+from softsense.models.sensor.protocol import BAD, KINDS, STATUSES, Model
+from softsense.models.sensor.replay import Replay
 
 Time = datetime | str | int
 

@@ -7,10 +7,10 @@ import pandas as pd
 from softsense.data.cleaning.targets import clean_samples
 from softsense.data.lab import Samples, lab_samples
 from softsense.data.spans import SpanLike, ticks
-from softsense.models.inputs import choose_inputs
 from softsense.models.options import FitOptions
+from softsense.models.search.inputs import choose_inputs
 from softsense.models.search.run import search
-from softsense.models.sensor import SoftSensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.models.threads import one_blas_thread
 
 

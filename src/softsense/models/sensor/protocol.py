@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softsense.features.stream import FeatureRows
-from softsense.models.store import Arrays, Content
+from softsense.models.sensor.store import Arrays, Content
 
 # From best to worst, so that the worse of two is their maximum.
 STATUSES = ("ok", "degraded", "outside", "warmup", "bad")
@@ -14,7 +14,7 @@ OK, DEGRADED, OUTSIDE, WARMUP, BAD = range(len(STATUSES))
 
 # A saved model names its kind, and only these classes are ever loaded for it.
 KINDS = {
-    "blend": "softsense.models.blend.model:Blend",
+    "blend": "softsense.models.sensor.blend.model:Blend",
     "hybrid": "softsense.models.hybrid.model:HybridModel",
 }
 

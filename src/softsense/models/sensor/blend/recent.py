@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.models.blend.solvers import Floats
-from softsense.models.store import Arrays
+from softsense.models.sensor.blend.solvers import Floats
+from softsense.models.sensor.store import Arrays
 
 
 class RecentRows:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.models.blend.solvers import Floats
+from softsense.models.sensor.blend.solvers import Floats
 
 MISS_RATE = 0.05
 

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softsense.features.stream import FeatureRows
-from softsense.models.blend.parts import put_together, take_apart
-from softsense.models.blend.recent import RecentRows
-from softsense.models.blend.rowwise import BIAS, REJECTED, SUSPECT, mark_fresh, write_answers
-from softsense.models.blend.solvers import Floats
-from softsense.models.protocol import BAD, DEGRADED, Answers, input_status
-from softsense.models.store import Arrays, nested, within
+from softsense.models.sensor.blend.parts import put_together, take_apart
+from softsense.models.sensor.blend.recent import RecentRows
+from softsense.models.sensor.blend.rowwise import BIAS, REJECTED, SUSPECT, mark_fresh, write_answers
+from softsense.models.sensor.blend.solvers import Floats
+from softsense.models.sensor.protocol import BAD, DEGRADED, Answers, input_status
+from softsense.models.sensor.store import Arrays, nested, within
 
 if TYPE_CHECKING:
-    from softsense.models.blend.model import Blend
+    from softsense.models.sensor.blend.model import Blend
 
 # With more of the target's variance than this lost with its inputs, an estimate is a guess.
 MOST_VARIANCE_LOST = 0.5

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.models.blend.solvers import Floats
+from softsense.models.sensor.blend.solvers import Floats
 
 EXPLAINED = 0.95
 MOST_COMPONENTS = 30

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from softsense.data.spans import in_ticks, length
 from softsense.features.definition import FeatureSet
-from softsense.models.blend.kernel import Kernel
-from softsense.models.blend.members import Local
-from softsense.models.blend.model import Blend
-from softsense.models.blend.solvers import Floats
+from softsense.models.sensor.blend.kernel import Kernel
+from softsense.models.sensor.blend.members import Local
+from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.blend.solvers import Floats
 
 BEGUN, RISEN = 0.1, 0.63
 # A response that ends below this share of its peak is a reaction to change, and its gain says little.
