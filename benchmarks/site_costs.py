@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from softsense.data.lab import lab_samples
 from softsense.models import FitOptions, SoftSensor
-from softsense.pipelines.tracking.registry import open_registry
-from softsense.pipelines.training import Origin, train
+from softsense.pipelines.front_door.training import Origin, train
+from softsense.registry.versions import open_registry
 
 ROWS, TAGS, STEPS = 90 * 1440, 20, 2000
 

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from softsense.models import SoftSensor
-from softsense.pipelines.study_file import load_study, read_settings
+from softsense.pipelines.study_file import load_study
+from softsense.settings import read_settings
 from support.plants import stepped
 from support.programs import REPOSITORY, run
 

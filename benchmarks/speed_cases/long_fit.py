@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from softsense.pipelines.candidate import Record
+from softsense.registry.candidate import Record
 from speed_cases import metered
 from speed_cases.comparison import Comparison
 from speed_cases.plant import TARGET, plant_history

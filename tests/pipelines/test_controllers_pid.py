@@ -1,7 +1,7 @@
 import numpy as np
 
-from softsense.pipelines import plots
 from softsense.pipelines.studies.controllers.pid import Settings, run
+from softsense.report import plots
 
 
 def test_both_plants_reach_their_set_points_and_every_plot_draws(tmp_path):

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import typer
 
-from softsense.cli import export, live, own_data, studies, upkeep
+from softsense.cli import export, live, studies, upkeep
+from softsense.cli import sensors as own_data
 from softsense.cli.flags import with_flags
 from softsense.errors import InputError
 

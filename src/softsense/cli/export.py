@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from softsense.cli.output import Json, show
-from softsense.cli.own_data import Model
+from softsense.cli.sensors import Model
 
 
 class Format(StrEnum):
@@ -32,7 +32,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a linear sensor as a PLC function block, a workbook or a Python file."""
-    from softsense.pipelines.export import command
+    from softsense.export import command
 
     written = command.export(
         model, kind.value, out, linear=linear, save_model=save_model, single=single, rows=rows

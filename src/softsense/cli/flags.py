@@ -31,7 +31,7 @@ def with_flags(command: Callable[..., None], expand: bool) -> Callable[..., None
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
-        from softsense.pipelines.validation import validated
+        from softsense.settings import validated
 
         built = {
             name: validated(model, _take(model, given), command.__name__) for name, model in models.items()

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option, echo
 
 from softsense.cli.output import show
-from softsense.cli.own_data import Model
+from softsense.cli.sensors import Model
 
 Port = Annotated[int, Option(min=1, max=65535, help="The port to listen on.")]
 
@@ -20,16 +20,16 @@ def watch(
     ] = None,
 ) -> None:
     """Run a sensor live on an OPC UA server."""
-    from softsense.pipelines.live import require_opcua
+    from softsense.service import require_opcua
 
     if tables:
-        from softsense.pipelines.live.config import read_config
-        from softsense.pipelines.live.tables import write_tables
+        from softsense.service.config import read_config
+        from softsense.service.tables import write_tables
 
         show(write_tables(read_config(config).state, tables), as_json=False)
         return
     require_opcua()
-    from softsense.pipelines.live import watch as watching
+    from softsense.service import watch as watching
 
     watching.watch(model, config, steps, echo)
 
@@ -43,10 +43,10 @@ def demo(
     hours: Annotated[float, Option(min=1, max=1000, help="How much plant time to serve.")] = 48,
 ) -> None:
     """Serve the simulated column over OPC UA on this machine, for `watch` to try."""
-    from softsense.pipelines.live import require_opcua
+    from softsense.service import require_opcua
 
     require_opcua()
-    from softsense.pipelines.live import demo as column
+    from softsense.service import demo as column
 
     column.demo(config, port, speed, hours, echo)
 
@@ -57,6 +57,6 @@ def serve(
     port: Port = 5001,
 ) -> None:
     """Give estimates over HTTP, through MLflow's scoring server."""
-    from softsense.pipelines.live import serve as serving
+    from softsense.registry import serving as serving
 
     serving.serve(model, host, port, echo)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from softsense.pipelines.summary import Summary
+    from softsense.report.summary import Summary
 
 Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
 Cluster = Annotated[
@@ -21,7 +21,7 @@ def show(*summaries: "Summary", as_json: bool) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from softsense.pipelines.summary import plain
+    from softsense.metrics import plain
 
     if as_json:
         print(json.dumps(plain({k: v for summary in summaries for k, v in summary.facts.items()}), indent=2))

@@ -50,8 +50,9 @@ def step(
     cluster: Cluster = None,
 ) -> None:
     """Run one step of a study. This is what a DVC stage calls."""
+    from softsense.parallel import on_cores
+    from softsense.pipelines.cluster import on_cluster
     from softsense.pipelines.dvc_file import is_stale
-    from softsense.pipelines.fan_out import on_cluster, on_cores
     from softsense.pipelines.study_file import find_study, load_study
 
     path = find_study(name)
@@ -82,6 +83,6 @@ def ui(
     browser: Annotated[bool, Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Compare the runs and models in MLflow's web page."""
-    from softsense.pipelines.tracking.ui import show_runs
+    from softsense.registry.ui import show_runs
 
     show_runs(workdir, port, browser, say=lambda message: print(message, flush=True))

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from softsense.cli.output import Json, show
-from softsense.cli.own_data import Files, Lab, LabOptions, Model, Reading
+from softsense.cli.sensors import Files, Lab, LabOptions, Model, Reading
 
 Name = Annotated[str, Argument(help="A registered model.")]
 NewFiles = Annotated[
@@ -25,7 +25,7 @@ def monitor(
     reading: Reading,
 ) -> None:
     """Check a sensor against new history and lab results. Exit code 1 is an alarm."""
-    from softsense.pipelines.sources import Sources
+    from softsense.data.sources import Sources
     from softsense.pipelines.upkeep import monitoring
 
     found = monitoring.monitor(model, Sources.from_flags(files, lab, reading, lab_options))
@@ -47,7 +47,7 @@ def retrain(
     reading: Reading,
 ) -> None:
     """Fit a challenger, and promote it if it clearly beats the champion and passes the gate."""
-    from softsense.pipelines.sources import Sources
+    from softsense.data.sources import Sources
     from softsense.pipelines.upkeep import flow
 
     sources = Sources.from_flags(files, lab, reading, lab_options) if files else None
@@ -71,7 +71,7 @@ def promote(
     reading: Reading,
 ) -> None:
     """Make the challenger champion if it is clearly better on time that neither has seen; or roll back."""
-    from softsense.pipelines.sources import Sources
+    from softsense.data.sources import Sources
     from softsense.pipelines.upkeep import promotion
 
     sources = Sources.from_flags(files, lab, reading, lab_options) if files else None

@@ -9,7 +9,7 @@ from typing import Any
 from distributed import Client, LocalCluster
 
 from softsense.errors import InputError
-from softsense.pipelines.fan_out import local_workers, mapping_with
+from softsense.parallel import local_workers, mapping_with
 
 PATIENCE_S = 20
 # A Prefect task costs a few tenths of a second, so small items travel together.

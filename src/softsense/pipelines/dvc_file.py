@@ -9,7 +9,8 @@ import yaml
 
 from softsense.atomic import write_text
 from softsense.pipelines.graph import Step, Study
-from softsense.pipelines.study_file import load_study, read_settings
+from softsense.pipelines.study_file import load_study
+from softsense.settings import read_settings
 
 HEADER = "# Written from the studies in pipelines/ by `softsense init .`. Edit those, not this file.\n"
 PACKAGE = Path(__file__).resolve().parents[1]

@@ -19,7 +19,8 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 from prefect.states import Failed
 
 from softsense.errors import InputError
-from softsense.pipelines.fan_out import on_cluster, on_cores
+from softsense.parallel import on_cores
+from softsense.pipelines.cluster import on_cluster
 from softsense.pipelines.graph import Study
 
 # Only the registry is shared with other processes and machines, so only its steps can fail by chance.

@@ -6,17 +6,12 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from softsense.errors import InputError, suggest
-from softsense.pipelines.report import REPORT
-from softsense.pipelines.summary import Summary
-
-
-class Section(BaseModel):
-    """Part of a study file. An unknown key is a mistake, not something to ignore."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False)
+from softsense.report import REPORT
+from softsense.report.summary import Summary
+from softsense.settings import Section
 
 
 @dataclass(frozen=True)

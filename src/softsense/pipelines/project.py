@@ -7,7 +7,7 @@ from pathlib import Path
 from softsense.atomic import write_text
 from softsense.errors import InputError
 from softsense.pipelines.dvc_file import is_ours, write_dvc_file
-from softsense.pipelines.summary import Summary
+from softsense.report.summary import Summary
 
 STUDY = """\
 # A soft sensor from a plant's own files. The files named here are a simulated example: put your

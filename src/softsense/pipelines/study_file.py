@@ -9,7 +9,7 @@ import yaml
 
 from softsense.errors import InputError, suggest
 from softsense.pipelines.graph import Study
-from softsense.pipelines.validation import validated
+from softsense.settings import read_settings, validated
 
 KINDS = {
     "column": "softsense.pipelines.studies.column.study:ColumnStudy",
@@ -50,21 +50,6 @@ def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
     project = path.parent.parent if path.parent.name == "pipelines" else path.parent
     study: Study = validated(resolve_name(KINDS[kind]), content, str(path), context={"project": project})
     return study
-
-
-def read_settings(path: Path) -> dict[str, Any]:
-    try:
-        content = yaml.safe_load(path.read_bytes())
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        line = f", line {mark.line + 1}" if mark else ""
-        problem = getattr(error, "problem", None) or "it is not UTF-8 text"
-        raise InputError(
-            f"{path}{line} is not valid YAML: {problem}. Check the indents and quotes."
-        ) from error
-    if not isinstance(content, dict):
-        raise InputError(f"{path} must hold `key: value` settings. `softsense init DIR` writes an example.")
-    return content
 
 
 def _override(content: dict[str, Any], override: str) -> None:

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from softsense.data.archive.archive import Archive
 from softsense.data.cleaning.guards import Guard
 from softsense.data.cleaning.rules import Condition
 from softsense.features import FeatureSet, tag_features
+from softsense.features.lead_in import stream_at
 from softsense.features.stream import feature_rows
-from softsense.models.partitioned.archive import Archive
-from softsense.models.partitioned.lead_in import stream_at
 
 
 @dataclass

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from softsense.errors import InputError
+from softsense.export.reduction import linear_form
 from softsense.models import FitOptions, SoftSensor, fit_sensor
 from softsense.models.hybrid.model import HybridModel
-from softsense.pipelines.export.reduction import linear_form
 from support.exported.cases import case, timed_log
 from support.exported.running import clean_python
 from support.plants import delayed_plant

@@ -10,9 +10,9 @@ from sklearn.linear_model import Ridge
 from softsense.data.reading import ReadOptions
 from softsense.errors import InputError
 from softsense.models import SoftSensor
-from softsense.pipelines.live.journal import Result, open_journal
-from softsense.pipelines.live.lab_file import LabFile
-from softsense.pipelines.live.state import open_state
+from softsense.service.journal import Result, open_journal
+from softsense.service.lab_file import LabFile
+from softsense.service.state import open_state
 from support.plants import ageing_plant
 from support.programs import REPOSITORY
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from softsense.models.partitioned import archive
+from softsense.data.archive import archive
 
 
 @pytest.fixture

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from softsense.data.archive import archive
 from softsense.models import SoftSensor
-from softsense.models.partitioned import archive
-from softsense.pipelines.fan_out import each
-from softsense.pipelines.partitioned import fit
+from softsense.parallel import each
+from softsense.pipelines.front_door import streamed_fit as fit
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.integration

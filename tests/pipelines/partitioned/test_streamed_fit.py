@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 from sklearn.cross_decomposition import PLSRegression
 
+from softsense.data.archive import route
+from softsense.data.archive.archive import Archive
+from softsense.data.archive.folder import Folder
 from softsense.models import FitOptions, SoftSensor
 from softsense.models.partitioned import evidence, holdout
-from softsense.models.partitioned.archive import Archive
 from softsense.models.partitioned.fitting import fit_archive
-from softsense.pipelines.fan_out import each
-from softsense.pipelines.partitioned import route
-from softsense.pipelines.partitioned.folder import Folder
+from softsense.parallel import each
 
 pytestmark = pytest.mark.usefixtures("small_partitions")
 FIT = ("--target", "y", "--out", "model", "--no-track", "--json", "--max-lag", "6")

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from softsense.data.archive import folder as folders
 from softsense.models import FitOptions, fit_sensor
-from softsense.pipelines.partitioned import folder as folders
 
 pytestmark = pytest.mark.usefixtures("small_partitions")
 

@@ -11,9 +11,9 @@ import yaml
 
 from softsense.data.lab import lab_samples
 from softsense.models import FitOptions
-from softsense.pipelines.report.publishing import EXPERIMENT
-from softsense.pipelines.tracking.registry import open_registry
-from softsense.pipelines.training import Origin, train
+from softsense.pipelines.front_door.training import Origin, train
+from softsense.pipelines.publishing import EXPERIMENT
+from softsense.registry.versions import open_registry
 from support.plants import delayed_plant
 
 HOSTILE = {

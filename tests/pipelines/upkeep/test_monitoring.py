@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from softsense.data.sources import Sources
 from softsense.models import FitOptions, fit_sensor
 from softsense.models.evaluation.health import compare
-from softsense.pipelines.sources import Sources
 from softsense.pipelines.upkeep.monitoring import monitor
 from support.plants import ageing_plant
 

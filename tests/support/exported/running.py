@@ -8,11 +8,11 @@ import sys
 import openpyxl
 import pandas as pd
 
+from softsense.export.python import python_source
+from softsense.export.reduction import linear_form
+from softsense.export.structured_text import function_block
+from softsense.export.workbook.book import write_workbook
 from softsense.models.sensor.protocol import STATUSES
-from softsense.pipelines.export.python import python_source
-from softsense.pipelines.export.reduction import linear_form
-from softsense.pipelines.export.structured_text import function_block
-from softsense.pipelines.export.workbook.book import write_workbook
 from support.exported.st_interpreter import Block
 
 

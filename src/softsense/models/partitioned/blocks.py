@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from softsense.data.archive.archive import Each
 from softsense.data.lab import Samples, Ticks
-from softsense.models.partitioned.archive import Each
 from softsense.models.partitioned.walk import Walk
 from softsense.models.regression import CrossProducts
 

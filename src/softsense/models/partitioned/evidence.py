@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
+from softsense.data.archive.archive import Each, joined
 from softsense.data.lab import Samples, Ticks
-from softsense.models.partitioned.archive import Each, joined
 from softsense.models.partitioned.blocks import block_of
 from softsense.models.partitioned.survey import Survey
 from softsense.models.partitioned.walk import Walk

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from softsense.data.archive.archive import Archive, Each
 from softsense.errors import InputError
 from softsense.models.design import FEWEST_SAMPLES
 from softsense.models.options import FitOptions
-from softsense.models.partitioned.archive import Archive, Each
 from softsense.models.partitioned.assembly import Assembly
 from softsense.models.partitioned.blocks import Blocks
 from softsense.models.partitioned.evidence import Evidence, Trial

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from softsense.data.archive.archive import Archive, joined
 from softsense.data.lab import Samples, last_known
 from softsense.errors import InputError
 from softsense.models.evaluation.holdout import Holdout, at_samples
-from softsense.models.partitioned.archive import Archive, joined
 from softsense.models.partitioned.replay import replay
 from softsense.models.sensor.soft_sensor import SoftSensor
 

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from softsense.data.archive.archive import Archive, joined
 from softsense.data.cleaning.rules import Cleaning
 from softsense.data.cleaning.targets import clean_samples
 from softsense.data.lab import Samples
@@ -13,7 +14,6 @@ from softsense.data.spans import in_ticks, length, ticks
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import feature_rows
 from softsense.models.options import FitOptions
-from softsense.models.partitioned.archive import Archive, joined
 from softsense.models.partitioned.survey import Survey
 from softsense.models.search.assembly import MONITOR_ROWS
 from softsense.models.search.inputs import choose_inputs

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from softsense.data.archive.archive import Archive
 from softsense.data.lab import Samples
 from softsense.data.tags import find_tag, has_tag
+from softsense.features.lead_in import stream_at
 from softsense.features.stream import FeatureRows
-from softsense.models.partitioned.archive import Archive
-from softsense.models.partitioned.lead_in import stream_at
 from softsense.models.sensor.replay import Replay
 from softsense.models.sensor.soft_sensor import SoftSensor
 

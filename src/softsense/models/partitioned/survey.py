@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from softsense.data.archive.archive import Archive, Each
 from softsense.data.lab import Ticks
 from softsense.data.spans import ticks
 from softsense.errors import InputError
 from softsense.models.design import FEWEST_SAMPLES
-from softsense.models.partitioned.archive import Archive, Each
 from softsense.models.sensor.blend.solvers import Floats
 
 BLOCKS, BLOCKS_BEFORE_HOLDOUT = 10, 7

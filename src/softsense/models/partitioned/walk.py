@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from softsense.data.archive.archive import Archive, Batch
 from softsense.data.lab import Samples, paired_rows
 from softsense.data.spans import in_ticks, ticks
 from softsense.features.definition import FeatureSet
+from softsense.features.lead_in import columns_of, stream_at
 from softsense.features.stream import CHUNK_ROWS, FeatureRows, FeatureStream
-from softsense.models.partitioned.archive import Archive, Batch
-from softsense.models.partitioned.lead_in import columns_of, stream_at
 from softsense.models.search.pool import MOST_FEATURES_MISSING
 from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.blend.solvers import Floats

@@ -1,1 +1,1 @@
-"""MLflow: runs, the model registry and its web page."""
+"""Kept for the name of the loader in users' registries."""

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from softsense.data.lab import Samples
+from softsense.data.sources import Sources
 from softsense.data.spans import ticks
 from softsense.errors import InputError
 from softsense.models.evaluation.health import FEWEST_TO_COMPARE
 from softsense.models.search.fitting import fit_samples
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines.sources import Sources
-from softsense.pipelines.tracking.registry import CHALLENGER, open_registry
-from softsense.pipelines.training import Origin, train
+from softsense.pipelines.front_door.training import Origin, train
 from softsense.pipelines.upkeep.records import NewData
+from softsense.registry.versions import CHALLENGER, open_registry
 
 LAST_SHARE_FOR_CHOOSING = 0.25
 

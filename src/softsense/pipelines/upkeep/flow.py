@@ -8,15 +8,15 @@ from prefect.schedules import Cron
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
+from softsense.data.sources import Sources
 from softsense.errors import InputError
 from softsense.models.evaluation.health import compare
 from softsense.pipelines.flow import Tasks, check_server, run_flow
-from softsense.pipelines.sources import Sources
-from softsense.pipelines.summary import Summary
-from softsense.pipelines.tracking.registry import CHALLENGER, CHAMPION
 from softsense.pipelines.upkeep import promotion
 from softsense.pipelines.upkeep.challenger import register_challenger
 from softsense.pipelines.upkeep.records import NewData
+from softsense.registry.versions import CHALLENGER, CHAMPION
+from softsense.report.summary import Summary
 
 
 def retrain(tasks: Tasks, name: str, given: Sources | None, holdout: float) -> Summary:

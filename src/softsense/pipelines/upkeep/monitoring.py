@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from softsense.data.sources import Sources
 from softsense.data.spans import ticks
 from softsense.errors import InputError, some
 from softsense.features.stream import feature_rows
 from softsense.models.evaluation import health
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines.locate import load_sensor
-from softsense.pipelines.progress import working
-from softsense.pipelines.sources import Sources
-from softsense.pipelines.summary import Summary, Table
 from softsense.pipelines.upkeep.records import NewData
+from softsense.progress import working
+from softsense.registry.locate import load_sensor
+from softsense.report.summary import Summary, Table
 
 PERIODS, MOST_ROWS, TAGS_SHOWN = 6, 5000, 8
 

@@ -3,17 +3,18 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from softsense.data.sources import Sources
 from softsense.errors import InputError
+from softsense.metrics import plain
 from softsense.models.evaluation.health import Comparison, compare
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines.sources import Sources
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.pipelines.studies.sensor.trial import try_on_plant
 from softsense.pipelines.study_file import load_study
-from softsense.pipelines.summary import Summary, plain
-from softsense.pipelines.tracking.location import store_exists
-from softsense.pipelines.tracking.registry import CHALLENGER, CHAMPION, open_registry
 from softsense.pipelines.upkeep.records import NewData
+from softsense.registry.location import store_exists
+from softsense.registry.versions import CHALLENGER, CHAMPION, open_registry
+from softsense.report.summary import Summary
 
 HERE = Path()
 

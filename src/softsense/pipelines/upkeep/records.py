@@ -8,12 +8,12 @@ import pandas as pd
 
 from softsense.data.cleaning.targets import clean_samples
 from softsense.data.lab import Samples, target_samples
+from softsense.data.sources import PlantData, Sources
 from softsense.data.spans import ticks
 from softsense.errors import InputError
 from softsense.models.evaluation.holdout import at_samples
 from softsense.models.options import FitOptions
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines.sources import PlantData, Sources
 
 
 @dataclass(frozen=True, eq=False)

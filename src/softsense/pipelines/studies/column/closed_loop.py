@@ -8,17 +8,17 @@ import pandas as pd
 
 from softsense.atomic import write_json
 from softsense.data.write import write_records
-from softsense.pipelines import plots
+from softsense.metrics import spread, write_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.publishing import publish
+from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.column import pictures, ramp
 from softsense.pipelines.studies.column.gate import judge
 from softsense.pipelines.studies.column.lineup import Lineup, line_up
 from softsense.pipelines.studies.column.report import report
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.studies.column.trials import run_all
-from softsense.pipelines.summary import spread, write_metrics
-from softsense.pipelines.tracking.registry import Registry, open_registry
+from softsense.registry.versions import Registry, open_registry
+from softsense.report import plots
 
 
 def run(study: ColumnStudy, workspace: Workspace) -> None:

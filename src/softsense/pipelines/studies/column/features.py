@@ -5,11 +5,11 @@ import pandas as pd
 from softsense.data.lab import target_samples
 from softsense.data.reading import read_history, read_lab
 from softsense.data.write import write_table
+from softsense.metrics import write_metrics
 from softsense.models.design import build_design
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column.estimators import feature_set
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
-from softsense.pipelines.summary import write_metrics
 
 
 def build(study: ColumnStudy, workspace: Workspace) -> None:

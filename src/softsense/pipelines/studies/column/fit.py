@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from softsense.data.write import write_records
+from softsense.metrics import spread, write_metrics
 from softsense.models.regression import score
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines import plots
-from softsense.pipelines.candidate import Record, describe, hash_files, write_candidate
-from softsense.pipelines.fan_out import each
+from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column import pictures
 from softsense.pipelines.studies.column.estimators import feature_set, fit_alike, fit_estimator
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy, Estimator, Product
-from softsense.pipelines.summary import spread, write_metrics
+from softsense.registry.candidate import Record, describe, hash_files, write_candidate
+from softsense.report import plots
 
 Sensors = dict[Product, SoftSensor]
 

@@ -5,11 +5,11 @@ from functools import partial
 import pandas as pd
 
 from softsense.data.write import write_table
-from softsense.pipelines.fan_out import each
+from softsense.metrics import write_metrics
+from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column.runs import Run, on_clock
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy, Experiment
-from softsense.pipelines.summary import write_metrics
 from softsense.sim.column.trials import add_noise, history_run, steady_state_table
 from softsense.sim.plants.column import TEMPERATURES
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from softsense.pipelines import plots
+from softsense.report import plots
 from softsense.sim.column.strategies import STRATEGIES
 
 PRODUCT_NAMES = {"top": "propanol in the distillate", "bottom": "ethanol in the bottoms"}

@@ -15,14 +15,14 @@ from softsense.data.write import write_table
 from softsense.models.design import build_design
 from softsense.models.regression import score
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines.candidate import Record, describe, hash_files, write_candidate
-from softsense.pipelines.fan_out import each
+from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column.estimators import fit_design
 from softsense.pipelines.studies.column.generate import TAGS
 from softsense.pipelines.studies.column.runs import Run, on_clock
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.studies.column.trials import Loop
+from softsense.registry.candidate import Record, describe, hash_files, write_candidate
 
 
 def fitting_history(workspace: Workspace) -> pd.DataFrame:

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from softsense.atomic import write_json
 from softsense.errors import InputError
+from softsense.metrics import read_metrics
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.models.sensor.store import fingerprint
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
-from softsense.pipelines.summary import read_metrics
-from softsense.pipelines.tracking.registry import CHALLENGER, open_registry
+from softsense.registry.versions import CHALLENGER, open_registry
 
 
 @dataclass(frozen=True, eq=False)

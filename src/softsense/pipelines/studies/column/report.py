@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report import blocks, charts
-from softsense.pipelines.report.blocks import Block, Chart, KeyFigure, Page, Section, Verdict
 from softsense.pipelines.studies.column.pictures import PPM, PRODUCT_NAMES
 from softsense.pipelines.studies.column.results import summarise
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
+from softsense.report import blocks, charts
+from softsense.report.blocks import Block, Chart, KeyFigure, Page, Section, Verdict
 
 BASELINE = "temperature"
 

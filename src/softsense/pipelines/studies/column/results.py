@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.blocks import Pointer
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
-from softsense.pipelines.summary import Summary, Table, read_metrics
+from softsense.report.blocks import Pointer
+from softsense.report.summary import Summary, Table
 
 # Top and bottom, from the thesis's chapter 4: MSEP x 1e8 with EPV, and closed-loop MSE x 1e8.
 THESIS_MODELS = {

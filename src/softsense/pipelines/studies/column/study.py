@@ -6,7 +6,8 @@ from pydantic import Field, StringConstraints, model_validator
 
 from softsense.data.spans import SpanField
 from softsense.errors import InputError
-from softsense.pipelines.graph import Section, Step, Study
+from softsense.pipelines.graph import Step, Study
+from softsense.settings import Section
 from softsense.sim.column.control import CascadeTuning, DirectTuning, TemperatureTuning
 from softsense.sim.column.matched import MatchedTuning
 from softsense.sim.column.mpc import ColumnMpcTuning

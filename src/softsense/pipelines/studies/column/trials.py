@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines.fan_out import each
+from softsense.parallel import each
 from softsense.pipelines.studies.column.runs import Run
 from softsense.pipelines.studies.column.study import ColumnStudy
 from softsense.sim.column.mpc import identify

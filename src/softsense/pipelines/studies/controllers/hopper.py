@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from pydantic import Field, PositiveFloat
 
 from softsense.errors import InputError
-from softsense.pipelines import plots
-from softsense.pipelines.graph import Section
 from softsense.pipelines.studies.controllers.outcome import Comparison, Outcome
+from softsense.report import plots
+from softsense.settings import Section
 from softsense.sim.control.lq import design_lq
 from softsense.sim.loop import run_loop
 from softsense.sim.plants.hopper import WEIGHT_CASES, Hopper

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from softsense.pipelines import plots
-from softsense.pipelines.graph import Section
 from softsense.pipelines.studies.controllers.outcome import Comparison, Outcome
+from softsense.report import plots
+from softsense.settings import Section
 from softsense.sim.control.matched_pid import LoopTarget, PidDesign, design_pid
 from softsense.sim.control.matched_pid.plots import bode, gershgorin, nyquist
 from softsense.sim.control.matched_pid.target import phase_crossovers

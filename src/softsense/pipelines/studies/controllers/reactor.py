@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from pydantic import Field
 from scipy.optimize import brentq
 
-from softsense.pipelines import plots
-from softsense.pipelines.graph import Section
 from softsense.pipelines.studies.controllers.outcome import Comparison, Outcome
+from softsense.report import plots
+from softsense.settings import Section
 from softsense.sim import LoopResult, Parallel, TransferFunction, run_loop
 from softsense.sim.control.h_infinity import Discretisation, HInfinityDesign, design_h_infinity
 from softsense.sim.plants.reactor import CENT, Reactor

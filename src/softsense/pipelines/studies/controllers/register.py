@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from softsense.atomic import write_json
-from softsense.pipelines.candidate import Record, hash_files
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.publishing import publish
+from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.controllers.report import report
 from softsense.pipelines.studies.controllers.study import PAPERS, ControllersStudy
-from softsense.pipelines.summary import read_metrics
-from softsense.pipelines.tracking.registry import open_registry
+from softsense.registry.candidate import Record, hash_files
+from softsense.registry.versions import open_registry
 
 
 def register(study: ControllersStudy, workspace: Workspace) -> None:

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report import blocks, charts
-from softsense.pipelines.report.blocks import Block, Chart, Page, Picture, Section, Verdict
 from softsense.pipelines.studies.controllers.results import summarise
 from softsense.pipelines.studies.controllers.study import PAPERS, ControllersStudy
+from softsense.report import blocks, charts
+from softsense.report.blocks import Block, Chart, Page, Picture, Section, Verdict
 
 # For each paper: its heading, and for each trend a title, a pattern for its cases, and the signal.
 _TRENDS = {

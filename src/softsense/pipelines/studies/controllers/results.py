@@ -1,9 +1,10 @@
 """The controllers study's results, beside the papers'."""
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.blocks import Pointer
 from softsense.pipelines.studies.controllers.study import PAPERS, ControllersStudy
-from softsense.pipelines.summary import Summary, Table, read_metrics
+from softsense.report.blocks import Pointer
+from softsense.report.summary import Summary, Table
 
 
 def summarise(study: ControllersStudy, workspace: Workspace) -> Summary:

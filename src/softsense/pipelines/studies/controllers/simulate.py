@@ -3,12 +3,12 @@
 from typing import Any
 
 from softsense.data.write import write_records
-from softsense.pipelines import plots
+from softsense.metrics import write_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.progress import working
 from softsense.pipelines.studies.controllers import hopper, pid, reactor, tank
 from softsense.pipelines.studies.controllers.study import ControllersStudy
-from softsense.pipelines.summary import write_metrics
+from softsense.progress import working
+from softsense.report import plots
 
 
 def simulate(study: ControllersStudy, workspace: Workspace) -> None:

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from pydantic import PositiveFloat
 from scipy.integrate import solve_ivp
 
-from softsense.pipelines import plots
-from softsense.pipelines.graph import Section
 from softsense.pipelines.studies.controllers.outcome import Comparison, Outcome
+from softsense.report import plots
+from softsense.settings import Section
 from softsense.sim.control import PI
 from softsense.sim.loop import run_loop
 from softsense.sim.plants.tank import StirredTank

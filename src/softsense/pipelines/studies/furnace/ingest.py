@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from softsense.data.sources import PlantData, Sources
 from softsense.data.tags import find_tag
 from softsense.errors import InputError
 from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.tags import TAGS
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.sources import PlantData, Sources
 from softsense.pipelines.studies.furnace.records import Records
 from softsense.pipelines.studies.furnace.study import Converted, Furnace, FurnaceStudy, Source
 

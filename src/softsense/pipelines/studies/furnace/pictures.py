@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from softsense.models.furnace.fitting import FleetModel
 from softsense.models.furnace.fleet import Fleet
-from softsense.pipelines import plots
 from softsense.pipelines.studies.furnace.study import Plan
+from softsense.report import plots
 
 
 def unseen_run(table: pd.DataFrame, fleet: Fleet) -> Figure:

@@ -8,19 +8,19 @@ import pandas as pd
 from softsense.atomic import write_json
 from softsense.data.write import write_records
 from softsense.errors import InputError, suggest
+from softsense.metrics import write_metrics
 from softsense.models.furnace.decoke_plan import plan_decokes
 from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.forecast import forecast_limit
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines import plots
-from softsense.pipelines.candidate import safe_name
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.publishing import publish
+from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.furnace import pictures
 from softsense.pipelines.studies.furnace.records import Records
 from softsense.pipelines.studies.furnace.report import report
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
-from softsense.pipelines.summary import write_metrics
+from softsense.registry.candidate import safe_name
+from softsense.report import plots
 
 
 def plan(study: FurnaceStudy, workspace: Workspace) -> None:

@@ -7,9 +7,9 @@ from typing import Self
 import pandas as pd
 
 from softsense.data.write import write_records
+from softsense.metrics import read_metrics, write_metrics
 from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.geometry import Geometry
-from softsense.pipelines.summary import read_metrics, write_metrics
 
 
 @dataclass(frozen=True, eq=False)

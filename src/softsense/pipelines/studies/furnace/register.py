@@ -1,12 +1,12 @@
 """Step `register`: a run for each of the three models, and a version for each type of furnace."""
 
 from softsense.atomic import write_json
+from softsense.metrics import read_metrics
 from softsense.models.sensor.store import fingerprint
-from softsense.pipelines.candidate import Record, safe_name
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
-from softsense.pipelines.summary import read_metrics
-from softsense.pipelines.tracking.registry import open_registry
+from softsense.registry.candidate import Record, safe_name
+from softsense.registry.versions import open_registry
 
 
 def register(study: FurnaceStudy, workspace: Workspace) -> None:

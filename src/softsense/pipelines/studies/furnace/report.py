@@ -6,12 +6,12 @@ import pandas as pd
 
 from softsense.models.furnace.fitting import KINDS
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.plots import GREY
-from softsense.pipelines.report import blocks, charts
-from softsense.pipelines.report.blocks import Block, Chart, KeyFigure, Page, Section, Verdict
 from softsense.pipelines.studies.furnace.results import summarise
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
-from softsense.pipelines.verdict import CLEAR_GAIN
+from softsense.report import blocks, charts
+from softsense.report.blocks import Block, Chart, KeyFigure, Page, Section, Verdict
+from softsense.report.fit.terminal import CLEAR_GAIN
+from softsense.report.plots import GREY
 
 RUNS_SHOWN = 4
 

@@ -1,9 +1,10 @@
 """The furnace study's results."""
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.blocks import Pointer
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
-from softsense.pipelines.summary import Summary, Table, read_metrics
+from softsense.report.blocks import Pointer
+from softsense.report.summary import Summary, Table
 
 THESIS = {"hybrid": "about 0.7; largest error about 20 K"}
 

@@ -10,8 +10,8 @@ from softsense.data.reading import ReadOptions
 from softsense.errors import InputError, some, suggest
 from softsense.models.furnace.geometry import Geometry
 from softsense.models.furnace.tags import TAGS
-from softsense.pipelines.graph import Section, Step, Study
-from softsense.pipelines.validation import OneOrMore, ProjectFile
+from softsense.pipelines.graph import Step, Study
+from softsense.settings import OneOrMore, ProjectFile, Section
 
 _STEPS = "softsense.pipelines.studies.furnace"
 

@@ -7,16 +7,16 @@ import pandas as pd
 
 from softsense.data.write import write_records
 from softsense.errors import InputError
+from softsense.metrics import write_metrics
 from softsense.models.furnace.fitting import KINDS, FleetModel, estimate_runs, fit_fleet
 from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.forecast import forecast_limit
 from softsense.models.furnace.limit import limit_day
-from softsense.pipelines import plots
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.furnace import pictures
 from softsense.pipelines.studies.furnace.records import Records
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
-from softsense.pipelines.summary import write_metrics
+from softsense.report import plots
 
 DAYS_AHEAD = 30
 

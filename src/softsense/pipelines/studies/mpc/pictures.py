@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from softsense.pipelines import plots
+from softsense.report import plots
 
 
 def responses(table: pd.DataFrame, title: str) -> Figure:

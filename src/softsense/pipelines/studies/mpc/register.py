@@ -1,13 +1,13 @@
 """Step `register`: an MLflow run for each simulation, with its tuning, its figures and its plot."""
 
 from softsense.atomic import write_json
-from softsense.pipelines.candidate import Record, hash_files
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.publishing import publish
+from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.mpc.report import report
 from softsense.pipelines.studies.mpc.study import MpcStudy
-from softsense.pipelines.summary import read_metrics
-from softsense.pipelines.tracking.registry import open_registry
+from softsense.registry.candidate import Record, hash_files
+from softsense.registry.versions import open_registry
 
 
 def register(study: MpcStudy, workspace: Workspace) -> None:

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report import blocks, charts
-from softsense.pipelines.report.blocks import Block, Chart, KeyFigure, Page, Section, Verdict
 from softsense.pipelines.studies.mpc.results import summarise
 from softsense.pipelines.studies.mpc.study import MpcStudy
+from softsense.report import blocks, charts
+from softsense.report.blocks import Block, Chart, KeyFigure, Page, Section, Verdict
 
 
 def report(study: MpcStudy, workspace: Workspace) -> Page:

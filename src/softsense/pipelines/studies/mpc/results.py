@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.blocks import Pointer
 from softsense.pipelines.studies.mpc.study import MpcStudy
-from softsense.pipelines.summary import Summary, Table, read_metrics
+from softsense.report.blocks import Pointer
+from softsense.report.summary import Summary, Table
 
 _TABLES = {
     "offset": ("A ramp in the disturbance of a stable process", ("final_error", "disturbance_peak")),

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from softsense.data.write import write_records
-from softsense.pipelines import plots
+from softsense.metrics import write_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.mpc.cases import ORDINARY, PERIOD_S, Case, experiments, type2_label
 from softsense.pipelines.studies.mpc.pictures import responses
 from softsense.pipelines.studies.mpc.study import MpcStudy
-from softsense.pipelines.summary import write_metrics
+from softsense.report import plots
 from softsense.sim.control.mpc import MPC, StepResponses
 from softsense.sim.loop import run_loop
 from softsense.sim.plants.linear import LinearPlant

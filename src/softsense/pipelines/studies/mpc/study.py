@@ -2,7 +2,8 @@
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from softsense.pipelines.graph import Section, Step, Study
+from softsense.pipelines.graph import Step, Study
+from softsense.settings import Section
 from softsense.sim.control.mpc import MpcTuning
 from softsense.sim.plants.linear import TransferFunction
 

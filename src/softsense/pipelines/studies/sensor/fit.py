@@ -9,12 +9,12 @@ from softsense.data.lab import target_samples
 from softsense.data.reading import FileReport
 from softsense.data.tags import has_tag
 from softsense.errors import InputError
-from softsense.pipelines.candidate import safe_name
-from softsense.pipelines.fan_out import each
+from softsense.metrics import read_metrics, write_metrics
+from softsense.parallel import each
+from softsense.pipelines.front_door.training import Origin, train
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.pipelines.summary import read_metrics, write_metrics
-from softsense.pipelines.training import Origin, train
+from softsense.registry.candidate import safe_name
 
 
 def fit(study: SensorStudy, workspace: Workspace) -> None:

@@ -4,10 +4,10 @@ from dataclasses import asdict
 
 from softsense.data.tags import has_tag
 from softsense.data.write import write_records, write_table
+from softsense.metrics import write_metrics
+from softsense.pipelines.front_door.training import Origin
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.pipelines.summary import write_metrics
-from softsense.pipelines.training import Origin
 
 
 def ingest(study: SensorStudy, workspace: Workspace) -> None:

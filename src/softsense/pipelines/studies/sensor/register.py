@@ -1,12 +1,12 @@
 """Step `register`: a run and a version for each candidate, and an alias for the chosen one."""
 
 from softsense.atomic import write_json
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.publishing import publish
+from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.sensor.report import report
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.pipelines.summary import read_metrics
-from softsense.pipelines.tracking.registry import CHALLENGER, open_registry
+from softsense.registry.versions import CHALLENGER, open_registry
 
 
 def register(study: SensorStudy, workspace: Workspace) -> None:

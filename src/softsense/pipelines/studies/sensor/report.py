@@ -4,14 +4,14 @@ from typing import Any
 
 import pandas as pd
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report import REPORT, charts
-from softsense.pipelines.report.blocks import Block, Chart, Page, Section, Tone, Verdict
-from softsense.pipelines.report.fit import fit_verdict
 from softsense.pipelines.studies.sensor.results import candidates_table, trial_table
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.pipelines.summary import read_metrics
-from softsense.pipelines.trial.rig import BASELINE
+from softsense.report import REPORT, charts
+from softsense.report.blocks import Block, Chart, Page, Section, Tone, Verdict
+from softsense.report.fit.page import fit_verdict
+from softsense.sim.trial.rig import BASELINE
 
 _WORST_FIRST: tuple[Tone, ...] = ("poor", "fair", "neutral", "good")
 

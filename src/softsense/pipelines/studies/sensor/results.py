@@ -4,10 +4,11 @@ import json
 import math
 from typing import Any
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.pipelines.summary import Summary, Table, read_metrics
-from softsense.pipelines.verdict import fit_summary
+from softsense.report.fit.terminal import fit_summary
+from softsense.report.summary import Summary, Table
 
 
 def summarise(study: SensorStudy, workspace: Workspace) -> Summary:

@@ -2,13 +2,13 @@
 
 from pydantic import Field
 
+from softsense.data.sources import Sources
 from softsense.data.spans import SpanField
 from softsense.models.options import FitOptions, Method
-from softsense.pipelines.candidate import safe_name
 from softsense.pipelines.graph import Step, Study
-from softsense.pipelines.sources import Sources
-from softsense.pipelines.trial.settings import Trial
-from softsense.pipelines.validation import OneOrMore
+from softsense.registry.candidate import safe_name
+from softsense.settings import OneOrMore
+from softsense.sim.trial.settings import Trial
 
 _STEPS = "softsense.pipelines.studies.sensor"
 

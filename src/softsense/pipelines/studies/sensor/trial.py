@@ -8,17 +8,17 @@ from softsense.atomic import write_json
 from softsense.data.spans import usual_step
 from softsense.data.write import write_records
 from softsense.errors import InputError
+from softsense.metrics import read_metrics, write_metrics
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines import plots
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.publishing import publish
+from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.sensor.report import report
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.pipelines.summary import read_metrics, write_metrics
-from softsense.pipelines.tracking.registry import CHALLENGER, open_registry
-from softsense.pipelines.trial.rig import Rig
-from softsense.pipelines.trial.settings import Trial
-from softsense.pipelines.trial.verdict import Verdict, run_trial
+from softsense.registry.versions import CHALLENGER, open_registry
+from softsense.report import plots
+from softsense.sim.trial.rig import Rig
+from softsense.sim.trial.settings import Trial
+from softsense.sim.trial.verdict import Verdict, run_trial
 
 
 def trial(study: SensorStudy, workspace: Workspace) -> None:

@@ -6,7 +6,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from softsense.pipelines import plots
 from softsense.pipelines.studies.column.pictures import PRODUCT_NAMES
 from softsense.pipelines.studies.sweeps import thesis
 from softsense.pipelines.studies.sweeps.cases import (
@@ -18,6 +17,7 @@ from softsense.pipelines.studies.sweeps.cases import (
     STATIC,
     TRAY_SETS,
 )
+from softsense.report import plots
 
 _ERROR = "cross-validated MSE x 1e8"
 

@@ -1,14 +1,14 @@
 """Step `register`: one MLflow run, with the settings, the main figures, the tables and the plots."""
 
 from softsense.atomic import write_json
-from softsense.pipelines.candidate import Record, hash_files
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.publishing import publish
+from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.sweeps.cases import USUAL_EXTRA, USUAL_TRAYS
 from softsense.pipelines.studies.sweeps.report import report
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
-from softsense.pipelines.summary import read_metrics
-from softsense.pipelines.tracking.registry import open_registry
+from softsense.registry.candidate import Record, hash_files
+from softsense.registry.versions import open_registry
 
 
 def register(study: SweepsStudy, workspace: Workspace) -> None:

@@ -1,12 +1,12 @@
 """The sweeps' report."""
 
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report import blocks
-from softsense.pipelines.report.blocks import KeyFigure, Page, Verdict
 from softsense.pipelines.studies.column.study import PRODUCTS
 from softsense.pipelines.studies.sweeps.cases import DYNAMIC, STATIC, USUAL_EXTRA, USUAL_TRAYS
 from softsense.pipelines.studies.sweeps.results import summarise
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
+from softsense.report import blocks
+from softsense.report.blocks import KeyFigure, Page, Verdict
 
 
 def report(study: SweepsStudy, workspace: Workspace) -> Page:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.report.blocks import Pointer
 from softsense.pipelines.studies.column.results import COLUMNS
 from softsense.pipelines.studies.column.study import PRODUCTS
 from softsense.pipelines.studies.sweeps import thesis
@@ -16,7 +16,8 @@ from softsense.pipelines.studies.sweeps.cases import (
     USUAL_TRAYS,
 )
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
-from softsense.pipelines.summary import Summary, Table, read_metrics
+from softsense.report.blocks import Pointer
+from softsense.report.summary import Summary, Table
 
 
 def summarise(study: SweepsStudy, workspace: Workspace) -> Summary:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from softsense.data.write import write_records
 from softsense.errors import InputError
-from softsense.pipelines import plots
-from softsense.pipelines.fan_out import each
+from softsense.metrics import write_metrics
+from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column.runs import Run
 from softsense.pipelines.studies.sweeps import pictures
@@ -24,7 +24,7 @@ from softsense.pipelines.studies.sweeps.cases import (
 )
 from softsense.pipelines.studies.sweeps.scoring import score_cases
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
-from softsense.pipelines.summary import write_metrics
+from softsense.report import plots
 from softsense.sim.column.trials import history_run
 from softsense.sim.plants.column import Column
 

@@ -1,0 +1,92 @@
+"""Commands on a user's own files."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from softsense.cli.flags import Flags
+from softsense.cli.output import Cluster, Json, show
+
+Files = Annotated[list[Path], Argument(metavar="HISTORY...", help="Historian exports.")]
+History = Annotated[list[Path], Argument(metavar="HISTORY...", help="Historian exports, or folders of them.")]
+Stream = Annotated[
+    bool | None,
+    Option("--stream/--no-stream", help="Read Parquet files in parts. By default, only large ones."),
+]
+Model = Annotated[str, Argument(metavar="MODEL", help="A sensor's folder, or NAME@ALIAS in the registry.")]
+OutTable = Annotated[Path, Option(metavar="TABLE", help="Where to write: .csv or .parquet.")]
+Lab = Annotated[Path | None, Option(metavar="FILE", help="Lab results, by sample time.")]
+LabOptions = Annotated[
+    list[str] | None,
+    Option("--lab-option", metavar="KEY=VALUE", help="A reading option for the lab file alone. Repeatable."),
+]
+Reading = Annotated[Any, Flags("softsense.data.reading:ReadOptions")]
+Cleaning = Annotated[Any, Flags("softsense.data.cleaning.rules:Cleaning")]
+Fitting = Annotated[Any, Flags("softsense.models.options:FitOptions")]
+
+
+def ingest(
+    *,
+    files: Files,
+    out: OutTable,
+    clean: Annotated[bool, Option("--clean", help="Also blank frozen values and spikes.")] = False,
+    as_json: Json = False,
+    reading: Reading,
+    cleaning: Cleaning,
+) -> None:
+    """Read exports into one checked table, and say what is in them."""
+    from softsense.pipelines.front_door import predict as own_data
+
+    show(own_data.ingest(files, reading, cleaning, clean, out), as_json=as_json)
+
+
+def fit(
+    *,
+    files: History,
+    target: Annotated[str, Option(metavar="TAG", help="What to estimate: a column of HISTORY or of --lab.")],
+    out: Annotated[Path, Option(metavar="MODEL", help="The folder to save the sensor in.")],
+    lab: Lab = None,
+    lab_delay: Annotated[str | None, Option(metavar="8|90min", help="How long a result takes.")] = None,
+    lab_window: Annotated[
+        str | None, Option(metavar="8h", help="How long a composite sample collects.")
+    ] = None,
+    lab_options: LabOptions = None,
+    holdout: Annotated[float, Option(min=0, max=0.9, help="The last share of the time, to score on.")] = 0.3,
+    name: Annotated[str | None, Option(help="The name to register under; by default the folder's.")] = None,
+    track: Annotated[bool, Option(help="Log and register the model in MLflow.")] = True,
+    stream: Stream = None,
+    cluster: Cluster = None,
+    as_json: Json = False,
+    fitting: Fitting,
+    reading: Reading,
+) -> None:
+    """Fit a sensor, score it on held-out time, and register it."""
+    from softsense.data.sources import Sources
+    from softsense.pipelines.front_door import fit as fit_command
+
+    sources = Sources.from_flags(files, lab, reading, lab_options)
+    fitted = fit_command.fit(sources, target, lab_delay, lab_window, fitting, holdout, out, stream, cluster)
+    show(fitted, *([fit_command.track(out, name)] if track else []), as_json=as_json)
+
+
+def predict(
+    *,
+    model: Model,
+    files: History,
+    out: OutTable,
+    lab: Lab = None,
+    lab_options: LabOptions = None,
+    contributions: Annotated[
+        bool, Option("--contributions", help="Add each tag's part of T2 and SPE.")
+    ] = False,
+    stream: Stream = None,
+    as_json: Json = False,
+    reading: Reading,
+) -> None:
+    """Write an estimate and its status for every row of a history."""
+    from softsense.data.sources import Sources
+    from softsense.pipelines.front_door import predict as own_data
+
+    sources = Sources.from_flags(files, lab, reading, lab_options)
+    show(own_data.predict(model, sources, out, contributions, stream), as_json=as_json)

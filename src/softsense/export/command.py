@@ -1,0 +1,59 @@
+"""The export command: find the sensor, reduce it, and write it."""
+
+from pathlib import Path
+
+from softsense.atomic import replacing, write_text
+from softsense.errors import InputError
+from softsense.export import wording
+from softsense.export.python import python_source
+from softsense.export.reduction import best_linear, comparison, linear_form
+from softsense.export.structured_text import function_block
+from softsense.export.workbook.book import write_workbook
+from softsense.registry.locate import load_sensor
+from softsense.report.summary import Summary, Table
+
+WORKBOOK_ROWS = 1000
+
+
+def export(
+    model: str,
+    kind: str,
+    out: Path,
+    *,
+    linear: bool = False,
+    save_model: Path | None = None,
+    single: bool = False,
+    rows: int | None = None,
+) -> Summary:
+    _check(kind, out, save_model, single, rows)
+    fitted = load_sensor(model)
+    sensor = best_linear(fitted) if linear else fitted
+    form = linear_form(sensor)
+    if kind == "xlsx":
+        with replacing(out) as scratch:
+            write_workbook(form, scratch, rows or WORKBOOK_ROWS)
+    else:
+        write_text(out, function_block(form, single) if kind == "st" else python_source(form))
+    parts: list[Table | str] = [
+        f"Wrote {out}: {len(form.terms)} terms on {len(form.inputs)} tags, "
+        f"{'with' if form.feedback else 'without'} a bias update. Sample period: {wording.period(form)}.",
+        wording.LEFT_OUT,
+    ]
+    if linear:
+        parts.append(f"This is the best linear model. {comparison(fitted)}")
+    if save_model:
+        sensor.save(save_model)
+        parts.append(f"Saved the same model in {save_model}, for softsense predict.")
+    tags = [source.tag for source in form.inputs]
+    return Summary(parts, {"file": out, "format": kind, "tags": tags, "terms": len(form.terms)})
+
+
+def _check(kind: str, out: Path, save_model: Path | None, single: bool, rows: int | None) -> None:
+    if single and kind != "st":
+        raise InputError("--single is for a function block. Drop it, or use --format st.")
+    if rows and kind != "xlsx":
+        raise InputError("--rows is for a workbook. Drop it, or use --format xlsx.")
+    if (kind == "xlsx") != (out.suffix.lower() == ".xlsx"):
+        raise InputError(f"{out} does not suit --format {kind}. End a workbook's name, only, in .xlsx.")
+    if save_model and save_model.exists():
+        raise InputError(f"{save_model} already exists. Give --save-model a new folder.")

@@ -1,1 +1,0 @@
-"""``fit`` and ``predict`` on Parquet files that need not fit in memory."""

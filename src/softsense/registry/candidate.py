@@ -1,0 +1,76 @@
+"""A candidate model's folder: the sensor, its record and its pictures. MLflow runs are made from these."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from softsense.atomic import write_json
+from softsense.metrics import plain
+from softsense.models.sensor.soft_sensor import SoftSensor
+
+RECORD = "record.json"
+PICTURES = ("error_against_k.png", "time.png", "parity.png")
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str
+    data_hash: str
+    parameters: dict[str, Any] = field(default_factory=dict)
+    metrics: dict[str, float | None] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        return cls(**json.loads((folder / RECORD).read_text(encoding="utf-8")))
+
+
+def write_candidate(
+    folder: Path, sensor: SoftSensor, record: Record, scored: tuple[pd.Series, pd.Series] | None
+) -> None:
+    """`scored` is the actual values and the estimates on data that the fit did not see."""
+    from softsense.report import plots
+
+    title = record.name
+    figures = {}
+    if curve := sensor.about.get("cv_rmse_by_components"):
+        figures[PICTURES[0]] = plots.error_against_components(
+            curve, sensor.about["components"], sensor.about.get("curve_of", title)
+        )
+    if scored is not None:
+        figures[PICTURES[1]] = plots.trend(*scored, f"{title}, on unseen time")
+        figures[PICTURES[2]] = plots.parity(*scored, title)
+    sensor.save(folder)
+    write_json(folder / RECORD, plain(asdict(record)))
+    for name in PICTURES:
+        if name in figures:
+            plots.save(figures[name], folder / name)
+        else:
+            (folder / name).unlink(missing_ok=True)
+
+
+def describe(sensor: SoftSensor) -> dict[str, Any]:
+    simple = {key: value for key, value in sensor.about.items() if isinstance(value, str | int | float)}
+    sizes = {"tags": len(sensor.features.tags), "features": len(sensor.features.features)}
+    return {"target": sensor.target, **simple, **sizes}
+
+
+def hash_files(paths: Iterable[Path]) -> str:
+    """SHA-256 of the files' bytes, one after another."""
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()
+
+
+def safe_name(text: str) -> str:
+    """A name fit for a folder and for ``models:/NAME@champion``. Different texts keep different names."""
+    name = re.sub(r"[^\w.-]+", "-", text).strip("-.")[:80]
+    return name if name == text else f"{name or 'sensor'}-{hashlib.sha256(text.encode()).hexdigest()[:4]}"

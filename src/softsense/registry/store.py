@@ -1,0 +1,57 @@
+"""Opening the MLflow store."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import mlflow
+from filelock import FileLock
+from mlflow import MlflowClient
+from mlflow.exceptions import MlflowException
+from sqlalchemy.exc import DatabaseError
+
+from softsense.errors import InputError
+from softsense.registry.location import follow_move, store_folder, store_uri
+
+
+@contextmanager
+def open_store(root: Path) -> Iterator[MlflowClient]:
+    """One process at a time: two that create the database, a model or a version at once would collide."""
+    uri = store_uri(root)
+    store_folder(root).mkdir(parents=True, exist_ok=True)
+    given = os.environ.get("MLFLOW_TRACKING_URI")
+    with FileLock(store_folder(root) / ".lock"):
+        try:
+            client = MlflowClient(uri, uri)
+            client.search_experiments(max_results=1)
+        except (MlflowException, DatabaseError) as error:
+            remedy = "Check MLFLOW_TRACKING_URI" if given else "Move that file away to start a new store"
+            shown = re.sub(r"//[^/@]+@", "//", uri)
+            raise InputError(
+                f"Cannot open the MLflow store at {shown} ({type(error).__name__}). {remedy}."
+            ) from error
+        if not given:
+            follow_move(root)
+        mlflow.set_tracking_uri(uri)
+        mlflow.set_registry_uri(uri)
+        try:
+            yield client
+        finally:
+            # MLflow also writes its choice to the environment, where it would pass for the user's.
+            mlflow.set_tracking_uri(given)  # type: ignore[arg-type]
+            mlflow.set_registry_uri(None)  # type: ignore[arg-type]
+
+
+def experiment_id(client: MlflowClient, root: Path, name: str) -> str:
+    experiment = client.get_experiment_by_name(name)
+    if experiment is None:
+        served = store_uri(root).startswith(("http", "databricks"))
+        artifacts = None if served else (store_folder(root) / "artifacts").as_uri()
+        # Without the tag, MLflow's page opens an experiment as one on language models.
+        kind = {"mlflow.experimentKind": "custom_model_development"}
+        return client.create_experiment(name, artifacts, kind)
+    if experiment.lifecycle_stage == "deleted":
+        client.restore_experiment(experiment.experiment_id)
+    return str(experiment.experiment_id)

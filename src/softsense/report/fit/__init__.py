@@ -1,0 +1,1 @@
+"""How a fit is shown: in the terminal, and as a page."""

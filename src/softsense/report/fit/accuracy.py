@@ -1,0 +1,134 @@
+"""A fit's estimates against the lab: over time, and sample by sample."""
+
+import numpy as np
+import pandas as pd
+
+from softsense.data.spans import in_ticks, ticks
+from softsense.report.blocks import Chart, Section
+from softsense.report.charts import DOTTED, Json, axis, dots, figure, line, points, trace
+from softsense.report.fit.fitted import Fitted
+from softsense.report.plots import AMBER, BLUE, GREY, ORANGE, PINK, SKY
+from softsense.report.thinning import extremes, one_a_bucket
+
+MOST_DOTS = 3000
+STATUSES = {
+    "warmup": (SKY, "too soon after a start"),
+    "degraded": (AMBER, "an input or the lab was missing"),
+    "outside": (PINK, "inputs unlike the fitting data"),
+    "bad": (ORANGE, "no estimate"),
+}
+
+
+def over_time(fitted: Fitted) -> Section:
+    table, lab = fitted.estimates, fitted.paired["lab"]
+    rows = extremes(table["estimate"], table["low"], table["high"], buckets=1000)
+    shown, lab = _broken_at_gaps(fitted, rows), lab.iloc[extremes(lab, buckets=1000)]
+    marks = _status_marks(table["status"])
+    traces = [
+        _band(shown),
+        line("estimate", shown.index, shown["estimate"], BLUE, width=1.2),
+        dots("lab", lab.index, lab, "#1c2733"),
+        *marks,
+    ]
+    x = _time_axis(table.index) | {"range": points(table.index[[0, -1]])}
+    y = axis(fitted.in_unit(fitted.sensor.target), zeroline=False)
+    layout = _held_out(fitted)
+    if marks:
+        x["anchor"], y["domain"] = "y2", [0.05 * len(marks) + 0.03, 1]
+        names = {"tickvals": list(range(len(marks))), "ticktext": [mark["name"] for mark in marks]}
+        strip = {"domain": [0, 0.05 * len(marks)], "range": [-0.8, len(marks) - 0.5], "fixedrange": True}
+        layout["yaxis2"] = axis("", zeroline=False, ticklabelstandoff=8, **names, **strip)
+    chart = Chart("", figure(traces, x, y, 400, **layout), _caption(fitted, thinned=len(rows) < len(table)))
+    return Section("Estimate and lab values", [chart])
+
+
+def errors(fitted: Fitted) -> Section:
+    scored = (fitted.paired if fitted.held is None else fitted.held.table).dropna(subset="estimate")
+    if scored.empty:
+        return Section("Errors", [])
+    stride = -(-len(scored) // MOST_DOTS)
+    scored, some = scored.iloc[::stride], f" One sample in {stride} is drawn." * (stride > 1)
+    inside = scored["lab"].between(scored["low"], scored["high"])
+    groups = [("within the interval", scored[inside], BLUE), ("beyond it", scored[~inside], ORANGE)]
+    ends = [scored["lab"].min(), scored["lab"].max()]
+    parity = figure(
+        [
+            *(dots(name, part["lab"], part["estimate"], colour) for name, part, colour in groups),
+            line("", ends, ends, GREY, **DOTTED) | {"showlegend": False, "hoverinfo": "skip"},
+        ],
+        axis(fitted.in_unit("lab"), zeroline=False),
+        axis(fitted.in_unit("estimate"), zeroline=False),
+    )
+    residuals = figure(
+        [dots(name, part.index, part["lab"] - part["estimate"], colour) for name, part, colour in groups],
+        _time_axis(scored.index),
+        axis(fitted.in_unit("lab less estimate")),
+    )
+    return Section(
+        "Errors on the fitting data" if fitted.held is None else "Errors on the held-out time",
+        [
+            Chart("Parity", parity, f"A perfect sensor would lie on the dotted line.{some}", wide=False),
+            Chart("Residuals", residuals, f"A long stay on one side of zero shows drift.{some}", wide=False),
+        ],
+    )
+
+
+def _time_axis(index: pd.Index) -> Json:
+    return axis("", type="date") if isinstance(index, pd.DatetimeIndex) else axis("row", zeroline=False)
+
+
+def _broken_at_gaps(fitted: Fitted, rows: np.ndarray) -> pd.DataFrame:
+    """These rows, with a blank one wherever the history has none for long: no line may bridge that."""
+    table, features = fitted.estimates, fitted.sensor.features
+    gaps = np.diff(ticks(table.index)) > in_ticks(features.max_gap, features.step)
+    before = one_a_bucket(gaps)
+    rows = np.unique(np.concatenate([rows, before, before + 1]))
+    columns = table[["estimate", "low", "high"]]
+    return pd.concat([columns.iloc[rows], columns.iloc[before] * np.nan]).sort_index(kind="stable")
+
+
+def _band(table: pd.DataFrame) -> Json:
+    """An outline around each unbroken stretch; a fill between two lines would cross the gaps."""
+    x, low, high = points(table.index), points(table["low"]), points(table["high"])
+    edges = np.flatnonzero(np.diff(np.isfinite(table["low"].to_numpy()), prepend=False, append=False))
+    outline: Json = {"x": [], "y": []}
+    for start, end in edges.reshape(-1, 2):
+        outline["x"] += [*x[start:end], *reversed(x[start:end]), None]
+        outline["y"] += [*high[start:end], *reversed(low[start:end]), None]
+    style = {"mode": "none", "fill": "toself", "fillcolor": "rgba(0,114,178,0.18)", "hoverinfo": "skip"}
+    return {"name": "95% interval"} | outline | style
+
+
+def _status_marks(status: pd.Series) -> list[Json]:
+    marks: list[Json] = []
+    for name, (colour, _) in STATUSES.items():
+        if len(rows := one_a_bucket((status == name).to_numpy())):
+            marker = {"symbol": "line-ns-open", "color": colour, "size": 9, "line": {"width": 2}}
+            style = {"mode": "markers", "yaxis": "y2", "showlegend": False, "hoverinfo": "x+name"}
+            marks.append(trace(name, status.index[rows], [len(marks)] * len(rows), marker=marker, **style))
+    return marks
+
+
+def _held_out(fitted: Fitted) -> Json:
+    if fitted.held is None:
+        return {}
+    (start,), (end,) = points(fitted.held.table.index[:1]), points(fitted.estimates.index[-1:])
+    shade = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+    label = {"text": "held out", "textposition": "top left", "font": {"color": "#7a5600"}}
+    return {"shapes": [shade | {"fillcolor": "rgba(230,159,0,0.11)", "line": {"width": 0}, "label": label}]}
+
+
+def _caption(fitted: Fitted, thinned: bool) -> str:
+    table = fitted.estimates
+    if fitted.held is not None:
+        words = (
+            "The estimates come from a model fitted only on the time before the shaded part, so that part is "
+            "the test. The saved sensor was then fitted on all the data."
+        )
+    else:
+        words = "The sensor was fitted on these lab values, so it will do worse on new ones."
+        words += f" Only the last {len(table):,} rows are drawn." * (len(table) < len(fitted.history))
+    shares = table["status"].value_counts(normalize=True)
+    flagged = [f"{shares[name]:.2%} {name} ({why})" for name, (_, why) in STATUSES.items() if name in shares]
+    words += " Rows: " + ", ".join([f"{shares.get('ok', 0):.2%} ok", *flagged]) + "."
+    return words + " Each short stretch is drawn by its least and greatest values." * thinned

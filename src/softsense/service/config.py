@@ -1,0 +1,143 @@
+"""The YAML file that tells ``softsense watch`` where a sensor's tags are."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+
+from softsense.data.reading import ReadOptions
+from softsense.data.tags import fold
+from softsense.errors import InputError, some
+from softsense.settings import Section, read_settings, validated
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    """A service must find the same files from whatever folder it is started in."""
+    return Path((info.context or {}).get("folder", ".")) / path
+
+
+File = Annotated[Path, AfterValidator(_beside_config)]
+
+
+class Security(Section):
+    certificate: File
+    private_key: File
+    server_certificate: File
+    policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "Basic256Sha256"
+    key_password_env: str | None = None
+
+
+class Login(Section):
+    user: str = Field(min_length=1)
+    password_env: str
+    allow_unencrypted: bool = False
+
+
+class Lab(Section):
+    node: str | None = None
+    sampled_node: str | None = None
+    file: File | None = None
+    read: ReadOptions = ReadOptions()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.sampled_node and not self.node:
+            raise ValueError("`sampled_node` gives the time of a result. Name the result's `node` too.")
+        return self
+
+
+class Outputs(Section):
+    estimate: str | None = None
+    low: str | None = None
+    high: str | None = None
+    status: str | None = None
+    quality: bool = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.nodes and not (self.quality or self.status):
+            raise ValueError(
+                "without quality codes, nothing would mark a bad estimate. Name a `status` node."
+            )
+        return self
+
+    @property
+    def nodes(self) -> dict[str, str]:
+        return {name: node for name, node in self if isinstance(node, str)}
+
+
+class Config(Section):
+    format: Literal[1] = 1
+    server: str
+    state: File
+    template: str | None = None
+    tags: dict[str, str] = Field(default_factory=dict)
+    uncertain: Literal["keep", "drop"] = "drop"
+    clock: str = "local"
+    poll_s: float = Field(default=1.0, gt=0, le=20)
+    checkpoint_rows: int = Field(default=60, ge=1)
+    lab: Lab = Lab()
+    write: Outputs = Outputs()
+    security: Security | None = None
+    login: Login | None = None
+
+    @field_validator("server")
+    @classmethod
+    def _check_server(cls, server: str) -> str:
+        if "@" in server:
+            raise ValueError("an address must not hold a user or password. Give them under `login`.")
+        parts = urlsplit(server)
+        if parts.scheme != "opc.tcp" or not parts.hostname or not parts.port:
+            raise ValueError("write the address as opc.tcp://HOST:PORT.")
+        return server
+
+    @field_validator("template")
+    @classmethod
+    def _check_template(cls, template: str | None) -> str | None:
+        if template is not None and "{tag}" not in template:
+            raise ValueError("put {tag} where the tag's name goes, as in 'ns=2;s=Unit.{tag}'.")
+        return template
+
+    @field_validator("login", "security", mode="before")
+    @classmethod
+    def _check_section(cls, section: object) -> object:
+        # The usual message would quote the value, which may hold a password.
+        if not isinstance(section, dict | Section | None):
+            raise ValueError("this is a section. Write its settings as `key: value` lines below it.")
+        return section
+
+    @model_validator(mode="after")
+    def _check_login(self) -> Self:
+        if self.login and not (self.security or self.login.allow_unencrypted):
+            raise ValueError(
+                "the password would cross an unencrypted channel. "
+                "Add `security`, or accept that with `allow_unencrypted: true` under `login`."
+            )
+        return self
+
+    def tag_nodes(self, needed: list[str]) -> dict[str, str]:
+        """The node of each needed tag, and of any other that the file lists for the journal."""
+        spelling = {fold(tag): tag for tag in needed}
+        listed = {tag if tag in needed else spelling.get(fold(tag), tag): n for tag, n in self.tags.items()}
+        unlisted = [tag for tag in needed if tag not in listed]
+        if unlisted and self.template is None:
+            raise InputError(
+                f"The sensor needs {some(unlisted)}. Add them under `tags`, or give a `template`."
+            )
+        return {tag: str(self.template).replace("{tag}", tag) for tag in unlisted} | listed
+
+
+def read_config(path: Path) -> Config:
+    content = {"state": f"{path.stem}.state"} | read_settings(path)
+    return validated(Config, content, str(path), context={"folder": path.parent})
+
+
+def secret(variable: str, setting: str) -> str:
+    # The message leaves out the variable's name, which may be a password written there by mistake.
+    if not os.environ.get(variable):
+        raise InputError(
+            f"`{setting}` must name an environment variable that is set to the password. Set it."
+        )
+    return os.environ[variable]

@@ -1,0 +1,84 @@
+"""Running a trial on every seed, and deciding whether the sensors held the loop."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from softsense.metrics import spread
+from softsense.progress import working
+from softsense.report import plots
+from softsense.sim.trial.rig import BASELINE, Rig
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    held: bool
+    reason: str
+    targets: list[str]
+    strategies: dict[str, dict[str, Any]]
+    trajectories: pd.DataFrame
+
+    def facts(self) -> dict[str, Any]:
+        return {"held": self.held, "reason": self.reason, "strategies": self.strategies}
+
+    def scores(self, target: str) -> dict[str, float | None]:
+        driven = {name: found for name, found in self.strategies.items() if name != BASELINE}
+        errors = {f"{name}_mse": found["targets"][target]["mse"] for name, found in driven.items()}
+        return errors | {f"{name}_failed": found["failed"] for name, found in driven.items()}
+
+    def trends(self) -> Figure:
+        shown = self.trajectories[self.trajectories["seed"] == self.trajectories["seed"].iloc[0]]
+        figure, axes = plots.panels(len(self.targets), size=(9, 1 + 2.6 * len(self.targets)))
+        for panel, target in zip(axes, self.targets, strict=True):
+            for strategy, run in shown.groupby("strategy", sort=False):
+                panel.plot(run["minute"], run[target], linewidth=1.1, label=str(strategy))
+            setpoint = shown[f"{target}_setpoint"].iloc[0]
+            reach = 3 * (shown.loc[shown["strategy"] == BASELINE, target] - setpoint).abs().max()
+            panel.axhline(setpoint, color="black", linestyle=":", linewidth=1)
+            panel.set(ylabel=plots.literal(target), xlabel="minutes")
+            if reach > 0 and not self.held:
+                panel.set_ylim(setpoint - reach, setpoint + reach)
+        axes[0].set_title("True values in the closed-loop trial (simulated)")
+        axes[0].legend()
+        return figure
+
+
+def run_trial(rig: Rig) -> Verdict:
+    """A run fails if it diverges, or if a target's error is much worse than without the sensor."""
+    trial, tables, failures = rig.trial, [], []
+    errors: dict[str, np.ndarray] = {}
+    strategies = {}
+    seeds = range(trial.seed, trial.seed + trial.seeds)
+    for strategy, controller in rig.controllers().items():
+        with working(f"Closed-loop trial: {strategy}"):
+            results = [rig.run(controller, seed) for seed in seeds]
+        with np.errstate(over="ignore"):
+            errors[strategy] = mse = np.array(
+                [
+                    [((r.table[t] - r.table[f"{t}_setpoint"]) ** 2).mean() for t in rig.targets]
+                    for r in results
+                ]
+            )
+        failed = 0
+        for seed, result, own, alone in zip(seeds, results, mse, errors[BASELINE], strict=True):
+            tables.append(
+                result.table.assign(strategy=strategy, seed=seed, minute=result.table["second"] / 60)
+            )
+            worse = [
+                t for t, ok in zip(rig.targets, own <= trial.most_error_ratio * alone, strict=True) if not ok
+            ]
+            if strategy != BASELINE and (result.diverged or worse):
+                failed += 1
+                why = result.divergence or (
+                    f"The MSE of {worse[0]} is over {trial.most_error_ratio:g} times that {BASELINE}"
+                )
+                failures.append(f"{strategy}, seed {seed}. {why}.")
+        by_target = {target: spread("mse", mse[:, at].tolist()) for at, target in enumerate(rig.targets)}
+        strategies[strategy] = {"runs": len(seeds), "failed": failed, "targets": by_target}
+    reason = f"Held the loop on all {len(seeds)} seeds."
+    if failures:
+        reason = f"Lost the loop in {len(failures)} runs; first under {failures[0]}"
+    return Verdict(not failures, reason, rig.targets, strategies, pd.concat(tables, ignore_index=True))
