@@ -3,19 +3,20 @@ stages:
   column-generate:
     cmd: softsense step pipelines/column.yaml generate
     deps:
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
-    - src/softsense/pipelines/cluster.py
-    - src/softsense/pipelines/fan_out.py
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/progress.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/column/generate.py
     - src/softsense/pipelines/studies/column/runs.py
     - src/softsense/pipelines/studies/column/study.py
-    - src/softsense/pipelines/summary.py
+    - src/softsense/progress.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     - src/softsense/sim
     params:
     - pipelines/column.yaml:
@@ -40,21 +41,23 @@ stages:
     - data/column/truth.parquet
     - data/column/steady.parquet
     - data/column/metrics.json
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/column/brosilow.py
     - src/softsense/pipelines/studies/column/estimators.py
     - src/softsense/pipelines/studies/column/features.py
     - src/softsense/pipelines/studies/column/inputs.py
     - src/softsense/pipelines/studies/column/structure.py
     - src/softsense/pipelines/studies/column/study.py
-    - src/softsense/pipelines/summary.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     - src/softsense/sim
     params:
     - pipelines/column.yaml:
@@ -75,20 +78,15 @@ stages:
     - data/column/metrics.json
     - features/column/tables
     - features/column/metrics.json
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
-    - src/softsense/pipelines/__init__.py
-    - src/softsense/pipelines/candidate.py
-    - src/softsense/pipelines/cluster.py
-    - src/softsense/pipelines/fan_out.py
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/progress.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/column/__init__.py
     - src/softsense/pipelines/studies/column/brosilow.py
     - src/softsense/pipelines/studies/column/estimators.py
@@ -97,7 +95,12 @@ stages:
     - src/softsense/pipelines/studies/column/pictures.py
     - src/softsense/pipelines/studies/column/structure.py
     - src/softsense/pipelines/studies/column/study.py
-    - src/softsense/pipelines/summary.py
+    - src/softsense/progress.py
+    - src/softsense/registry/candidate.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     - src/softsense/sim
     params:
     - pipelines/column.yaml:
@@ -116,25 +119,26 @@ stages:
     - models/column/predictions.parquet
     - models/column/estimates.png
     - models/column/metrics.json
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
-    - src/softsense/pipelines/__init__.py
-    - src/softsense/pipelines/candidate.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/column/register.py
     - src/softsense/pipelines/studies/column/study.py
-    - src/softsense/pipelines/summary.py
-    - src/softsense/pipelines/tracking/__init__.py
-    - src/softsense/pipelines/tracking/location.py
-    - src/softsense/pipelines/tracking/pyfunc.py
-    - src/softsense/pipelines/tracking/registry.py
-    - src/softsense/pipelines/tracking/store.py
+    - src/softsense/registry/__init__.py
+    - src/softsense/registry/candidate.py
+    - src/softsense/registry/location.py
+    - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/store.py
+    - src/softsense/registry/versions.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     - src/softsense/sim
     outs:
     - tracking/column-register.json:
@@ -153,25 +157,16 @@ stages:
     - models/column/estimates.png
     - models/column/metrics.json
     - tracking/column-register.json
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
-    - src/softsense/pipelines/__init__.py
-    - src/softsense/pipelines/candidate.py
-    - src/softsense/pipelines/cluster.py
-    - src/softsense/pipelines/fan_out.py
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/progress.py
-    - src/softsense/pipelines/report/__init__.py
-    - src/softsense/pipelines/report/blocks.py
-    - src/softsense/pipelines/report/charts.py
-    - src/softsense/pipelines/report/page.py
-    - src/softsense/pipelines/report/publishing.py
-    - src/softsense/pipelines/report/thinning.py
+    - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/column/__init__.py
     - src/softsense/pipelines/studies/column/brosilow.py
     - src/softsense/pipelines/studies/column/closed_loop.py
@@ -190,12 +185,21 @@ stages:
     - src/softsense/pipelines/studies/column/structure.py
     - src/softsense/pipelines/studies/column/study.py
     - src/softsense/pipelines/studies/column/trials.py
-    - src/softsense/pipelines/summary.py
-    - src/softsense/pipelines/tracking/__init__.py
-    - src/softsense/pipelines/tracking/location.py
-    - src/softsense/pipelines/tracking/pyfunc.py
-    - src/softsense/pipelines/tracking/registry.py
-    - src/softsense/pipelines/tracking/store.py
+    - src/softsense/progress.py
+    - src/softsense/registry/__init__.py
+    - src/softsense/registry/candidate.py
+    - src/softsense/registry/location.py
+    - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/store.py
+    - src/softsense/registry/versions.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/blocks.py
+    - src/softsense/report/charts.py
+    - src/softsense/report/page.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/report/thinning.py
+    - src/softsense/settings.py
     - src/softsense/sim
     params:
     - pipelines/column.yaml:
@@ -217,15 +221,12 @@ stages:
   controllers-simulate:
     cmd: softsense step pipelines/controllers.yaml simulate
     deps:
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
-    - src/softsense/pipelines/__init__.py
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/progress.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/controllers/__init__.py
     - src/softsense/pipelines/studies/controllers/hopper.py
     - src/softsense/pipelines/studies/controllers/outcome.py
@@ -234,7 +235,11 @@ stages:
     - src/softsense/pipelines/studies/controllers/simulate.py
     - src/softsense/pipelines/studies/controllers/study.py
     - src/softsense/pipelines/studies/controllers/tank.py
-    - src/softsense/pipelines/summary.py
+    - src/softsense/progress.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     - src/softsense/sim
     params:
     - pipelines/controllers.yaml:
@@ -258,22 +263,15 @@ stages:
     - sim/controllers/hopper
     - sim/controllers/tank
     - sim/controllers/metrics.json
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
-    - src/softsense/pipelines/__init__.py
-    - src/softsense/pipelines/candidate.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/report/__init__.py
-    - src/softsense/pipelines/report/blocks.py
-    - src/softsense/pipelines/report/charts.py
-    - src/softsense/pipelines/report/page.py
-    - src/softsense/pipelines/report/publishing.py
-    - src/softsense/pipelines/report/thinning.py
+    - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/controllers/hopper.py
     - src/softsense/pipelines/studies/controllers/outcome.py
     - src/softsense/pipelines/studies/controllers/pid.py
@@ -283,12 +281,20 @@ stages:
     - src/softsense/pipelines/studies/controllers/results.py
     - src/softsense/pipelines/studies/controllers/study.py
     - src/softsense/pipelines/studies/controllers/tank.py
-    - src/softsense/pipelines/summary.py
-    - src/softsense/pipelines/tracking/__init__.py
-    - src/softsense/pipelines/tracking/location.py
-    - src/softsense/pipelines/tracking/pyfunc.py
-    - src/softsense/pipelines/tracking/registry.py
-    - src/softsense/pipelines/tracking/store.py
+    - src/softsense/registry/__init__.py
+    - src/softsense/registry/candidate.py
+    - src/softsense/registry/location.py
+    - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/store.py
+    - src/softsense/registry/versions.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/blocks.py
+    - src/softsense/report/charts.py
+    - src/softsense/report/page.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/report/thinning.py
+    - src/softsense/settings.py
     - src/softsense/sim
     outs:
     - tracking/controllers-register.json:
@@ -297,19 +303,20 @@ stages:
   furnace-generate:
     cmd: softsense step pipelines/furnace.yaml generate
     deps:
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/furnace/generate.py
     - src/softsense/pipelines/studies/furnace/records.py
     - src/softsense/pipelines/studies/furnace/study.py
-    - src/softsense/pipelines/summary.py
-    - src/softsense/pipelines/validation.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     - src/softsense/sim
     params:
     - pipelines/furnace.yaml:
@@ -330,23 +337,23 @@ stages:
     - data/furnace/readings.parquet
     - data/furnace/truth.parquet
     - data/furnace/metrics.json
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
-    - src/softsense/pipelines/__init__.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/furnace/__init__.py
     - src/softsense/pipelines/studies/furnace/pictures.py
     - src/softsense/pipelines/studies/furnace/records.py
     - src/softsense/pipelines/studies/furnace/study.py
     - src/softsense/pipelines/studies/furnace/validate.py
-    - src/softsense/pipelines/summary.py
-    - src/softsense/pipelines/validation.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     params:
     - pipelines/furnace.yaml:
       - unseen_runs
@@ -363,22 +370,22 @@ stages:
     - data/furnace/metrics.json
     - models/furnace/predictions.parquet
     - models/furnace/validation
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
-    - src/softsense/pipelines/__init__.py
-    - src/softsense/pipelines/candidate.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/furnace/fit.py
     - src/softsense/pipelines/studies/furnace/records.py
     - src/softsense/pipelines/studies/furnace/study.py
-    - src/softsense/pipelines/summary.py
-    - src/softsense/pipelines/validation.py
+    - src/softsense/registry/candidate.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     params:
     - pipelines/furnace.yaml:
       - components
@@ -394,26 +401,26 @@ stages:
     - models/furnace/validation
     - models/furnace/candidates
     - models/furnace/metrics.json
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
-    - src/softsense/pipelines/__init__.py
-    - src/softsense/pipelines/candidate.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/furnace/register.py
     - src/softsense/pipelines/studies/furnace/study.py
-    - src/softsense/pipelines/summary.py
-    - src/softsense/pipelines/tracking/__init__.py
-    - src/softsense/pipelines/tracking/location.py
-    - src/softsense/pipelines/tracking/pyfunc.py
-    - src/softsense/pipelines/tracking/registry.py
-    - src/softsense/pipelines/tracking/store.py
-    - src/softsense/pipelines/validation.py
+    - src/softsense/registry/__init__.py
+    - src/softsense/registry/candidate.py
+    - src/softsense/registry/location.py
+    - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/store.py
+    - src/softsense/registry/versions.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     outs:
     - tracking/furnace-register.json:
         cache: false
@@ -428,22 +435,15 @@ stages:
     - models/furnace/validation
     - models/furnace/candidates
     - models/furnace/metrics.json
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
-    - src/softsense/pipelines/__init__.py
-    - src/softsense/pipelines/candidate.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/report/__init__.py
-    - src/softsense/pipelines/report/blocks.py
-    - src/softsense/pipelines/report/charts.py
-    - src/softsense/pipelines/report/page.py
-    - src/softsense/pipelines/report/publishing.py
-    - src/softsense/pipelines/report/thinning.py
+    - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/furnace/__init__.py
     - src/softsense/pipelines/studies/furnace/pictures.py
     - src/softsense/pipelines/studies/furnace/plan.py
@@ -451,14 +451,21 @@ stages:
     - src/softsense/pipelines/studies/furnace/report.py
     - src/softsense/pipelines/studies/furnace/results.py
     - src/softsense/pipelines/studies/furnace/study.py
-    - src/softsense/pipelines/summary.py
-    - src/softsense/pipelines/tracking/__init__.py
-    - src/softsense/pipelines/tracking/location.py
-    - src/softsense/pipelines/tracking/pyfunc.py
-    - src/softsense/pipelines/tracking/registry.py
-    - src/softsense/pipelines/tracking/store.py
-    - src/softsense/pipelines/validation.py
-    - src/softsense/pipelines/verdict.py
+    - src/softsense/registry/__init__.py
+    - src/softsense/registry/candidate.py
+    - src/softsense/registry/location.py
+    - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/store.py
+    - src/softsense/registry/versions.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/blocks.py
+    - src/softsense/report/charts.py
+    - src/softsense/report/fit/terminal.py
+    - src/softsense/report/page.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/report/thinning.py
+    - src/softsense/settings.py
     params:
     - pipelines/furnace.yaml:
       - plan
@@ -474,18 +481,19 @@ stages:
   mpc-simulate:
     cmd: softsense step pipelines/mpc.yaml simulate
     deps:
-    - src/softsense/_atomic.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
-    - src/softsense/pipelines/__init__.py
+    - src/softsense/metrics.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/report/__init__.py
     - src/softsense/pipelines/studies/mpc/cases.py
     - src/softsense/pipelines/studies/mpc/pictures.py
     - src/softsense/pipelines/studies/mpc/simulate.py
     - src/softsense/pipelines/studies/mpc/study.py
-    - src/softsense/pipelines/summary.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/settings.py
     - src/softsense/sim
     params:
     - pipelines/mpc.yaml:
@@ -504,32 +512,33 @@ stages:
     - sim/mpc/trajectories.parquet
     - sim/mpc/plots
     - sim/mpc/metrics.json
-    - src/softsense/_atomic.py
-    - src/softsense/_jit.py
+    - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
+    - src/softsense/jit.py
+    - src/softsense/metrics.py
     - src/softsense/models
-    - src/softsense/pipelines/__init__.py
-    - src/softsense/pipelines/candidate.py
     - src/softsense/pipelines/graph.py
-    - src/softsense/pipelines/plots.py
-    - src/softsense/pipelines/report/__init__.py
-    - src/softsense/pipelines/report/blocks.py
-    - src/softsense/pipelines/report/charts.py
-    - src/softsense/pipelines/report/page.py
-    - src/softsense/pipelines/report/publishing.py
-    - src/softsense/pipelines/report/thinning.py
+    - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/mpc/register.py
     - src/softsense/pipelines/studies/mpc/report.py
     - src/softsense/pipelines/studies/mpc/results.py
     - src/softsense/pipelines/studies/mpc/study.py
-    - src/softsense/pipelines/summary.py
-    - src/softsense/pipelines/tracking/__init__.py
-    - src/softsense/pipelines/tracking/location.py
-    - src/softsense/pipelines/tracking/pyfunc.py
-    - src/softsense/pipelines/tracking/registry.py
-    - src/softsense/pipelines/tracking/store.py
+    - src/softsense/registry/__init__.py
+    - src/softsense/registry/candidate.py
+    - src/softsense/registry/location.py
+    - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/store.py
+    - src/softsense/registry/versions.py
+    - src/softsense/report/__init__.py
+    - src/softsense/report/blocks.py
+    - src/softsense/report/charts.py
+    - src/softsense/report/page.py
+    - src/softsense/report/plots.py
+    - src/softsense/report/summary.py
+    - src/softsense/report/thinning.py
+    - src/softsense/settings.py
     - src/softsense/sim
     outs:
     - tracking/mpc-register.json:

@@ -1,4 +1,4 @@
-"""Coarse, independent tasks: in this process, on this machine's cores, or on a Dask cluster."""
+"""Coarse, independent tasks: in this process, on this machine's cores, or wherever a mapper sends them."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager

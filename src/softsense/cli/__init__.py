@@ -5,15 +5,14 @@ from collections.abc import Callable
 
 import typer
 
-from softsense.cli import export, live, studies, upkeep
-from softsense.cli import sensors as own_data
+from softsense.cli import export, live, sensors, studies, upkeep
 from softsense.cli.flags import with_flags
 from softsense.errors import InputError
 
 __all__ = ["main"]
 
 COMMANDS: list[Callable[..., None]] = [
-    *(own_data.ingest, own_data.fit, own_data.predict),
+    *(sensors.ingest, sensors.fit, sensors.predict),
     *(studies.init, studies.run, studies.step, studies.results, studies.ui),
     *(upkeep.monitor, upkeep.retrain, upkeep.promote),
     *(export.export, live.serve, live.watch, live.demo),

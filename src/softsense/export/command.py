@@ -1,4 +1,4 @@
-"""The export command: find the sensor, reduce it, and write it."""
+"""The export command: reduce the sensor, and write it."""
 
 from pathlib import Path
 
@@ -9,14 +9,14 @@ from softsense.export.python import python_source
 from softsense.export.reduction import best_linear, comparison, linear_form
 from softsense.export.structured_text import function_block
 from softsense.export.workbook.book import write_workbook
-from softsense.registry.locate import load_sensor
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.report.summary import Summary, Table
 
 WORKBOOK_ROWS = 1000
 
 
 def export(
-    model: str,
+    fitted: SoftSensor,
     kind: str,
     out: Path,
     *,
@@ -26,7 +26,6 @@ def export(
     rows: int | None = None,
 ) -> Summary:
     _check(kind, out, save_model, single, rows)
-    fitted = load_sensor(model)
     sensor = best_linear(fitted) if linear else fitted
     form = linear_form(sensor)
     if kind == "xlsx":

@@ -74,12 +74,11 @@ def comparison(sensor: SoftSensor) -> str:
 
 
 def _blend(sensor: SoftSensor) -> Blend:
-    if not isinstance(model := sensor._model, Blend):
-        raise InputError(
-            "A hybrid sensor runs a physical model, so it has no linear form to export. "
-            "Run it with `softsense watch` or `softsense serve`, or fit a linear one with `softsense fit`."
-        )
-    return model
+    return sensor.model_as(
+        Blend,
+        "A hybrid sensor runs a physical model, so it has no linear form to export. "
+        "Run it with `softsense watch` or `softsense serve`, or fit a linear one with `softsense fit`.",
+    )
 
 
 def _obstacles(blend: Blend, features: int) -> Iterator[str]:

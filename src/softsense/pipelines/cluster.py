@@ -4,12 +4,13 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any
-
-from distributed import Client, LocalCluster
+from typing import TYPE_CHECKING, Any
 
 from softsense.errors import InputError
 from softsense.parallel import local_workers, mapping_with
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 PATIENCE_S = 20
 # A Prefect task costs a few tenths of a second, so small items travel together.
@@ -17,7 +18,17 @@ BATCHES_FOR_A_THREAD = 3
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Client]:
+def on_cluster(address: str | None) -> Iterator["Client | None"]:
+    """`address` is a Dask scheduler's, or "local" to start one. None changes nothing."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client, LocalCluster
+    except ModuleNotFoundError as error:
+        raise InputError(
+            "--cluster needs Dask. In softsense's folder, install it with `pip install '.[cluster]'`."
+        ) from error
     with ExitStack() as stack:
         if address == "local":
             cluster = LocalCluster(
@@ -41,7 +52,7 @@ def connected(address: str) -> Iterator[Client]:
             yield client
 
 
-def _on_workers(client: Client, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+def _on_workers(client: "Client", function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
     waiting = [client.submit(_batch, _Work(function, [item]), pure=False) for item in items][::-1]
     while waiting:
         # A result that has been fetched and dropped frees its worker's memory.
@@ -49,7 +60,7 @@ def _on_workers(client: Client, function: Callable[[Any], Any], items: Sequence[
 
 
 @contextmanager
-def as_prefect_tasks(client: Client) -> Iterator[Any]:
+def as_prefect_tasks(client: "Client") -> Iterator[Any]:
     """Yield a flow's task runner, and make `each` submit tasks to it, which the Prefect server then shows."""
     from prefect import task
     from prefect.cache_policies import NO_CACHE

@@ -13,6 +13,7 @@ from softsense.pipelines.study_file import load_study
 from softsense.settings import read_settings
 
 HEADER = "# Written from the studies in pipelines/ by `softsense init .`. Edit those, not this file.\n"
+COMPUTING = ("data", "features", "models", "sim")
 PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -73,7 +74,7 @@ def _quoted(path: str) -> str:
 
 
 def _code(module: str) -> set[Path]:
-    """The source that a step can reach by imports: single files in this layer, whole layers below it."""
+    """The source that a step can reach by imports: whole packages that compute, and else single files."""
     reached: set[Path] = set()
     waiting = [module]
     while waiting:
@@ -86,4 +87,4 @@ def _code(module: str) -> set[Path]:
             if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("softsense."):
                 waiting += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
     layers = {file: PACKAGE / file.relative_to(PACKAGE).parts[0] for file in reached}
-    return {file if layer.name == "pipelines" else layer for file, layer in layers.items()}
+    return {layer if layer.name in COMPUTING else file for file, layer in layers.items()}

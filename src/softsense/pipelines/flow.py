@@ -20,7 +20,7 @@ from prefect.states import Failed
 
 from softsense.errors import InputError
 from softsense.parallel import on_cores
-from softsense.pipelines.cluster import on_cluster
+from softsense.pipelines.cluster import as_prefect_tasks, on_cluster
 from softsense.pipelines.graph import Study
 
 # Only the registry is shared with other processes and machines, so only its steps can fail by chance.
@@ -89,8 +89,6 @@ def run_study(study: Study, root: Path, cluster: str | None = None) -> None:
     with on_cores(), on_cluster(cluster) as client, ExitStack() as stack:
         task_runner = None
         if client is not None:
-            from softsense.pipelines.cluster import as_prefect_tasks
-
             stack.enter_context(_server_for_workers(client.scheduler.address))
             task_runner = stack.enter_context(as_prefect_tasks(client))
         run_flow(f"softsense-{study.name}", run_steps, task_runner)

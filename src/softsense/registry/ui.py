@@ -13,9 +13,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from softsense.errors import InputError
-from softsense.pipelines.publishing import EXPERIMENT as REPORTS
 from softsense.registry.location import store_exists, store_folder, store_uri
 from softsense.registry.store import open_store
+from softsense.registry.versions import REPORTS
 
 HOST = "127.0.0.1"
 

@@ -23,6 +23,8 @@ from softsense.registry.candidate import Record, safe_name
 from softsense.registry.store import experiment_id, open_store
 
 CHAMPION, CHALLENGER = "champion", "challenger"
+# Reports have an experiment of their own, since a study's holds runs that can be compared.
+REPORTS = "reports"
 
 
 @contextmanager

@@ -13,8 +13,8 @@ from softsense.data.cleaning.rules import Condition
 from softsense.data.spans import length
 from softsense.features import Feature, FeatureSet
 from softsense.models import SoftSensor
+from softsense.models.sensor.blend.ensemble import LabTiming
 from softsense.models.sensor.blend.feedback import Bias
-from softsense.models.sensor.blend.model import LabTiming
 
 ROWS = 220
 PLAIN = ["flow", "temperature", "feed", "batch"]

@@ -12,9 +12,8 @@ import pandas as pd
 
 from softsense.data.archive.parquet_file import INGEST, ParquetFile
 from softsense.data.lab import Ticks
-from softsense.data.reading.signals import as_index
+from softsense.data.reading.signals import Floats, as_index
 from softsense.errors import InputError, some
-from softsense.models.sensor.blend.solvers import Floats
 
 TIME_BATCH_ROWS = 2**16
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from softsense.data.lab import Ticks
+from softsense.data.reading.signals import Floats
 from softsense.errors import InputError
-from softsense.models.sensor.blend.solvers import Floats
 
 READ_AHEAD_BYTES = 2**16
 INGEST = "Convert it with `softsense ingest FILE --out NEW.parquet`"

@@ -52,11 +52,10 @@ def forecast_limit(
     is naphtha in t/h: one rate, or one a day from tomorrow, of which the last holds on. Without it the
     recent rate holds, and the interval allows for the feed changes seen in the fitting runs.
     """
-    model = sensor._model
-    if not isinstance(model, HybridModel) or "outlook" not in sensor.about:
-        raise InputError(
-            "This is not a furnace's hybrid sensor. Get one from fit_fleet(...).sensor(furnace)."
-        )
+    refusal = "This is not a furnace's hybrid sensor. Get one from fit_fleet(...).sensor(furnace)."
+    model = sensor.model_as(HybridModel, refusal)
+    if "outlook" not in sensor.about:
+        raise InputError(refusal)
     outlook = Outlook(**sensor.about["outlook"])
     if not outlook.planned:
         raise InputError("The fitting runs were too short to calibrate a forecast. Fit on whole runs.")

@@ -15,9 +15,10 @@ from softsense.models.search.recipes import Recipe
 from softsense.models.search.run import error_curve
 from softsense.models.search.table import Rows, Table
 from softsense.models.search.trials import as_candidates, correctors
+from softsense.models.sensor.blend.ensemble import Correction
 from softsense.models.sensor.blend.feedback import Bias, Interval, half_width
 from softsense.models.sensor.blend.members import Fixed
-from softsense.models.sensor.blend.model import Blend, Correction
+from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.blend.solvers import Floats
 from softsense.models.sensor.soft_sensor import SoftSensor

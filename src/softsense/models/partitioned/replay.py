@@ -9,7 +9,6 @@ from softsense.data.lab import Samples
 from softsense.data.tags import find_tag, has_tag
 from softsense.features.lead_in import stream_at
 from softsense.features.stream import FeatureRows
-from softsense.models.sensor.replay import Replay
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
@@ -24,7 +23,7 @@ def replay(
     columns = [find_tag(tag, known, "the history") for tag in features.needed_tags]
     if features.run_tag is not None and has_tag(features.run_tag, known):
         columns.append(find_tag(features.run_tag, known))
-    stream, replaying = stream_at(archive, features, start), Replay(sensor._model, features)
+    stream, replaying = stream_at(archive, features, start), sensor.replay()
     for _, history, samples in archive.batches(range(start, len(archive.table)), columns):
         if sensor.lab_delay is not None:
             replaying.expect(samples)

@@ -15,8 +15,9 @@ from softsense.models.search.pool import filled_design
 from softsense.models.search.recipes import Recipe
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Corrector, forward_errors
+from softsense.models.sensor.blend.ensemble import Correction, LabTiming
 from softsense.models.sensor.blend.feedback import Bias, Interval, half_width
-from softsense.models.sensor.blend.model import Blend, Correction, LabTiming
+from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.blend.solvers import Floats
 from softsense.models.sensor.soft_sensor import SoftSensor

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from softsense.errors import InputError
 from softsense.models.design import Design
+from softsense.models.sensor.blend.ensemble import Correction
 from softsense.models.sensor.blend.feedback import Bias, Interval
 from softsense.models.sensor.blend.logs import NO_KNEE, from_log, knee_for
 from softsense.models.sensor.blend.members import Fixed
-from softsense.models.sensor.blend.model import Blend, Correction
+from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.store import Arrays, Content
 

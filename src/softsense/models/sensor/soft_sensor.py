@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from softsense.models.sensor.linear import Regressor, blend_of
 from softsense.models.sensor.protocol import BAD, KINDS, STATUSES, Model
 from softsense.models.sensor.replay import Replay
 
+Kind = TypeVar("Kind")
 Time = datetime | str | int
 
 
@@ -76,10 +77,10 @@ class SoftSensor:
     ) -> Self:
         """Fit a linear scikit-learn regressor on given features. `lab` is indexed by sample time."""
         design = build_design(features, history, lab_samples(lab, history.index))
-        return cls._from_design(design, regressor, log_target)
+        return cls.from_design(design, regressor, log_target)
 
     @classmethod
-    def _from_design(cls, design: Design, regressor: Regressor, log_target: bool = False) -> Self:
+    def from_design(cls, design: Design, regressor: Regressor, log_target: bool = False) -> Self:
         design.check_size()
         target = design.samples.target
         if target in design.features.tags:
@@ -184,6 +185,16 @@ class SoftSensor:
         except (KeyError, TypeError, ValueError) as error:
             raise store.damaged(Path(folder), error) from error
         return sensor
+
+    def model_as(self, kind: type[Kind], otherwise: str = "This sensor is of another kind.") -> Kind:
+        """For softsense's own use: the fitted model, to those who can work with only one kind."""
+        if not isinstance(self._model, kind):
+            raise InputError(otherwise)
+        return self._model
+
+    def replay(self) -> Replay:
+        """For softsense's own use: a fresh run, to be given a history in parts."""
+        return Replay(self._model, self.features)
 
     def _samples(self, history: pd.DataFrame, lab: pd.Series | pd.DataFrame | None) -> Samples | None:
         if self.lab_delay is None:

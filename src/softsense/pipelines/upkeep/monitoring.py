@@ -22,10 +22,9 @@ PERIODS, MOST_ROWS, TAGS_SHOWN = 6, 5000, 8
 
 def monitor(model: str, sources: Sources) -> Summary:
     sensor = load_sensor(model)
-    if not isinstance(blend := sensor._model, Blend):
-        raise InputError(
-            "A hybrid sensor has no calibrated error to hold it to. Run its study on the new data."
-        )
+    blend = sensor.model_as(
+        Blend, "A hybrid sensor has no calibrated error to hold it to. Run its study on the new data."
+    )
     with working("Monitoring"):
         new = NewData.read(sources, sensor, need_lab=sources.lab is not None)
         after = _new_after(sensor, new)

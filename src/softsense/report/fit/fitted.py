@@ -27,8 +27,7 @@ class Fitted:
 
     @property
     def model(self) -> Blend:
-        assert isinstance(self.sensor._model, Blend)
-        return self.sensor._model
+        return self.sensor.model_as(Blend)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:

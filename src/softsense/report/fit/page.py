@@ -7,7 +7,7 @@ import pandas as pd
 
 from softsense.report.blocks import Block, Bullets, Chart, KeyFigure, Page, Section, Tone, Verdict
 from softsense.report.charts import axis, dots, figure, line
-from softsense.report.fit import terminal as verdict
+from softsense.report.fit import terminal
 from softsense.report.fit.accuracy import errors, over_time
 from softsense.report.fit.fitted import Fitted
 from softsense.report.fit.tags import tags
@@ -36,10 +36,10 @@ def fit_verdict(facts: dict[str, Any], unit: str = "") -> Verdict:
         number = np.format_float_positional(round(rmse, 12), 3, fractional=False, trim="-")
         return KeyFigure(f"{number} {unit}".strip(), f"RMSE of {of}")
 
-    nothing = "" if facts["found_something"] else verdict.chosen(facts)
+    nothing = "" if facts["found_something"] else terminal.chosen(facts)
     if not (held := facts["holdout"]):
         board = {row["model"]: row["rmse"] for row in facts["leaderboard"]}
-        baselines = [error(board[label], label) for label in verdict.BASELINES.values() if label in board]
+        baselines = [error(board[label], label) for label in terminal.BASELINES.values() if label in board]
         return Verdict(
             "poor" if nothing else "neutral",
             nothing or "The sensor has not been tested on unseen time.",
@@ -47,7 +47,7 @@ def fit_verdict(facts: dict[str, Any], unit: str = "") -> Verdict:
             [error(facts["cv_rmse"], "the sensor"), *baselines],
         )
     figures = [
-        error(held[name]["rmse"], of) for name, of in {"sensor": "the sensor", **verdict.BASELINES}.items()
+        error(held[name]["rmse"], of) for name, of in {"sensor": "the sensor", **terminal.BASELINES}.items()
     ]
     detail = (
         f"It was tested on {held['samples']:,} lab samples from the last {held['share']:.0%} of the time, "
@@ -55,9 +55,9 @@ def fit_verdict(facts: dict[str, Any], unit: str = "") -> Verdict:
         "lab value. RMSE is the typical size of an error."
     )
     return Verdict(
-        "poor" if nothing else _TONES[len(verdict.beaten(held))],
-        verdict.against_baselines(held),
-        f"{detail}{verdict.unscored(held)} {nothing}".strip(),
+        "poor" if nothing else _TONES[len(terminal.beaten(held))],
+        terminal.against_baselines(held),
+        f"{detail}{terminal.unscored(held)} {nothing}".strip(),
         [*figures, KeyFigure(f"{held['coverage']:.0%}", "within the 95% interval")],
     )
 
@@ -66,8 +66,8 @@ def _choice(fitted: Fitted, facts: dict[str, Any]) -> Section:
     about = fitted.sensor.about
     blocks: list[Block] = [
         "Each model was fitted on earlier samples and judged on later ones. The sensor is the weighted mean "
-        f"of those with a weight. {verdict.chosen(facts)}",
-        verdict.leaderboard(facts),
+        f"of those with a weight. {terminal.chosen(facts)}",
+        terminal.leaderboard(facts),
     ]
     if curve := about.get("cv_rmse_by_components"):
         chosen = min(max(about["components"], 1), len(curve))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from softsense.errors import InputError
-from softsense.sim.control.lq import StateSpace
+from softsense.sim.plants.state_space import StateSpace
 from softsense.sim.protocols import Signals
 
 STATES = ("weight_kg", "outflow_kg_s", "valve_m")

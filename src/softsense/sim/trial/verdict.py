@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from softsense.metrics import spread
 from softsense.progress import working
-from softsense.report import plots
 from softsense.sim.trial.rig import BASELINE, Rig
 
 
@@ -28,22 +26,6 @@ class Verdict:
         driven = {name: found for name, found in self.strategies.items() if name != BASELINE}
         errors = {f"{name}_mse": found["targets"][target]["mse"] for name, found in driven.items()}
         return errors | {f"{name}_failed": found["failed"] for name, found in driven.items()}
-
-    def trends(self) -> Figure:
-        shown = self.trajectories[self.trajectories["seed"] == self.trajectories["seed"].iloc[0]]
-        figure, axes = plots.panels(len(self.targets), size=(9, 1 + 2.6 * len(self.targets)))
-        for panel, target in zip(axes, self.targets, strict=True):
-            for strategy, run in shown.groupby("strategy", sort=False):
-                panel.plot(run["minute"], run[target], linewidth=1.1, label=str(strategy))
-            setpoint = shown[f"{target}_setpoint"].iloc[0]
-            reach = 3 * (shown.loc[shown["strategy"] == BASELINE, target] - setpoint).abs().max()
-            panel.axhline(setpoint, color="black", linestyle=":", linewidth=1)
-            panel.set(ylabel=plots.literal(target), xlabel="minutes")
-            if reach > 0 and not self.held:
-                panel.set_ylim(setpoint - reach, setpoint + reach)
-        axes[0].set_title("True values in the closed-loop trial (simulated)")
-        axes[0].legend()
-        return figure
 
 
 def run_trial(rig: Rig) -> Verdict:

@@ -1,104 +1,20 @@
-"""What a fit produces, as data."""
+"""An ensemble as a sensor's model: started, stored and restored."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from softsense.models.sensor.blend.feedback import Bias, Check, Interval, PastLabs
+from softsense.models.sensor.blend.ensemble import Correction, Ensemble, LabTiming
+from softsense.models.sensor.blend.feedback import Bias, Interval
 from softsense.models.sensor.blend.kernel import Kernel
 from softsense.models.sensor.blend.members import Fixed, Local, Recursive, Window
 from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.blend.parts import put_together, take_apart
 from softsense.models.sensor.blend.runner import BlendRunner
-from softsense.models.sensor.blend.solvers import Floats
 from softsense.models.sensor.store import Arrays, Content
 
-# A result this many half-widths off, about eight standard deviations, is doubted.
-IMPLAUSIBLE = 4
 MEMBERS: dict[str, type[Fixed]] = {kind.__name__: kind for kind in (Fixed, Recursive, Window, Local, Kernel)}
 
 
-@dataclass(frozen=True, eq=False)
-class Correction:
-    """A model's bias update, and the interval of its forward errors with that update."""
-
-    bias: Bias
-    interval: Interval
-
-    def check(self) -> Check:
-        return Check(IMPLAUSIBLE * self.interval.calibrated)
-
-
-@dataclass(frozen=True, eq=False)
-class LabTiming:
-    """In ticks. Results count as stale once the newest sample is `stale_after` old.
-
-    `fitted_times` and `fitted_values` are the samples that the model has already learnt from.
-    """
-
-    stale_after: int
-    horizon: int
-    reach: int
-    window: int
-    past_values: int
-    log_past_values: bool
-    fitted_times: NDArray[np.int64]
-    fitted_values: Floats
-
-    def was_fitted(self, sampled: int, value: float) -> bool:
-        first, last = (self.fitted_times.searchsorted(sampled, side) for side in ("left", "right"))
-        return bool(np.isclose(self.fitted_values[first:last], value, rtol=1e-9, atol=0).any())
-
-    def past_labs(self) -> PastLabs:
-        return PastLabs(self.past_values, self.log_past_values)
-
-
-@dataclass(frozen=True, eq=False)
-class Blend:
-    """The weighted mean of `members`. They read the features, and after those any past lab values.
-
-    `linear` is the best single fixed model on the features alone. It stands in for members that lack fresh
-    lab values, and is what can be exported. `unaided_half` is its interval without any lab results.
-    `spread` is the standard deviation of the target.
-    """
-
-    members: list[Fixed]
-    weights: list[float]
-    correction: Correction
-    linear: Fixed
-    linear_correction: Correction
-    unaided_half: float
-    spread: float
-    monitor: Monitor
-    timing: LabTiming | None = None
-
-    @property
-    def diagnostics(self) -> tuple[str, ...]:
-        feedback = ("bias", "labs_rejected") if self.timing else ()
-        return ("t2", "t2_limit", "spe", "spe_limit", "suspect", *feedback)
-
-    @cached_property
-    def slopes(self) -> Floats:
-        """The target's change for a unit of each feature, at the centre, while the lab values stay put."""
-        features = len(self.monitor.centre)
-        width = features + (self.timing.past_values if self.timing else 0)
-        return np.asarray(np.dot(self.weights, [member.slopes(width) for member in self.members])[:features])
-
-    @cached_property
-    def relied_on(self) -> NDArray[np.bool_]:
-        """The features that are read for their own sake, and not only to rebuild others."""
-        columns = np.concatenate([member.columns for member in (*self.members, self.linear)])
-        return np.isin(np.arange(len(self.monitor.centre)), columns)
-
-    def linear_only(self) -> Self:
-        timing = self.timing and replace(self.timing, past_values=0)
-        return replace(
-            self, members=[self.linear], weights=[1.0], correction=self.linear_correction, timing=timing
-        )
-
+class Blend(Ensemble):
     def start(self, snapshot: Arrays | None = None) -> BlendRunner:
         return BlendRunner(self, snapshot or {})
 

@@ -3,21 +3,19 @@
 import copy
 import json
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from softsense.features.stream import FeatureRows
+from softsense.models.sensor.blend.ensemble import Ensemble
 from softsense.models.sensor.blend.parts import put_together, take_apart
 from softsense.models.sensor.blend.recent import RecentRows
 from softsense.models.sensor.blend.rowwise import BIAS, REJECTED, SUSPECT, mark_fresh, write_answers
 from softsense.models.sensor.blend.solvers import Floats
 from softsense.models.sensor.protocol import BAD, DEGRADED, Answers, input_status
 from softsense.models.sensor.store import Arrays, nested, within
-
-if TYPE_CHECKING:
-    from softsense.models.sensor.blend.model import Blend
 
 # With more of the target's variance than this lost with its inputs, an estimate is a guess.
 MOST_VARIANCE_LOST = 0.5
@@ -27,7 +25,7 @@ NEVER, FOREVER = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 
 
 class BlendRunner:
-    def __init__(self, model: "Blend", snapshot: Arrays) -> None:
+    def __init__(self, model: Ensemble, snapshot: Arrays) -> None:
         self._model, timing = model, model.timing
         self._width = 3 + len(model.diagnostics)
         self._members = [copy.copy(member) for member in model.members]

@@ -57,7 +57,7 @@ def fit_design(design: Design, components: int | None, log_target: bool, in_time
     design.check_size()
     errors = _fold_products(design, log_target, in_time).pls_errors(max(MOST_COMPONENTS, components or 0))
     components = min(components or errors.choose("one-se"), len(errors.mse))
-    sensor = SoftSensor._from_design(design, PLS(components), log_target)
+    sensor = SoftSensor.from_design(design, PLS(components), log_target)
     curve = np.sqrt(errors.mse).tolist()
     sensor.about |= {"components": components, "log_target": log_target, "cv_rmse_by_components": curve}
     return sensor
@@ -77,7 +77,7 @@ def _fit_brosilow(design: Design, product: Product) -> SoftSensor:
     options = [Brosilow.design(tags, product, rank) for rank in ranks]
     curve = [_rms(option.predict(design.X) - design.samples.values) for option in options]
     best = int(np.argmin(curve))
-    sensor = SoftSensor._from_design(design, options[best])
+    sensor = SoftSensor.from_design(design, options[best])
     sensor.about |= {"components": ranks[best], "log_target": False, "cv_rmse_by_components": curve}
     return sensor
 

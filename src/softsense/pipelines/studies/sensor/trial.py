@@ -16,6 +16,7 @@ from softsense.pipelines.studies.sensor.report import report
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.registry.versions import CHALLENGER, open_registry
 from softsense.report import plots
+from softsense.report.trial import trends
 from softsense.sim.trial.rig import Rig
 from softsense.sim.trial.settings import Trial
 from softsense.sim.trial.verdict import Verdict, run_trial
@@ -41,7 +42,7 @@ def trial(study: SensorStudy, workspace: Workspace) -> None:
     )
 
     write_records(verdict.trajectories, workspace.sim / "trajectories.parquet")
-    plots.save(verdict.trends(), workspace.sim / "trends.png")
+    plots.save(trends(verdict), workspace.sim / "trends.png")
     write_metrics(workspace.sim, verdict.facts())
     with open_registry(workspace.root) as registry:
         for target in verdict.targets:

@@ -2,6 +2,6 @@
 
 from softsense.sim.control.lq.controller import LqController
 from softsense.sim.control.lq.design import LqDesign, design_lq
-from softsense.sim.control.lq.model import StateSpace
+from softsense.sim.plants.state_space import StateSpace
 
 __all__ = ["LqController", "LqDesign", "StateSpace", "design_lq"]

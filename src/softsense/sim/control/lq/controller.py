@@ -7,8 +7,8 @@ import numpy as np
 
 from softsense.errors import InputError, suggest
 from softsense.sim.control.lq.law import Law
-from softsense.sim.control.lq.model import Array, StateSpace
 from softsense.sim.control.lq.observer import Observer
+from softsense.sim.plants.state_space import Array, StateSpace
 from softsense.sim.protocols import Signals
 
 Limits = Mapping[str, tuple[float, float]]

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from softsense.errors import InputError
 from softsense.sim.control.lq.controller import Limits, LqController
 from softsense.sim.control.lq.law import design_law
-from softsense.sim.control.lq.model import StateSpace, require
 from softsense.sim.control.lq.observer import Observer, ObserverKind, design_observer
+from softsense.sim.plants.state_space import StateSpace, require
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import null_space, solve_discrete_are
 
 from softsense.errors import InputError, some
-from softsense.sim.control.lq.model import Array, StateSpace
 from softsense.sim.control.lq.modes import CIRCLE_TOLERANCE, decays, involved, unreached
+from softsense.sim.plants.state_space import Array, StateSpace
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softsense.errors import some
-from softsense.sim.control.lq.model import Array
+from softsense.sim.plants.state_space import Array
 
 _RANK_TOLERANCE = 1e-11
 

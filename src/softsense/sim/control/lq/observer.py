@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space
 
 from softsense.errors import InputError, some, suggest
-from softsense.sim.control.lq.model import Array, StateSpace
 from softsense.sim.control.lq.modes import column_lengths, decays, involved, place_all, unreached
+from softsense.sim.plants.state_space import Array, StateSpace
 
 ObserverKind = Literal["minimal_order", "deadbeat"]
 
