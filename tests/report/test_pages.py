@@ -12,8 +12,7 @@ import yaml
 from softsense.data.lab import lab_samples
 from softsense.models import FitOptions
 from softsense.pipelines.front_door.training import Origin, train
-from softsense.pipelines.publishing import EXPERIMENT
-from softsense.registry.versions import open_registry
+from softsense.registry.versions import REPORTS, open_registry
 from support.plants import delayed_plant
 
 HOSTILE = {
@@ -99,7 +98,7 @@ def test_a_studys_report_is_logged_named_and_repeatable(cli, history, visit):
     assert report.read_text().count("* plotly.js v") == 1
     with open_registry(Path()) as registry:
         client = registry.client
-        (run,) = client.search_runs([client.get_experiment_by_name(EXPERIMENT).experiment_id])
+        (run,) = client.search_runs([client.get_experiment_by_name(REPORTS).experiment_id])
         assert [file.path for file in client.list_artifacts(run.info.run_id)] == ["report.html"]
 
     (own,) = Path("models").rglob("report.html")
