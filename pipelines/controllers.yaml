@@ -1,4 +1,4 @@
-# Four control papers, each on its own plant. See docs/controllers.md.
+# Four control papers, each on its own plant. See docs/guides/controllers.md.
 format: 1
 kind: controllers
 pid: {coupling_weight: 1.0, tolerance: 1.0, clearance: 1.1, peak_sensitivity: 1.6}

@@ -1,5 +1,5 @@
 # Ordinary and type-2 MPC on linear plants (Kano 1998, chapter 5). The control period is 5 s.
-# A tuning takes every setting in docs/mpc.md; the signals are named `input` and `output`.
+# A tuning takes every setting in docs/guides/mpc.md; the signals are named `input` and `output`.
 format: 1
 kind: mpc
 

@@ -8,16 +8,44 @@ import pytest
 
 from support.programs import REPOSITORY
 
-PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+README = REPOSITORY / "README.md"
+PAGES = [README, *sorted((REPOSITORY / "docs").rglob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(REPOSITORY).as_posix())
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def prose(page):
+    """A page without its code blocks, in which `#` starts a comment and not a heading."""
+    return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.S)
+
+
+def links(page):
+    """The file and the anchor, which may be empty, of each link and image within the repository."""
+    targets = re.findall(r'(?:\]\(|<img src=")(?!http)([^)"#]*)#?([^)"]*)', prose(page))
+    return [((page.parent / path if path else page).resolve(), anchor) for path, anchor in targets]
+
+
+def anchors(page):
+    """The anchors that GitHub gives a page's headings."""
+    headings = re.findall(r"^#+ (.+)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each_page
 def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert [file for file, _ in links(page) if not file.exists()] == []
 
 
-@pytest.mark.parametrize("name", ["controllers.md", "mpc.md"])
+@each_page
+def test_anchors_lead_to_headings(page):
+    assert [(file, anchor) for file, anchor in links(page) if anchor and anchor not in anchors(file)] == []
+
+
+def test_the_readme_lists_every_page():
+    listed = {file for file, _ in links(README)}
+    assert [page for page in PAGES if page != README and page.resolve() not in listed] == []
+
+
+@pytest.mark.parametrize("name", ["guides/controllers.md", "guides/mpc.md"])
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = re.findall(

@@ -35,7 +35,7 @@ def write_history(steam_follows_feed):
 
 
 def run_study(cli, inputs, **trial):
-    example = re.search(r"```yaml\n(.*?)```", (REPOSITORY / "docs/trial.md").read_text(), re.S)[1]
+    example = re.search(r"```yaml\n(.*?)```", (REPOSITORY / "docs/guides/trial.md").read_text(), re.S)[1]
     study = {"kind": "sensor", "data": {"history": "history.csv"}, "targets": "purity"}
     study["fit"] = {"method": "dynamic-pls", "inputs": inputs}
     study["trial"] = yaml.safe_load(example)["trial"] | {"seeds": 3, "duration": "10h"} | trial

@@ -5,7 +5,7 @@ from types import ModuleType
 
 import pytest
 
-PAGE = Path(__file__).parents[3] / "docs" / "hybrid.md"
+PAGE = Path(__file__).parents[3] / "docs" / "guides" / "hybrid.md"
 
 
 @pytest.fixture(scope="session")
