@@ -4,7 +4,7 @@ kind: furnace
 
 seed: 0
 runs_per_furnace: 12
-plant: null                   # your own furnaces in place of generated ones: see docs/studies/furnace-study.md
+plant: null                   # your own furnaces in place of generated ones: see docs/guides/furnaces.md
 
 unseen_runs: 6                # each furnace's last runs, at most half of them, kept for validation
 components: null              # K; by default chosen by leaving out whole runs
