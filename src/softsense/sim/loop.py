@@ -21,13 +21,25 @@ Envelope = Mapping[str, tuple[float, float]]
 
 @dataclass(frozen=True, eq=False)
 class LoopResult:
-    """A row per step. A run that diverged ends early, and `divergence` says when and why."""
+    """What `run_loop` returns.
+
+    Attributes:
+        table: A row per step. A run that diverged ends early.
+        divergence: When and why the run diverged, or None.
+
+    Example:
+        >>> from softsense.sim import Hopper, Parallel, run_loop
+        >>> run = run_loop(Hopper(), Parallel(), steps=99, period_s=10, disturbances={"inflow_kg_s": 0.2})
+        >>> run.diverged, len(run.table), run.divergence
+        (True, 3, 'After 20 s: the plant failed: the hopper ran empty')
+    """
 
     table: pd.DataFrame
     divergence: str | None = None
 
     @property
     def diverged(self) -> bool:
+        """Whether there is a `divergence`."""
         return self.divergence is not None
 
 
@@ -51,11 +63,27 @@ def run_loop(
     row also has the set points at t, `<name>_estimate` and `<name>_status` for each sensor, and whatever
     the controller returned at t besides plant inputs.
 
-    Sensors see the measurements. The controller sees those, the set points and the estimates. The
-    plant's hidden signals go only into the table. `noise` is added to measurements, in the table too.
-
     The run diverges when the plant fails, a plant signal or a move is not finite, or a true plant signal
-    leaves its (low, high) range in `envelope`.
+    leaves its `envelope`. Set points, disturbances and noise are each a table with a row per step, or one
+    constant per name.
+
+    Args:
+        plant: Its hidden signals go only into the table.
+        controller: It sees the measurements, the set points and the estimates.
+        steps: The number of rows.
+        period_s: The time between them.
+        setpoints: Signals for the controller, under names that the plant does not use.
+        disturbances: Values of plant inputs that the controller does not move.
+        noise: Added to the measurements, in the table too.
+        sensors: Estimators by name. They see the measurements.
+        envelope: The (low, high) range of any plant signals.
+
+    Example:
+        >>> from softsense.sim import PI, StirredTank, run_loop
+        >>> pi = PI("concentration_kg_m3", "target", "dose_kg_s", gain=0.3, integral_time_s=7.5)
+        >>> table = run_loop(StirredTank(), pi, steps=60, period_s=1, setpoints={"target": 2}).table
+        >>> table.iloc[-1].round(3).to_dict()
+        {'second': 59.0, 'concentration_kg_m3': 2.0, 'dose_kg_s': 0.2, 'target': 2.0}
     """
     if steps < 1 or not 0 < period_s < math.inf:
         raise InputError(f"A run needs at least one step and a positive period, not {steps} of {period_s} s.")

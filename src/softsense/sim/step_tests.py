@@ -34,14 +34,30 @@ def step_tests(
     That cancels any drift which the runs share, and the even part of the plant's nonlinearity.
 
     Args:
+        plant: The plant to test. It is reset for each run.
         controller: The loops that stay closed; `Parallel()` for none.
         steps: The size of the step in each signal that the MPC is to move: a set point or a plant input.
         outputs: Measurements, or ``<sensor>_estimate``.
+        period_s: The time between rows.
         length: Periods to record after the step: enough for the outputs, or their slopes, to settle.
+        setpoints: The controller's set points before the step.
+        sensors: Estimators by name, as for `run_loop`.
         disturbances: By the signal that measures a disturbance, the steps in the plant inputs that make
             it. Those may be hidden. The response is per unit of the meter's settled change.
+        integrating: The outputs that settle to a slope and not to a value.
         warmup: Periods to wait before the step, for sensors that need history.
         noise_sd: The standard deviation of white noise on measurements, drawn afresh for each run.
+        seed: For that noise.
+
+    Example:
+        The tank's response is 10 (1 - exp(-t / 10 s)).
+
+        >>> from softsense.sim import Parallel, StirredTank
+        >>> from softsense.sim.step_tests import step_tests
+        >>> steps, outputs = {"dose_kg_s": 0.1}, ["concentration_kg_m3"]
+        >>> found = step_tests(StirredTank(), Parallel(), steps, outputs, period_s=10, length=3)
+        >>> found.values.ravel().round(2).tolist()
+        [6.32, 8.65, 9.5]
     """
     outputs, setpoints, disturbances = as_names(outputs), setpoints or {}, disturbances or {}
     if length < 1 or warmup < 0:

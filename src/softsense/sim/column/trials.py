@@ -46,7 +46,14 @@ _TEMPERATURE = TemperatureTuning()
 
 
 def steady_state_table() -> pd.DataFrame:
-    """Every signal at 99 steady states: eleven feeds, each with nine pairs of specifications."""
+    """Every signal at 99 steady states: eleven feeds, each with nine pairs of specifications.
+
+    Example:
+        >>> from softsense.sim.column.trials import steady_state_table
+        >>> table = steady_state_table()
+        >>> len(table), table["top"].round(6).unique().tolist()
+        (99, [0.0005, 0.001, 0.002])
+    """
     base = np.array(OperatingPoint().feed)
     columns = (
         Column(OperatingPoint(tuple(base * shares), top, bottom))
@@ -60,6 +67,19 @@ def feed_schedule(rng: np.random.Generator, hours: float, point: OperatingPoint)
 
     The whole feed steps up or down by 10% every two hours, and stays within 20%. On top of that each
     component wanders within 10%: a uniform draw every 30 minutes, through a 30-minute lag.
+
+    Args:
+        rng: The source of the steps and the wander.
+        hours: The length of the schedule.
+        point: Gives the starting flows, in kmol/h.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.sim.column.trials import feed_schedule
+        >>> from softsense.sim.plants.column import OperatingPoint
+        >>> feed = feed_schedule(np.random.default_rng(0), hours=3, point=OperatingPoint())
+        >>> feed.shape, feed.iloc[0].tolist()
+        ((180, 4), [32.0, 32.0, 32.0, 32.0])
     """
     minutes = _minutes(hours)
     levels = [0]
@@ -78,6 +98,17 @@ def ramp_schedule(hours: float, rise: float, point: OperatingPoint) -> pd.DataFr
     """Propanol steadily displaces ethanol in the feed, by the share `rise` of its flow at the end.
 
     The total stays the same, so the feed meter sees nothing and only feedback can answer.
+
+    Args:
+        hours: The length of the schedule, which has a row a minute.
+        rise: The propanol's whole rise, as a share of its starting flow.
+        point: Gives the starting flows, in kmol/h.
+
+    Example:
+        >>> from softsense.sim.column.trials import ramp_schedule
+        >>> from softsense.sim.plants.column import OperatingPoint
+        >>> ramp_schedule(hours=1, rise=0.25, point=OperatingPoint()).iloc[-1].tolist()
+        [32.0, 24.0, 40.0, 32.0]
     """
     minutes = _minutes(hours)
     feed = pd.DataFrame([point.feed] * minutes, columns=list(FEEDS))
@@ -96,6 +127,19 @@ def history_run(
 
     Each loop's gain is redrawn hourly, from 0.5 to 1.5 times its base, so that the data cover more than
     one controller's behaviour.
+
+    Args:
+        rng: The source of the gains, and of the `feed_schedule`.
+        hours: The length of the run.
+        temperature: The base tuning. One that loses control raises `InputError`.
+        column: By default, `Column()`.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.sim.column.trials import history_run
+        >>> run = history_run(np.random.default_rng(0), hours=1)
+        >>> len(run), run["top"].round(4).tolist()[0]
+        (60, 0.001)
     """
     column = column or Column()
     feed = feed_schedule(rng, hours, column.point)
@@ -114,7 +158,17 @@ def history_run(
 
 
 def noise_levels(run: pd.DataFrame) -> dict[str, float]:
-    """Each measurement's noise, as a standard deviation: 0.1 K, or else 10% of the tag's own in `run`."""
+    """Each measurement's noise, as a standard deviation: 0.1 K, or else 10% of the tag's own in `run`.
+
+    Args:
+        run: A table of the column's signals, as from `history_run`. Hidden signals get no level.
+
+    Example:
+        >>> import pandas as pd
+        >>> from softsense.sim.column.trials import noise_levels
+        >>> noise_levels(pd.DataFrame({"T9": [350, 351, 352], "reflux": [90, 100, 110], "top": 0.001}))
+        {'T9': 0.1, 'reflux': 1.0}
+    """
     return {
         tag: _TEMPERATURE_NOISE_K if tag in TEMPERATURES else _NOISE_SHARE_OF_SPREAD * float(run[tag].std())
         for tag in (*TEMPERATURES, *_OTHER_TAGS)
@@ -123,7 +177,20 @@ def noise_levels(run: pd.DataFrame) -> dict[str, float]:
 
 
 def add_noise(run: pd.DataFrame, rng: np.random.Generator, levels: Signals | None = None) -> pd.DataFrame:
-    """A copy with Gaussian noise, by default at its `noise_levels`. The compositions stay exact."""
+    """A copy with Gaussian noise, by default at its `noise_levels`. The compositions stay exact.
+
+    Args:
+        run: A table of the column's signals, as from `history_run`.
+        rng: The source of the noise.
+        levels: The standard deviation for each tag that is to be noisy, in the tag's units.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from softsense.sim.column.trials import add_noise
+        >>> run = pd.DataFrame({"T9": [350.0] * 1000, "top": 0.001})
+        >>> add_noise(run, np.random.default_rng(0)).std().round(2).to_dict()
+        {'T9': 0.1, 'top': 0.0}
+    """
     noise = _noise(levels or noise_levels(run), rng, len(run))
     return run.assign(**{tag: run[tag] + noise[tag].to_numpy() for tag in noise.columns})
 
@@ -140,9 +207,27 @@ def closed_loop(
 ) -> LoopResult:
     """Run a strategy against the feed that `rng` draws, which is the same for every strategy.
 
-    `sensors` maps "top" and "bottom" to their estimators. Under "temperature" they only watch, and may
-    be left out. `noise` gives the standard deviation on each noisy measurement. The run diverges if the
-    plant fails or either true impurity passes `IMPURITY_LIMIT`.
+    The run diverges if the plant fails or either true impurity passes `IMPURITY_LIMIT`.
+
+    Args:
+        strategy: "temperature", "direct", "cascade", "cascade_matched" or "mpc".
+        rng: The source of the `feed_schedule`, and then of the noise.
+        sensors: Maps "top" and "bottom" to their estimators. Under "temperature" they only watch, and may
+            be left out.
+        hours: The length of the run.
+        tunings: Every strategy's settings. By default, `softsense.sim.column.strategies.Tunings()`.
+        noise: The standard deviation on each noisy measurement, in its own units.
+        column: By default, `Column()`.
+
+    Returns:
+        The result of `run_loop`, with `minute` in place of `second`.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.sim.column.trials import closed_loop
+        >>> run = closed_loop("temperature", np.random.default_rng(0), sensors={}, hours=1)
+        >>> run.diverged, len(run.table), round(float(run.table["top"].mean()), 3)
+        (False, 60, 0.001)
     """
     column = column or Column()
     controller = column_controller(strategy, column, sensors, tunings or Tunings())
@@ -154,7 +239,21 @@ def closed_loop(
 def feed_ramp(
     strategy: Strategy, sensors: Mapping[str, Sensor], hours: float, rise: float, tunings: Tunings
 ) -> LoopResult:
-    """As `closed_loop`, against the feed of `ramp_schedule`."""
+    """As `closed_loop`, against the feed of `ramp_schedule`.
+
+    Args:
+        strategy, sensors: As for `closed_loop`.
+        hours: The length of the run, and of the ramp.
+        rise: The propanol's whole rise, as a share of its starting flow.
+        tunings: Every strategy's settings.
+
+    Example:
+        >>> from softsense.sim.column.strategies import Tunings
+        >>> from softsense.sim.column.trials import feed_ramp
+        >>> table = feed_ramp("temperature", {}, hours=1, rise=0.1, tunings=Tunings()).table
+        >>> table[["feed_propanol", "feed"]].iloc[-1].round().tolist()
+        [35.0, 128.0]
+    """
     column = Column()
     controller = column_controller(strategy, column, sensors, tunings)
     feed = ramp_schedule(hours, rise, column.point)

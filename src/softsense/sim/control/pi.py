@@ -12,12 +12,25 @@ class PI:
     """Moves the signal `manipulated` to bring the signal `measured` to the signal `setpoint`.
 
     Each step adds gain * (change in error + error * period / integral time) to the output, where the
-    error is set point minus measurement. The gain is therefore negative where more output lowers the
-    measurement. The output starts from the value that `manipulated` has at reset.
+    error is set point minus measurement. The output starts from the value that `manipulated` has at reset.
 
     The clipped output is the only integrator, so a limit causes no wind-up and a change of gain no bump.
-    While the measurement is not finite, the output holds. `gain_factor` names a signal that multiplies
-    the gain, for gain scheduling.
+    While the measurement is not finite, the output holds.
+
+    Attributes:
+        measured, setpoint, manipulated: The names of the three signals.
+        gain: Output per unit of error. It is negative where more output lowers the measurement.
+        integral_time_s: Infinity gives no integral action.
+        limits: The (low, high) values of the output.
+        gain_factor: Names a signal that multiplies the gain, for gain scheduling.
+
+    Example:
+        >>> from softsense.sim import PI
+        >>> pi = PI("level", "target", "valve", gain=2, integral_time_s=20)
+        >>> signals = {"level": 4, "target": 5, "valve": 50}
+        >>> pi.reset(signals, period_s=10)
+        >>> pi.step(signals), pi.step(signals)
+        ({'valve': 53.0}, {'valve': 54.0})
     """
 
     measured: str

@@ -22,10 +22,24 @@ WEIGHT_CASES = {
 
 @dataclass(eq=False, kw_only=True)
 class Hopper:
-    """The input `motor` sets the valve's speed, and the outflow lags the opening. Neither flow is measured.
+    """A sand hopper. The input `motor` sets the valve's speed, and the outflow lags the opening.
 
-    It starts in balance, at `weight_kg` and `inflow_kg_s`. The paper gives none of the constants but the
-    valve's travel. For a valve without stops, give infinite limits.
+    The other input is `inflow_kg_s`. The outputs are `weight_kg`, `outflow_kg_s` and the opening `valve_m`.
+    Neither flow is measured. The paper gives none of the constants but the valve's travel.
+
+    Attributes:
+        weight_kg, inflow_kg_s: It starts in balance, at these.
+        outflow_lag_s: The time constant from the opening to the outflow.
+        valve_gain_kg_s_m: The steady outflow per metre of opening.
+        motor_gain_m_s: The valve's speed per unit of `motor`.
+        valve_limits_m: The (low, high) stops of the valve. For a valve without stops, give infinite limits.
+
+    Example:
+        An extra 0.1 kg/s for 10 s adds 1 kg.
+
+        >>> from softsense.sim import Hopper
+        >>> round(Hopper(weight_kg=9).advance({"motor": 0, "inflow_kg_s": 0.7}, seconds=10)["weight_kg"], 6)
+        10.0
     """
 
     weight_kg: float = 9.0

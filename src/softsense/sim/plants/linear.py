@@ -16,7 +16,19 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class TransferFunction:
-    """numerator(s) / denominator(s) * exp(-dead_time_s * s), with s in 1/s and the highest power first."""
+    """numerator(s) / denominator(s) * exp(-dead_time_s * s), with s in 1/s and the highest power first.
+
+    Attributes:
+        numerator: Coefficients, of no higher order than the denominator.
+        denominator: Coefficients: 50 s + 1 is [50, 1].
+        dead_time_s: Zero or more.
+
+    Example:
+        >>> from softsense.sim import TransferFunction
+        >>> lag = TransferFunction([2], [50, 1], dead_time_s=10)
+        >>> lag.step_response([10, 60, 1000]).round(3).tolist()
+        [0.0, 1.264, 2.0]
+    """
 
     numerator: Sequence[float]
     denominator: Sequence[float]
@@ -45,12 +57,13 @@ class TransferFunction:
         return np.roots(self.denominator).astype(complex)
 
     def frequency_response(self, radians_per_s: ArrayLike) -> NDArray[np.complex128]:
+        """The complex gain at each of `radians_per_s`, dead time included."""
         s = 1j * np.asarray(radians_per_s, dtype=float)
         ratio = np.polyval(self.numerator, s) / np.polyval(self.denominator, s)
         return np.asarray(ratio * np.exp(-self.dead_time_s * s))
 
     def step_response(self, seconds: ArrayLike) -> Array:
-        """The output at these times after a unit step. At a jump it is the value just before."""
+        """The output at each of `seconds` after a unit step. At a jump it is the value just before."""
         dynamics, readout = _realise(self)
         elapsed = np.asarray(seconds, dtype=float) - self.dead_time_s
         started = elapsed > _TIME_TOLERANCE * self.dead_time_s
@@ -70,8 +83,20 @@ _TIME_TOLERANCE = 1e-12
 class LinearPlant:
     """Each output is its value at `rest` plus the sum of its paths, driven by the inputs' changes from rest.
 
-    A signal that is not in `rest` starts at zero. Dead times need not be whole periods. An output is
-    sampled just before the next move, so even a pure gain shows a move one row later.
+    Dead times need not be whole periods. An output is sampled just before the next move, so even a pure gain
+    shows a move one row later.
+
+    Args:
+        paths: A `TransferFunction` by output, then by input. A pair that is left out has no effect.
+        rest: The starting values of inputs and outputs. A signal that is not in it starts at zero.
+        hidden: The signals that no instrument measures.
+
+    Example:
+        >>> from softsense.sim import LinearPlant, TransferFunction
+        >>> paths = {"outlet": {"steam": TransferFunction([2], [50, 1])}}
+        >>> plant = LinearPlant(paths, rest={"outlet": 80, "steam": 5})
+        >>> round(plant.advance({"steam": 6}, seconds=1000)["outlet"], 3)
+        82.0
     """
 
     def __init__(self, paths: Paths, *, rest: Signals | None = None, hidden: Collection[str] = ()) -> None:

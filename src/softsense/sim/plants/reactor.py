@@ -28,10 +28,23 @@ CENT = DELAYED_FRACTION / 100
 
 @dataclass(eq=False)
 class Reactor:
-    """`power` is 1 at the start. Reactivities are in dk/k, and like the fuel's temperature are changes.
+    """A boiling water reactor, after March-Leuba.
 
-    The rods follow `rod_demand` with a lag, and `reactivity_upset` acts at once. `void_gain` scales the
-    feedback from steam voids: just above 1, the uncontrolled reactor starts to oscillate.
+    Inputs: `rod_demand`, which the rods follow with a lag, and the hidden `reactivity_upset`, which acts at
+    once. Outputs: `power`, `rod_reactivity`, and the hidden `fuel_rise_k` and `void_reactivity`.
+
+    `power` is 1 at the start. Reactivities are in dk/k, and like the fuel's temperature are changes.
+
+    Attributes:
+        void_gain: Scales the feedback from steam voids: just above 1, the uncontrolled reactor starts to
+            oscillate.
+        rod_lag_s: The time constant of the rods.
+
+    Example:
+        >>> from softsense.sim import Reactor
+        >>> after = Reactor().advance({"rod_demand": 0.001, "reactivity_upset": 0}, seconds=200)
+        >>> round(after["rod_reactivity"], 6), round(after["power"], 3)
+        (0.001, 1.023)
     """
 
     void_gain: float = 0.7

@@ -17,8 +17,19 @@ Array = NDArray[np.float64]
 class StateSpace:
     """d(states)/dt = dynamics @ states + drive @ inputs, in seconds and in changes from `rest`.
 
-    `inputs` are the manipulated variables and the disturbances. `outputs` names any further signals, each
-    as a row of coefficients on the states. `rest` is a steady state; a signal left out of it rests at zero.
+    Args:
+        dynamics: A row and a column per state.
+        drive: A row per state, and a column per input.
+        states: The names of the states.
+        inputs: The names of the manipulated variables and the disturbances.
+        outputs: Any further signals by name, each as a row of coefficients on the states.
+        rest: A steady state. A signal left out of it rests at zero.
+
+    Example:
+        >>> from softsense.sim import StateSpace
+        >>> tank = StateSpace([[0]], [[0.5]], states=["level"], inputs=["inflow"])
+        >>> [matrix.round(6).tolist() for matrix in tank.discretise(period_s=4)]
+        [[[1.0]], [[2.0]]]
     """
 
     def __init__(
@@ -52,20 +63,21 @@ class StateSpace:
         }
 
     def readout(self, names: Collection[str]) -> Array:
-        """The matrix that gives these states or outputs from the states."""
+        """The matrix that gives the states or outputs in `names` from the states."""
         require(names, self._rows, "state or output")
         return np.array([self._rows[name] for name in names]).reshape(len(names), len(self.states))
 
     def columns(self, names: Collection[str]) -> list[int]:
-        """Where these inputs are in `drive`."""
+        """Where the inputs in `names` are in `drive`."""
         require(names, self.inputs, "input")
         return [self.inputs.index(name) for name in names]
 
     def at_rest(self, names: Collection[str]) -> Array:
+        """The values at rest of the signals in `names`."""
         return np.array([self.rest[name] for name in names])
 
     def discretise(self, period_s: float) -> tuple[Array, Array]:
-        """The next states from the states, and from inputs that are held for the period."""
+        """The next states from the states, and from inputs that are held for `period_s`."""
         if not 0 < period_s < math.inf:
             raise InputError(f"A model cannot be sampled every {period_s} s. Give a positive period.")
         order = len(self.states)

@@ -13,7 +13,20 @@ from softsense.sim.protocols import Signals
 
 @dataclass(eq=False, kw_only=True)
 class StirredTank:
-    """volume * d(concentration)/dt = dose - flow * concentration. It starts with no tracer."""
+    """volume * d(concentration)/dt = dose - flow * concentration. It starts with no tracer.
+
+    The input is `dose_kg_s`, and the output `concentration_kg_m3`.
+
+    Attributes:
+        volume_m3: The liquid in the tank.
+        flow_m3_s: The flow through it, which may be zero.
+
+    Example:
+        >>> from softsense.sim import StirredTank
+        >>> tank = StirredTank(volume_m3=1, flow_m3_s=0.1)
+        >>> round(tank.advance({"dose_kg_s": 0.1}, seconds=10)["concentration_kg_m3"], 3)  # 1 - 1 / e
+        0.632
+    """
 
     volume_m3: float = 1.0
     flow_m3_s: float = 0.1
@@ -41,7 +54,7 @@ class StirredTank:
         return {"concentration_kg_m3": self._concentration}
 
     def critical_integral_time_s(self, gain_m3_s: float) -> float:
-        """Where the discriminant is zero. With a shorter integral time the loop oscillates."""
+        """Where the discriminant is zero, for the PI gain `gain_m3_s`. With a shorter time it oscillates."""
         if not 0 < gain_m3_s < math.inf:
             raise InputError(f"The tank's PI gain is {gain_m3_s} m3/s. Give a positive one.")
         return 4 * gain_m3_s * self.volume_m3 / (gain_m3_s + self.flow_m3_s) ** 2
@@ -49,7 +62,13 @@ class StirredTank:
     def pi_response(
         self, seconds: ArrayLike, *, gain_m3_s: float, integral_time_s: float
     ) -> NDArray[np.float64]:
-        """The concentration, as a fraction of a set point that is switched on at time zero."""
+        """The concentration, as a fraction of a set point that is switched on at time zero.
+
+        Args:
+            seconds: The times at which to give it.
+            gain_m3_s: The continuous PI controller's gain, in kg/s per kg/m3.
+            integral_time_s: Its integral time; infinity for no integral action.
+        """
         if not integral_time_s > 0:
             raise InputError(
                 f"The tank's integral time is {integral_time_s} s. "

@@ -17,6 +17,21 @@ class TwoDegreeController:
 
     The law acts on changes from the plant's state at reset, so it takes over without a bump. While the
     measurement or the set point is not finite, the output and the law's state hold. The output has no limits.
+
+    Attributes:
+        measured, setpoint, manipulated: The names of the three signals.
+        law: The continuous law from set point and measurement to move. `HInfinityDesign.controller` makes it.
+        discretisation: How it is sampled: "tustin" (the bilinear rule), "hold" (zero-order hold) or
+            "hold_updated" (the same, with the state updated before the output is read).
+
+    Example:
+        >>> from softsense.sim import LinearPlant, TransferFunction, design_h_infinity, run_loop
+        >>> lag = TransferFunction([1], [1, 1])
+        >>> design = design_h_infinity(lag, sensitivity_weight=([1], [2, 0.001]), effort_weight=0.2, gamma=1)
+        >>> plant, loop = LinearPlant({"flow": {"valve": lag}}), design.controller("flow", "target", "valve")
+        >>> table = run_loop(plant, loop, steps=200, period_s=0.1, setpoints={"target": 3}).table
+        >>> round(float(table["flow"].iloc[-1]), 1)
+        3.0
     """
 
     measured: str

@@ -19,10 +19,24 @@ from softsense.sim.plants.linear import TransferFunction
 
 @dataclass(frozen=True)
 class HInfinityDesign:
-    """move = feedforward * set point - feedback * measurement.
+    """What `design_h_infinity` returns: move = feedforward * set point - feedback * measurement.
 
-    `norm` is the weighted peak that the loop achieves, which `gamma` bounds. It and the margins are those of
-    the continuous loop. Sampling costs phase: see `is_stable_at`.
+    The norm and the margins are those of the continuous loop. Sampling costs phase: see `is_stable_at`.
+
+    Attributes:
+        plant: The plant that it was designed for.
+        feedback: The controller K.
+        reference_model: The wanted response to the set point, if one was given.
+        gamma: The bound on `norm`.
+        norm: The weighted peak that the loop achieves.
+        margins: The gain and phase margins.
+
+    Example:
+        >>> from softsense.sim import TransferFunction, design_h_infinity
+        >>> lag = TransferFunction([1], [1, 1])
+        >>> design = design_h_infinity(lag, sensitivity_weight=([1], [2, 0.001]), effort_weight=0.2, gamma=1)
+        >>> design.is_stable_at(period_s=0.1), design.is_stable_at(period_s=10)
+        (True, False)
     """
 
     plant: TransferFunction
@@ -48,12 +62,23 @@ class HInfinityDesign:
         discretisation: Discretisation = "tustin",
         feedforward: bool = True,
     ) -> TwoDegreeController:
-        """A controller for `run_loop`, on the signals with these names."""
+        """A controller for `run_loop`.
+
+        Args:
+            measured, setpoint, manipulated: The names of its signals.
+            discretisation: "tustin", "hold" or "hold_updated", as for `TwoDegreeController`.
+            feedforward: False leaves out the reference model, so that the law acts on the error alone.
+        """
         law = control_law(self.plant, self.feedback, self.reference_model if feedforward else None)
         return TwoDegreeController(measured, setpoint, manipulated, law, discretisation)
 
     def is_stable_at(self, period_s: float, discretisation: Discretisation = "tustin") -> bool:
-        """Whether the sampled controller stabilises the linear plant, as `run_loop` joins them."""
+        """Whether the sampled controller stabilises the linear plant, as `run_loop` joins them.
+
+        Args:
+            period_s: The control period.
+            discretisation: As for `controller`.
+        """
         check_period(period_s)
         check_discretisation(discretisation)
         a, b, c, d = sample(realise([self.plant.numerator], self.plant.denominator), period_s, "hold")
@@ -75,13 +100,25 @@ def design_h_infinity(
 ) -> HInfinityDesign:
     """Find feedback K that keeps |[WS S, WT T, WU K S]| under gamma at every frequency.
 
-    A weight is a number, a `TransferFunction` or a (numerator, denominator) pair. Make `sensitivity_weight`
-    large where upsets must be rejected, and `complementary_weight` large where the model is in doubt. Fast
-    moves must cost something: give the latter as many more zeros than poles as the plant has more poles than
-    zeros, or give an `effort_weight`.
+    S is the sensitivity, and T is 1 - S. A weight is a number, a `TransferFunction` or a (numerator,
+    denominator) pair. Fast moves must cost something: give `complementary_weight` as many more zeros than
+    poles as the plant has more poles than zeros, or give an `effort_weight`.
 
-    Without `gamma`, the design is 0.1% above the least one. With a `reference_model`, feedforward makes that
-    the response to the set point, and leaves the feedback's properties as they are.
+    Args:
+        plant: From move to measurement, with no dead time and no pole on the imaginary axis.
+        sensitivity_weight: WS. Make it large where upsets must be rejected.
+        complementary_weight: WT. Make it large where the model is in doubt.
+        effort_weight: WU, on the moves.
+        reference_model: Feedforward makes this the response to the set point, and leaves the feedback's
+            properties as they are.
+        gamma: The bound. Without it, the design is 0.1% above the least one.
+
+    Example:
+        >>> from softsense.sim import TransferFunction, design_h_infinity
+        >>> lag = TransferFunction([1], [1, 1])
+        >>> design = design_h_infinity(lag, sensitivity_weight=([1], [2, 0.001]), effort_weight=0.2)
+        >>> round(design.gamma, 2), design.norm <= design.gamma
+        (0.35, True)
     """
     problem = MixedSensitivity(plant, sensitivity_weight, complementary_weight, effort_weight)
     if reference_model is not None:

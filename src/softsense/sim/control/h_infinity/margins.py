@@ -15,6 +15,19 @@ class Margins:
     """At the crossings nearest to instability. With no crossing, a margin is infinite and its frequency NaN.
 
     A negative gain margin is how far the gain may fall, which is a limit around an unstable plant.
+
+    Attributes:
+        gain_db: The gain margin, in decibels.
+        phase_deg: The phase margin, in degrees.
+        phase_crossover_rad_per_s: Where the loop's phase is -180 degrees, and the gain margin is read.
+        gain_crossover_rad_per_s: Where the loop's gain is 1, and the phase margin is read.
+
+    Example:
+        >>> from softsense.sim import TransferFunction, design_h_infinity
+        >>> lag = TransferFunction([1], [1, 1])
+        >>> design = design_h_infinity(lag, sensitivity_weight=([1], [2, 0.001]), effort_weight=0.2, gamma=1)
+        >>> design.margins.gain_db, round(design.margins.phase_deg)
+        (inf, 69)
     """
 
     gain_db: float

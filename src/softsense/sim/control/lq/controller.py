@@ -19,6 +19,25 @@ class LqController:
 
     The observer is told the clipped moves, so a limit causes no wind-up. While a reading is not finite,
     the moves hold and the observer runs on its model alone.
+
+    Args:
+        model: The plant's model.
+        period_s: The period of the design, and the only one at which it runs.
+        law: The gains on states, set points and disturbances.
+        observer: Estimates the states, and any unmeasured disturbances.
+        setpoints: The name of the set point of each controlled state or output.
+        measured_disturbances: The disturbances that are read and fed forward.
+        limits: The (low, high) values of any manipulated inputs.
+
+    Example:
+        >>> from softsense.sim import Hopper, design_lq, run_loop
+        >>> lq = design_lq(
+        ...     Hopper().model, period_s=2, setpoints={"weight_kg": "target"}, weights={"weight_kg": 1},
+        ...     input_weights={"motor": 1}, measured=["weight_kg", "valve_m"],
+        ... ).controller
+        >>> table = run_loop(Hopper(), lq, steps=60, period_s=2, setpoints={"target": 8}).table
+        >>> table[["weight_kg", "outflow_kg_s_estimate"]].iloc[-1].round(3).tolist()
+        [8.0, 0.6]
     """
 
     def __init__(

@@ -16,9 +16,26 @@ from softsense.sim.plants.state_space import StateSpace, require
 
 @dataclass(frozen=True, eq=False)
 class LqDesign:
-    """Each table of gains has a row per manipulated input. A move is the sum of all three, from rest.
+    """What `design_lq` returns.
 
-    So `feedback` carries its own sign. `poles` are those of the sampled loop under state feedback.
+    Each table of gains has a row per manipulated input. A move is the sum of all three, from rest.
+
+    Attributes:
+        feedback: The gains on the states. They carry their own sign.
+        setpoint_gain: The gains on the set points.
+        disturbance_gain: The gains on the disturbances.
+        poles: Those of the sampled loop under state feedback, in the z plane.
+        observer: The estimator's matrices, and its own `poles`.
+        controller: For `run_loop`.
+
+    Example:
+        >>> from softsense.sim import StateSpace, design_lq
+        >>> design = design_lq(
+        ...     StateSpace([[0]], [[1]], states=["level"], inputs=["inflow"]), period_s=1, measured=["level"],
+        ...     setpoints={"level": "target"}, weights={"level": 1}, input_weights={"inflow": 2},
+        ... )
+        >>> design.setpoint_gain.round(6).to_dict(), design.poles.real.round(6).tolist()
+        ({'target': {'inflow': 0.5}}, [0.5])
     """
 
     feedback: pd.DataFrame
@@ -44,13 +61,30 @@ def design_lq(
 ) -> LqDesign:
     """Minimise the sum, over all steps, of each weight times its signal's squared distance from steady state.
 
-    `setpoints` gives the name of the set point of each controlled state or output. `weights` are on states
-    or outputs. The inputs in `input_weights` are manipulated, within `limits`, and the others are
-    disturbances. One that is `measured` or `estimated` is fed forward; any other is assumed to be at rest.
+    Args:
+        model: The plant.
+        period_s: The control period.
+        setpoints: The name of the set point of each controlled state or output.
+        weights: On states or outputs.
+        input_weights: On the inputs that are manipulated. The other inputs are disturbances.
+        measured: The states, outputs and disturbances that are read. Such a disturbance is fed forward.
+        observer: A "deadbeat" one predicts every state, exactly after at most as many steps as there are
+            states. A "minimal_order" one believes the measurements and estimates the rest.
+        estimated: Unmeasured disturbances to estimate and feed forward. Any other is assumed to be at rest.
+        observer_pole: Every pole of a "minimal_order" observer, in the z plane. Without it, the observer
+            leaves what is not measured to the model if that decays alone, and else uses 0.5.
+        limits: The (low, high) values of any manipulated inputs.
 
-    A "deadbeat" observer predicts every state, exactly after at most as many steps as there are states.
-    A "minimal_order" one believes the measurements and estimates the rest, with every pole at
-    `observer_pole`. Without that, it leaves the rest to the model if they decay alone, and else uses 0.5.
+    Example:
+        For an integrator with equal weights, the gain is the golden ratio's inverse.
+
+        >>> from softsense.sim import StateSpace, design_lq
+        >>> design = design_lq(
+        ...     StateSpace([[0]], [[1]], states=["level"], inputs=["inflow"]), period_s=1, measured=["level"],
+        ...     setpoints={"level": "target"}, weights={"level": 1}, input_weights={"inflow": 1},
+        ... )
+        >>> design.feedback.round(3).to_dict()
+        {'level': {'inflow': -0.618}}
     """
     law = design_law(model, period_s, setpoints, weights, input_weights)
     require(measured, model.rest, "signal")

@@ -19,6 +19,22 @@ class MultivariablePID:
     The first step leaves the inputs where they were at reset, whatever the errors. While any error is not
     finite all inputs hold, and the controller then takes over afresh, again without a bump. An input's
     integral stops where it would carry that input past its (low, high) `limits`.
+
+    Args:
+        gains: A row for each manipulated signal, and a column for each output.
+        outputs: The names of the controlled signals.
+        manipulated: The names of the inputs to move.
+        limits: The (low, high) values of any of those inputs.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.sim.control.matched_pid import MultivariablePID, PidGains
+        >>> gains = PidGains(np.eye(1), 0.1 * np.eye(1), np.zeros((1, 1)), filter_s=np.ones(1))
+        >>> pid = MultivariablePID(gains, ["level"], ["valve"], limits={"valve": (0, 52)})
+        >>> signals = {"level": 4, "level_setpoint": 5, "valve": 50.0}
+        >>> pid.reset(signals, period_s=10)
+        >>> [pid.step(signals)["valve"] for _ in range(4)]
+        [50.0, 51.0, 52.0, 52.0]
     """
 
     def __init__(

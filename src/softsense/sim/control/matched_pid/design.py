@@ -19,7 +19,24 @@ _SLOWDOWNS = 0.7 ** np.arange(16)
 
 @dataclass(frozen=True, eq=False)
 class PidDesign:
-    """`targets` and `matches` have an entry per output. `least_squares` is the design before constraints."""
+    """What `design_pid` returns.
+
+    Attributes:
+        plant: The plant G, reduced to its `outputs`, its `manipulated` inputs and its frequency response.
+        targets: Each output's reference loop.
+        matches: For each output, its loop's gains and how it stands against the constraints.
+        gains: The controller C.
+        stability: Whether the loop is `stable`, and its `peak_sensitivity`.
+        least_squares: The design before constraints.
+
+    Example:
+        >>> from softsense.sim import LinearPlant, TransferFunction, design_pid, run_loop
+        >>> paths = {"outlet": {"steam": TransferFunction([2], [50, 1], dead_time_s=10)}}
+        >>> pid = design_pid(paths).controller(limits={"steam": (0, 1)})
+        >>> run = run_loop(LinearPlant(paths), pid, steps=300, period_s=2, setpoints={"outlet_setpoint": 1})
+        >>> run.table[["outlet", "steam"]].iloc[-1].round(2).tolist()
+        [1.0, 0.5]
+    """
 
     plant: SquarePlant
     targets: Sequence[LoopTarget]
@@ -30,14 +47,15 @@ class PidDesign:
 
     @property
     def meets_constraints(self) -> bool:
+        """Whether every loop keeps its target's `tolerance` and `clearance`."""
         return all(match.meets(target) for match, target in zip(self.matches, self.targets, strict=True))
 
     def loop(self, radians_per_s: Array) -> Complex:
-        """GC, by frequency, output and error."""
+        """GC at `radians_per_s`: by frequency, output and error."""
         return self.plant.at(radians_per_s) @ self.gains.at(radians_per_s)
 
     def discs(self, radians_per_s: Array) -> tuple[Complex, Array]:
-        """The centres and radii of the Gershgorin discs of GC's columns, by frequency and loop."""
+        """The centres and radii of the Gershgorin discs of GC's columns, by `radians_per_s` and loop."""
         loop = self.loop(radians_per_s)
         centres = np.diagonal(loop, axis1=1, axis2=2)
         return centres, np.abs(loop).sum(axis=1) - np.abs(centres)
@@ -67,6 +85,12 @@ def design_pid(
         manipulated: The inputs to move, if not all.
         peak_sensitivity: Without `targets`, the loops start as fast as the plant's phase crossovers
             suggest, and slow down together until they are stable and within this.
+
+    Example:
+        >>> from softsense.sim import TransferFunction, design_pid
+        >>> design = design_pid({"outlet": {"steam": TransferFunction([2], [50, 1], dead_time_s=10)}})
+        >>> print(design.stability)
+        stable, with a peak sensitivity of 1.32
     """
     square = square_plant(plant, manipulated)
     if targets is not None:

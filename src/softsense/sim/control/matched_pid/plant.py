@@ -21,10 +21,23 @@ _STABLE_ONLY = "The method needs a stable plant. Close a loop around it, and des
 
 @dataclass(frozen=True, eq=False)
 class FrequencyResponse:
-    """``values[k, i, j]`` is the complex gain from input j to output i at ``radians_per_s[k]``.
+    """A plant given by its complex gains, for `design_pid`. The plant must be stable.
 
-    The plant must be stable. The frequencies rise from nearly steady state to past the loop's bandwidth,
-    closely enough that no phase turns by half a circle from one to the next.
+    Attributes:
+        radians_per_s: The frequencies. They rise from nearly steady state to past the loop's bandwidth,
+            closely enough that no phase turns by half a circle from one to the next.
+        values: ``values[k, i, j]`` is the complex gain from input j to output i at ``radians_per_s[k]``.
+        outputs: The names of the outputs.
+        manipulated: The names of the inputs.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.sim import FrequencyResponse, design_pid
+        >>> frequencies = np.geomspace(0.001, 10, 100)
+        >>> gains = 2 / (1 + 10j * frequencies) ** 3
+        >>> plant = FrequencyResponse(frequencies, gains[:, None, None], ["outlet"], ["steam"])
+        >>> design_pid(plant).stability.stable
+        True
     """
 
     radians_per_s: Array

@@ -15,7 +15,21 @@ _LOOP, _DISC, _REFERENCE = "#0072B2", "#D55E00", "#444444"
 
 
 def bode(design: PidDesign) -> Figure:
-    """A column per loop: its gain and phase beside the reference's, and its gain into the other outputs."""
+    """A column per loop: its gain and phase beside the reference's, and its gain into the other outputs.
+
+    Args:
+        design: From `design_pid`.
+
+    Returns:
+        A Matplotlib figure, which `savefig` writes to a file.
+
+    Example:
+        >>> from softsense.sim import TransferFunction, design_pid
+        >>> from softsense.sim.control.matched_pid.plots import bode
+        >>> figure = bode(design_pid({"outlet": {"steam": TransferFunction([2], [50, 1], 10)}}))
+        >>> [panel.get_ylabel() for panel in figure.axes]
+        ['gain', 'phase, degrees']
+    """
     names, frequencies = design.plant.outputs, _frequencies(design)
     figure = Figure(figsize=(4.6 * len(names), 6), layout="constrained")
     axes = figure.subplots(2, len(names), sharex=True, squeeze=False)
@@ -42,7 +56,21 @@ def bode(design: PidDesign) -> Figure:
 
 
 def nyquist(design: PidDesign) -> Figure:
-    """Each loop beside its reference, with the circle that it must be in at the phase crossover."""
+    """Each loop beside its reference, with the circle that it must be in at the phase crossover.
+
+    Args:
+        design: From `design_pid`.
+
+    Returns:
+        A Matplotlib figure, with a panel for each loop.
+
+    Example:
+        >>> from softsense.sim import TransferFunction, design_pid
+        >>> from softsense.sim.control.matched_pid.plots import nyquist
+        >>> figure = nyquist(design_pid({"outlet": {"steam": TransferFunction([2], [50, 1], 10)}}))
+        >>> [text.get_text() for text in figure.legends[0].texts]
+        ['loop', 'reference', 'allowed at crossover']
+    """
     figure, frequencies = Figure(layout="constrained"), _frequencies(design)
     for loop, panel in _planes(figure, design):
         target = design.targets[loop]
@@ -55,7 +83,22 @@ def nyquist(design: PidDesign) -> Figure:
 
 
 def gershgorin(design: PidDesign) -> Figure:
-    """Each loop in its band of Gershgorin discs, with the constrained ones outlined."""
+    """Each loop in its band of Gershgorin discs, with the constrained ones outlined.
+
+    Args:
+        design: From `design_pid`.
+
+    Returns:
+        A Matplotlib figure, with a panel for each loop.
+
+    Example:
+        >>> from softsense.sim import TransferFunction, design_pid
+        >>> from softsense.sim.control.matched_pid.plots import gershgorin
+        >>> own, cross = TransferFunction([2], [50, 1], 10), TransferFunction([1], [80, 1], 20)
+        >>> paths = {"top": {"reflux": own, "steam": cross}, "bottom": {"reflux": cross, "steam": own}}
+        >>> [panel.get_title() for panel in gershgorin(design_pid(paths)).axes]
+        ['top loop', 'bottom loop']
+    """
     figure = Figure(layout="constrained")
     centres, radii = design.discs(_frequencies(design)[::2])
     for loop, panel in _planes(figure, design):

@@ -33,6 +33,12 @@ class LoopTarget:
         discs_at: Where the loop's Gershgorin discs must keep clear of -1.
         clearance: The least ratio of a disc's squared distance from -1 to its squared radius.
         filter_s: The time constant of the derivative's filter.
+
+    Example:
+        >>> from softsense.sim import LoopTarget
+        >>> target = LoopTarget(speed=0.1, damping=4)
+        >>> target.crossover, target.derivative_filter_s
+        (0.2, 5.0)
     """
 
     speed: float
@@ -54,22 +60,27 @@ class LoopTarget:
                 raise InputError(f"A loop target has `{name}` = {value}. Give finite values above {floor}.")
 
     def at(self, radians_per_s: Array) -> Complex:
+        """The reference loop's complex gain at each of `radians_per_s`."""
         s = 1j * radians_per_s / self.speed
         return np.asarray(1 / (s**3 + self.damping * s**2 + self.damping * s))
 
     @property
     def crossover(self) -> float:
+        """`crossover_at`, or else sqrt(z) w0."""
         return self.crossover_at or math.sqrt(self.damping) * self.speed
 
     @property
     def derivative_filter_s(self) -> float:
+        """`filter_s`, or else 0.5 / w0."""
         return self.filter_s or 0.5 / self.speed
 
     @property
     def disc_frequencies(self) -> Array:
+        """`discs_at`, or else six frequencies around the crossover."""
         return self.crossover * _DISC_SPACING if self.discs_at is None else np.unique(self.discs_at)
 
     def fit_frequencies(self, loops: int) -> Array:
+        """`fit_at`, or else four frequencies for each of the plant's `loops`, from 0.02 to 0.6 w0."""
         if self.fit_at is None:
             return self.speed * np.geomspace(*_FIT_BAND, 4 * loops)
         if len(frequencies := np.unique(self.fit_at)) < (least := math.ceil(1.5 * loops)):

@@ -21,13 +21,26 @@ from softsense.sim.protocols import Signals
 class MPC:
     """Moves the model's manipulated signals, which may be plant inputs or the set points of inner loops.
 
-    An output is read from the signal of its own name, and its set point from ``<output>_setpoint``,
-    unless `measured` or `setpoints` gives that output another signal. Each of the model's disturbances is
-    read from the signal of its name, and fed forward. `future_setpoints`, with a row per step of the run
-    and a column per set-point signal, lets the controller act ahead of a planned change.
+    The inputs start from their values at reset. They hold while a signal that is read is not finite or the
+    solver finds no plan.
 
-    The inputs start from their values at reset. They hold, and the signal `flag` is 1 in place of 0,
-    while a signal that is read is not finite or the solver finds no plan.
+    Args:
+        model: Its period must be the loop's. Each of its disturbances is read from the signal of that name,
+            and fed forward.
+        tuning: By default, `MpcTuning()`.
+        measured: By output, the signal to read it from, if not that of its own name.
+        setpoints: By output, the signal of its set point, if not ``<output>_setpoint``.
+        future_setpoints: A row per step of the run and a column per set-point signal. It lets the
+            controller act ahead of a planned change.
+        flag: The name of a signal that is 1 while the inputs hold, and otherwise 0.
+
+    Example:
+        >>> from softsense.sim import MPC, LinearPlant, StepResponses, TransferFunction, run_loop
+        >>> paths = {"outlet": {"steam": TransferFunction([2], [50, 1])}}
+        >>> mpc = MPC(StepResponses.from_transfer_functions(paths, ["steam"], period_s=10))
+        >>> run = run_loop(LinearPlant(paths), mpc, steps=40, period_s=10, setpoints={"outlet_setpoint": 1})
+        >>> run.table[["outlet", "steam"]].iloc[-1].round(3).tolist()
+        [1.0, 0.5]
     """
 
     def __init__(

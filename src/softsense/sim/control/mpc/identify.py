@@ -25,11 +25,29 @@ def fit_step_responses(
     integrating: Collection[str] = (),
     acting_after: Collection[str] = (),
 ) -> StepResponses:
-    """Fit `length` steps of each response to a table with a row every `period_s`, which starts at rest.
+    """Fit step responses to a recorded plant test. Each is smoothed as far as the noise calls for.
 
-    An input's value in a row is the one in force up to that row. Name in `acting_after` the inputs whose
-    value starts to act only after its row, as a set point's does in the table of `run_loop`. Outputs may
-    have gaps. Each response is smoothed as far as the noise calls for.
+    Args:
+        table: The test, which starts at rest. An input's value in a row is the one in force up to that row.
+        outputs: The columns that answer. They may have gaps.
+        manipulated: The columns of the inputs that a controller may move.
+        disturbances: The columns of the other measured inputs.
+        period_s: The time between rows.
+        length: The number of steps to fit in each response, at least 2.
+        integrating: The outputs that settle to a slope and not to a value.
+        acting_after: The inputs whose value starts to act only after its row, as a set point's does in the
+            table of `run_loop`.
+
+    Example:
+        The outlet answers with a gain of 2, one row late.
+
+        >>> import pandas as pd
+        >>> from softsense.sim import fit_step_responses
+        >>> steam = pd.Series([0] * 5 + [1] * 10 + [0] * 10)
+        >>> table = pd.DataFrame({"steam": steam, "outlet": 80 + 2 * steam.shift(fill_value=0)})
+        >>> found = fit_step_responses(table, ["outlet"], ["steam"], period_s=60, length=3)
+        >>> abs(found.values.ravel()).round(2).tolist()
+        [0.0, 2.0, 2.0]
     """
     outputs, inputs = as_names(outputs), (*as_names(manipulated), *as_names(disturbances))
     if length < 2 or not inputs:

@@ -16,7 +16,19 @@ _MARGIN = 1e-7  # a pole that rounding has moved just inside the unit circle is 
 
 @dataclass(frozen=True, eq=False)
 class PoleCheck:
-    """The closed loop's poles in the z plane, largest first."""
+    """What `MPC.check_poles` returns.
+
+    Attributes:
+        poles: The closed loop's poles in the z plane, largest first.
+
+    Example:
+        This tuning is stable on its model, but not on a plant with five times the gain.
+
+        >>> from softsense.sim import MPC, StepResponses
+        >>> model, plant = (StepResponses([gain], ["flow"], ["valve"], period_s=1) for gain in (1, 5))
+        >>> MPC(model).check_poles().stable, MPC(model).check_poles(plant).stable
+        (True, False)
+    """
 
     poles: NDArray[np.complex128]
 
@@ -27,6 +39,7 @@ class PoleCheck:
 
     @property
     def stable(self) -> bool:
+        """Whether every pole is inside the unit circle by more than rounding."""
         return self.radius < 1 - _MARGIN
 
 

@@ -17,10 +17,23 @@ _LONGEST = 20_000
 
 @dataclass(frozen=True, eq=False)
 class StepResponses:
-    """``values[k, i, j]`` is the change in output i, k + 1 periods after a unit step in input j.
+    """How each output answers a unit step in each input.
 
-    The inputs are the `manipulated` signals and then the measured `disturbances`. Past the last row an
-    output keeps its value or, if it is `integrating`, its slope.
+    Attributes:
+        values: ``values[k, i, j]`` is the change in output i, k + 1 periods after a unit step in input j.
+            With one output and one input it may be given flat.
+        outputs: The names of the outputs.
+        manipulated: The names of the first inputs, which a controller may move.
+        disturbances: The names of the other inputs, which are measured.
+        period_s: The time between rows.
+        integrating: The outputs that keep their slope past the last row. The others keep their value.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.sim import StepResponses
+        >>> model = StepResponses([1, 3], ["level"], ["inflow"], period_s=60, integrating=["level"])
+        >>> model.at(np.arange(5)).ravel().tolist()
+        [0.0, 1.0, 3.0, 5.0, 7.0]
     """
 
     values: Array
@@ -72,7 +85,15 @@ class StepResponses:
         period_s: float,
         length: int | None = None,
     ) -> Self:
-        """Sample the paths from the named inputs; by default, until all of them have settled."""
+        """Sample the paths from the named inputs.
+
+        Args:
+            paths: A `TransferFunction` by output, then by input. Each is stable, or integrates once.
+            manipulated: The inputs to move.
+            disturbances: The inputs to feed forward.
+            period_s: The time between rows.
+            length: The number of rows. By default, enough for all the paths to settle.
+        """
         check_period(period_s)
         inputs = [*as_names(manipulated), *as_names(disturbances)]
         known = dict.fromkeys(name for row in paths.values() for name in row)
@@ -97,6 +118,7 @@ class StepResponses:
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The `manipulated` signals, and then the `disturbances`."""
         return (*self.manipulated, *self.disturbances)
 
     @property
@@ -106,7 +128,7 @@ class StepResponses:
         return np.where([[name in self.integrating] for name in self.outputs], last_rise, 0.0)
 
     def at(self, steps: NDArray[np.int_]) -> Array:
-        """The responses any number of periods after the step, with axes for output and input added."""
+        """The responses any number of periods, `steps`, after the step. Output and input add two axes."""
         padded = np.concatenate([np.zeros_like(self.values[:1]), self.values])
         beyond = np.maximum(steps - len(self.values), 0)[..., None, None]
         return np.asarray(padded[np.clip(steps, 0, len(self.values))] + beyond * self.final_slopes)

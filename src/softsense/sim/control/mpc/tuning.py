@@ -43,6 +43,11 @@ class MpcTuning:
         move_limits: The largest change of each input in one period; hard.
         output_limits: Soft limits on each output.
         limit_weights: On an output's excess over its limits; by default 1000 times its weight.
+
+    Example:
+        >>> from softsense.sim import MpcTuning
+        >>> MpcTuning(horizon=20, moves=3, input_limits={"steam": (0, None)}).move_steps
+        (0, 1, 2)
     """
 
     horizon: int = 30
@@ -85,9 +90,11 @@ class MpcTuning:
 
     @property
     def move_steps(self) -> tuple[int, ...]:
+        """The steps, from now, at which the planned moves are made."""
         return tuple(self.moves if isinstance(self.moves, Collection) else range(self.moves))
 
     def check_names(self, outputs: Collection[str], manipulated: Collection[str]) -> None:
+        """Raise `InputError` if a setting names a signal that is not among its `outputs` or `manipulated`."""
         roles = ((_BY_OUTPUT, outputs, "an output"), (_BY_INPUT, manipulated, "a manipulated input"))
         for settings, known, role in roles:
             for setting in settings:

@@ -29,6 +29,17 @@ class Column:
     distillate) and `bottom` (ethanol in the bottoms).
 
     Nothing is controlled here but the condenser's pressure: the controller has to hold the levels too.
+
+    Args:
+        point: The feed and the product specifications. By default, `OperatingPoint()`.
+        drum_m3, reboiler_m3: The liquid in the reflux drum and in the reboiler at the start.
+
+    Example:
+        >>> from softsense.sim import Column
+        >>> column = Column()
+        >>> after = column.advance(column.inputs, seconds=60)
+        >>> after["feed"], round(after["top"], 5), round(column.inputs["distillate"])
+        (128.0, 0.001, 64)
     """
 
     hidden = frozenset({"top", "bottom", *FEEDS})
@@ -61,7 +72,7 @@ class Column:
         return self._outputs(inputs)
 
     def streams(self, inputs: Signals) -> Streams:
-        """Named inputs in the form and the units that the equations take."""
+        """The named `inputs` in the form and the units that the equations take."""
         feed = np.array([inputs[name] for name in FEEDS], dtype=float)
         return Streams(
             feed=feed,

@@ -28,8 +28,16 @@ _TOLERANCE = 1e-9
 class OperatingPoint:
     """A feed and two product specifications.
 
-    `feed` is the flow of methanol, ethanol, propanol and butanol in kmol/h. `top` is the mole fraction
-    of propanol in the distillate, and `bottom` that of ethanol in the bottoms.
+    Attributes:
+        feed: The flow of methanol, ethanol, propanol and butanol, in kmol/h.
+        top: The mole fraction of propanol in the distillate.
+        bottom: That of ethanol in the bottoms.
+
+    Example:
+        >>> from softsense.sim.plants.column import Column, OperatingPoint
+        >>> rest = Column(OperatingPoint(feed=(30, 30, 30, 30), top=0.002)).reset()
+        >>> rest["feed"], round(rest["top"], 6)
+        (120.0, 0.002)
     """
 
     feed: tuple[float, ...] = (32.0, 32.0, 32.0, 32.0)

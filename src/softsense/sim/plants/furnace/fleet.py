@@ -22,7 +22,21 @@ WRONG_READINGS = 0.02
 
 @dataclass(frozen=True, eq=False)
 class GeneratedFleet:
-    """`truth` has what no plant knows: for each `run` and `day`, the true `skin` and `gte_trip`."""
+    """What `generate_fleet` returns.
+
+    Attributes:
+        fleet: What the plant's meters and pyrometer record.
+        truth: What no plant knows: for each `run` and `day`, the true `skin`, in Celsius, and `gte_trip`,
+            whether the gas turbine had tripped.
+        limit_c: The skin limit at which runs are ended, in Celsius.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.sim.plants.furnace import generate_fleet
+        >>> made = generate_fleet(np.random.default_rng(0), runs_per_furnace=1)
+        >>> made.limit_c, list(made.truth)
+        (1025.0, ['run', 'day', 'skin', 'gte_trip'])
+    """
 
     fleet: Fleet
     truth: pd.DataFrame
@@ -30,7 +44,19 @@ class GeneratedFleet:
 
 
 def generate_fleet(rng: np.random.Generator, runs_per_furnace: int = 6) -> GeneratedFleet:
-    """Fifteen furnaces. Their last runs start within 48 days, so all are on stream for the 12 that follow."""
+    """Fifteen furnaces. Their last runs start within 48 days, so all are on stream for the 12 that follow.
+
+    Args:
+        rng: The source of every random draw.
+        runs_per_furnace: How many runs each has, from one decoke to the next.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.sim.plants.furnace import generate_fleet
+        >>> runs = generate_fleet(np.random.default_rng(0), runs_per_furnace=2).fleet.runs
+        >>> len(runs), runs[:3]
+        (30, ['F01-01', 'F01-02', 'F02-01'])
+    """
     if runs_per_furnace < 1:
         raise InputError(f"runs_per_furnace is {runs_per_furnace}. Give 1 or more.")
     earlier_days = (runs_per_furnace - 1) * (LONGEST_RUN + LONGEST_DECOKE)
