@@ -5,7 +5,19 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Something that the user can put right. The command line prints it and exits with code 2."""
+    """Something that the user can put right. The command line prints it and exits with code 2.
+
+    It is a `ValueError`, whose message names the cause and the remedy.
+
+    Example:
+        >>> from softsense import InputError
+        >>> from softsense.sim import StirredTank
+        >>> try:
+        ...     StirredTank(volume_m3=-1)
+        ... except InputError as error:
+        ...     print(error)
+        The tank's volume is -1 m3. Give a positive one.
+    """
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

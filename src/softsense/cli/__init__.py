@@ -20,7 +20,18 @@ COMMANDS: list[Callable[..., None]] = [
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit: with code 2, and no traceback, if the user can put it right."""
+    """Run a command and exit: with code 2, and no traceback, if the user can put it right.
+
+    Args:
+        arguments: The words after `softsense`. By default, those of the command line.
+
+    Example:
+        >>> from contextlib import suppress
+        >>> from softsense.cli import main
+        >>> with suppress(SystemExit):
+        ...     main(["ingest", "--help"])
+        Usage: softsense ingest ...
+    """
     arguments = sys.argv[1:] if arguments is None else arguments
     app = typer.Typer(
         help="Soft sensors from plant history: fit, validate, register, and prove in closed loop.",

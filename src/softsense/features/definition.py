@@ -13,9 +13,17 @@ from softsense.errors import InputError
 
 
 class Feature(BaseModel):
-    """A tag through a first-order filter with time constant `filter`, as it stood `lag` ago.
+    """A tag through a first-order filter, as it stood some time ago.
 
-    Both are in rows or in time; 0 means none.
+    Attributes:
+        tag: The column to read.
+        lag: How long ago: a number of rows, or a time such as "10min". 0 means now.
+        filter: The filter's time constant, in rows or in time. 0 means none.
+
+    Example:
+        >>> from softsense.features import Feature
+        >>> Feature(tag="reflux", lag="10min", filter="5min").name
+        'reflux~5min@-10min'
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -26,6 +34,7 @@ class Feature(BaseModel):
 
     @property
     def name(self) -> str:
+        """The tag, then `~filter` and `@-lag` where it has them."""
         filtered = f"~{format_span(self.filter)}" if self.filter else ""
         lagged = f"@-{format_span(self.lag)}" if self.lag else ""
         return f"{self.tag}{filtered}{lagged}"
@@ -34,11 +43,22 @@ class Feature(BaseModel):
 class FeatureSet(BaseModel):
     """Features, and the rules for data with holes.
 
-    `step` is the usual distance between rows: a duration, or 1 for data without times. A new run starts
-    after more than `max_gap` without a row, and whenever `run_tag` changes; no feature reaches back
-    into an earlier run. A missing value is bridged by the tag's last one for up to `max_hold`. So is
-    one that the tag's guard rejects. There are no features while a `shutdown` condition holds, and a new run
-    starts after it.
+    No feature reaches back into an earlier run. `max_gap` and `max_hold` are in rows or in time.
+
+    Attributes:
+        features: At least one `Feature`.
+        step: The usual distance between rows: a duration, or 1 for data without times.
+        max_gap: A new run starts after more than this without a row.
+        max_hold: A missing value is bridged by the tag's last one for up to this long.
+        run_tag: A new run starts whenever this tag changes.
+        guards: Limits on range, freezing and spikes, by tag. A rejected value is bridged like a missing one.
+        shutdown: Conditions on tags. There are no features while one holds, and a new run starts after it.
+
+    Example:
+        >>> from softsense.features import FeatureSet, tag_features
+        >>> features = FeatureSet(features=tag_features("reflux", lags=[0, 3]) + tag_features("duty"))
+        >>> features.names, features.tags, features.reach
+        (['reflux', 'reflux@-3', 'duty'], ['reflux', 'duty'], 3)
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -61,18 +81,22 @@ class FeatureSet(BaseModel):
 
     @property
     def tags(self) -> list[str]:
+        """The tags that the features read, each once."""
         return list(dict.fromkeys(feature.tag for feature in self.features))
 
     @property
     def needed_tags(self) -> list[str]:
+        """The `tags`, and those of the `shutdown` conditions."""
         return list(dict.fromkeys([*self.tags, *(condition.tag for condition in self.shutdown)]))
 
     @property
     def names(self) -> list[str]:
+        """The name of each feature."""
         return [feature.name for feature in self.features]
 
     @property
     def timed(self) -> bool:
+        """Whether `step` is a duration."""
         return isinstance(self.step, pd.Timedelta)
 
     @property
@@ -81,7 +105,7 @@ class FeatureSet(BaseModel):
         return max(in_ticks(feature.lag, self.step) for feature in self.features)
 
     def having(self, features: Iterable[Feature]) -> Self:
-        """Other features under the same rules."""
+        """Other `features` under the same rules."""
         features = tuple(features)
         tags = {feature.tag for feature in features}
         guards = {tag: guard for tag, guard in self.guards.items() if tag in tags}
@@ -91,10 +115,21 @@ class FeatureSet(BaseModel):
 def tag_features(
     tag: str, lags: Iterable[SpanLike] = (0,), filters: Iterable[SpanLike] = (), manipulated: bool = False
 ) -> list[Feature]:
-    """A tag at each of `lags`, and through each of `filters`.
+    """The features of one tag: at each of some lags, and through each of some filters.
 
-    A controller sets a manipulated variable from the state, so its current value carries the
-    controller's law and not the plant's. Such a tag is read one row back at the latest.
+    Args:
+        tag: The column to read.
+        lags: In rows, or in time, such as "10min". 0 is the current value.
+        filters: Time constants of first-order filters, in rows or in time.
+        manipulated: Whether a controller sets the tag. It does so from the state, so the current value
+            carries the controller's law and not the plant's. Such a tag is read one row back at the latest.
+
+    Example:
+        >>> from softsense.features import tag_features
+        >>> [feature.name for feature in tag_features("reflux", lags=[0, 5], filters=[10])]
+        ['reflux', 'reflux@-5', 'reflux~10']
+        >>> [feature.name for feature in tag_features("reflux", manipulated=True)]
+        ['reflux@-1']
     """
     newest: Span = 1 if manipulated else 0
     spans = [parse_span(lag) for lag in lags]

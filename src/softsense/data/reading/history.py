@@ -23,10 +23,23 @@ def read_history(
     *,
     earlier: ReadOptions | None = None,
 ) -> Reading:
-    """Read exports, split by period or by tag, into one table of floats on one clock.
+    r"""Read exports, split by period or by tag, into one table of floats on one clock.
 
-    `earlier` is the `settled` of another reading. Its options of meaning carry over, and its options of
-    form settle only what these files leave open.
+    Args:
+        paths: One file or several: delimited text, workbooks or Parquet, which may be compressed.
+        options: How to read them. Whatever is left unset is found from the files.
+        earlier: The `settled` of another reading. Its options of meaning carry over, and its options of
+            form settle only what these files leave open.
+
+    Returns:
+        A `Reading`: the `table`, and a `report` of what was assumed and set aside.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from softsense.data import read_history
+        >>> _ = Path("history.csv").write_text("time;flow\n2024-03-01 08:00;1,5\n2024-03-01 08:01;2,5\n")
+        >>> read_history("history.csv").table["flow"].tolist()
+        [1.5, 2.5]
     """
     given, earlier = options or ReadOptions(), earlier or ReadOptions()
     whole = Ledger("", with_meaning_of(earlier, given), earlier, Reasons())

@@ -16,7 +16,25 @@ from softsense.data.reading.signals import Reasons, as_index
 def read_lab(
     path: str | Path, options: ReadOptions | None = None, *, earlier: ReadOptions | None = None
 ) -> Reading:
-    """Read wide or long lab results at their own times, replicates included. The table stays empty."""
+    r"""Read wide or long lab results at their own times, replicates included. The table stays empty.
+
+    Args:
+        path: The lab's file.
+        options: How to read it. Whatever is left unset is found from the file.
+        earlier: The `settled` of another reading, as for `read_history`.
+
+    Returns:
+        A `Reading` whose `results` has a row for each lab value.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from softsense.data import read_lab
+        >>> _ = Path("lab.csv").write_text("time,sulphur\n2024-03-01 06:00,8.2\n2024-03-01 14:00,<0.5\n")
+        >>> read_lab("lab.csv").results[["tag", "sampled", "value", "limit"]]
+               tag             sampled  value limit
+        0  sulphur 2024-03-01 06:00:00    8.2
+        1  sulphur 2024-03-01 14:00:00    0.5     <
+    """
     earlier = earlier or ReadOptions()
     whole = Ledger("", with_meaning_of(earlier, options or ReadOptions()), earlier, Reasons())
     files, blocks = read_files([Path(path)], whole, lab=True)

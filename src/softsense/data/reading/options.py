@@ -12,7 +12,21 @@ DuplicateRule: TypeAlias = Literal["first", "last", "mean", "spread", "refuse"]
 
 
 class ReadOptions(BaseModel):
-    """How to read files. Whatever is left unset is found from the files themselves."""
+    r"""How to read files. Whatever is left unset is found from the files themselves.
+
+    Each field is also a flag of the commands that read files: `max_age` is `--max-age`. The flag's help is
+    the field's meaning, which is also in `ReadOptions.model_fields["max_age"].description`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from softsense.data import ReadOptions, read_history
+        >>> _ = Path("history.csv").write_text("time,flow\n01/02/2024 08:00,5\n01/02/2024 08:01,-9999\n")
+        >>> read_history("history.csv", ReadOptions(day_first=True, missing=-9999)).table
+                             flow
+        time
+        2024-02-01 08:00:00   5.0
+        2024-02-01 08:01:00   NaN
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

@@ -12,7 +12,25 @@ from softsense.errors import InputError
 
 @dataclass(frozen=True)
 class FileReport:
-    """One file's rows below the header. `rows_in` is `rows_kept` plus all that were set aside."""
+    r"""What became of one file's rows below the header.
+
+    Attributes:
+        name: The file, as messages name it.
+        layout: How its tags and times are arranged: "wide", "long" or "time-per-tag".
+        assumed: Each guess that was made about it.
+        rows_in: How many rows it has: `rows_kept` plus all that were set aside.
+        rows_kept: How many were used.
+        set_aside: How many were not, by reason.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from softsense.data import read_history
+        >>> rows = ["time,flow", "2024-03-01 08:00,1", ",2", "2024-03-01 08:02,3"]
+        >>> _ = Path("history.csv").write_text("\n".join([*rows, ""]))
+        >>> file = read_history("history.csv").report.files[0]
+        >>> file.rows_in, file.rows_kept, file.set_aside
+        (3, 2, {'no time stamp': 1})
+    """
 
     name: str
     layout: str
@@ -24,7 +42,21 @@ class FileReport:
 
 @dataclass(frozen=True)
 class Report:
-    """`missing` counts each tag's gaps by reason. `assumed` holds what concerns no single file."""
+    r"""What a reading assumed, and what it left out.
+
+    Attributes:
+        files: A `FileReport` for each file.
+        missing: Each tag's gaps, counted by reason.
+        warnings: Sentences on what the user should check.
+        assumed: The guesses that concern no single file.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from softsense.data import read_history
+        >>> _ = Path("history.csv").write_text("time,flow\n2024-03-01 08:00,1\n2024-03-01 08:01,Bad\n")
+        >>> read_history("history.csv").report.missing
+        {'flow': {'Bad': 1}}
+    """
 
     files: tuple[FileReport, ...]
     missing: dict[str, dict[str, int]]
@@ -34,7 +66,25 @@ class Report:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A float table indexed by `time`, and lab `results` (tag, sampled, known, value, limit)."""
+    r"""What `read_history` and `read_lab` return.
+
+    Attributes:
+        table: Floats, with a column for each tag, indexed by `time`. From `read_lab` it is empty.
+        results: Lab results in order of sample time: `tag`, the times `sampled` and `known`, `value`, and
+            `limit`, which is "<" or ">" for a value given as a limit.
+        units: The unit of each tag for which a file gives one.
+        settled: The options given, plus those found. Pass it as `earlier` to read later files alike.
+        report: What was assumed and set aside.
+        run_tag: The column that numbers the runs, if the files were stacked as separate runs.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from softsense.data import read_history
+        >>> _ = Path("history.csv").write_text("time;flow\n2024-03-01 08:00;1,5\n2024-03-01 08:01;2,5\n")
+        >>> reading = read_history("history.csv")
+        >>> reading.table.shape, reading.settled.decimal
+        ((2, 1), ',')
+    """
 
     table: pd.DataFrame
     results: pd.DataFrame

@@ -16,18 +16,30 @@ from softsense.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Stamps:
-    """One entry for each row, in file order."""
+    """What `parse_stamps` returns. The arrays have one entry for each row, in file order.
+
+    Attributes:
+        ticks: Nanoseconds since 1970, in UTC if `aware`. An invalid row has the bits of NaT.
+        valid: Whether each row has a time.
+        aware: Whether the time zone is known.
+        problems: The positions of the invalid rows, each under one reason.
+        day_first: Whether the day came before the month. None if the order did not matter.
+        notes: What was assumed.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> from softsense.data.stamps import parse_stamps
+        >>> stamps = parse_stamps(pa.array(["1970-01-01 00:00:01", "soon"]), where="history.csv")
+        >>> int(stamps.ticks[0]), stamps.valid.tolist(), list(stamps.problems)
+        (1000000000, [True, False], ['unreadable time stamp'])
+    """
 
     ticks: Ticks
-    """Nanoseconds since 1970, in UTC if `aware`. An invalid row has the bits of NaT."""
     valid: Mask
     aware: bool
     problems: dict[str, Rows]
-    """The invalid rows, each under one reason."""
     day_first: bool | None
-    """None if the order did not matter."""
     notes: list[str]
-    """What was assumed."""
 
 
 def parse_stamps(
@@ -44,10 +56,24 @@ def parse_stamps(
 ) -> Stamps:
     """Read a column of text, timestamps, dates or numbers that is in file order.
 
-    `where` names the file and column in messages. `time_format` is a strptime pattern, "excel", "unix" or
-    "unix-ms"; without it, `numbers` lets serial days and Unix time be told by their size.
-    `fallback_day_first` counts only where no date shows the order. `timezone` turns local stamps into
-    UTC, and settles the repeated hour from the order of the rows within each of the `groups`.
+    Args:
+        cells: The column.
+        where: Names the file and column in messages.
+        time_of_day: A second column, if the times of day are apart from the dates.
+        day_first: Whether 01/02/2024 is in February. By default the dates themselves must show it.
+        timezone: The zone of local stamps, such as "Europe/Berlin". They are turned into UTC.
+        time_format: A strptime pattern, "excel", "unix" or "unix-ms".
+        fallback_day_first: As `day_first`, but it counts only where no date shows the order.
+        numbers: Without `time_format`, lets serial days and Unix time be told by their size.
+        groups: An integer for each row, such as its tag's number. The hour that repeats when the clocks go
+            back is settled from the order of the rows within each group.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> from softsense.data.stamps import parse_stamps
+        >>> stamps = parse_stamps(pa.array(["13/02/2024 08:00"]), where="lab.csv", timezone="Europe/Berlin")
+        >>> print(stamps.ticks.astype("datetime64[ns]").astype("datetime64[m]"), stamps.day_first)
+        ['2024-02-13T07:00'] True
     """
     zone = None if timezone is None else find_zone(timezone)
     cells = tidy(cells, where)

@@ -23,7 +23,16 @@ _TIME_OF_DAY = re.compile(
 
 
 def looks_like_stamps(texts: Sequence[str]) -> bool:
-    """Whether most cells that are not blank name a day, in either date order."""
+    """Whether most cells that are not blank name a day, in either date order.
+
+    Args:
+        texts: A column's cells. At most 64 are looked at, evenly spaced. Plain numbers do not count as days.
+
+    Example:
+        >>> from softsense.data.stamps import looks_like_stamps
+        >>> looks_like_stamps(["2024-03-01 08:00", "", "13/03/2024"]), looks_like_stamps(["45352.5"])
+        (True, False)
+    """
     return _mostly(texts, _STAMP, read_text)
 
 
@@ -31,6 +40,14 @@ def looks_like_times_of_day(texts: Sequence[str]) -> bool:
     """Whether most cells that are not blank name a time and no day.
 
     10.03.17 is both a date and a time, so only its place beside a date column can tell.
+
+    Args:
+        texts: A column's cells. At most 64 are looked at, evenly spaced.
+
+    Example:
+        >>> from softsense.data.stamps import looks_like_times_of_day
+        >>> looks_like_times_of_day(["08:00", "2:30 PM"]), looks_like_times_of_day(["2024-03-01 08:00"])
+        (True, False)
     """
     return _mostly(texts, _TIME_OF_DAY, read_times_of_day)
 

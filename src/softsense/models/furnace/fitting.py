@@ -31,7 +31,22 @@ KINDS = ("physical", "pls", "hybrid")
 
 @dataclass(frozen=True, eq=False)
 class FleetModel:
-    """The hybrid and its two rivals, by kind. The properties describe the hybrid."""
+    """What `fit_fleet` returns: the hybrid and its two rivals. The properties describe the hybrid.
+
+    Attributes:
+        fits: The fit of each kind: "hybrid", "physical" and "pls".
+        types: Each furnace's type.
+        outlook: What a forecast needs: how the tags follow the feed, and how its doubt grows.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.models.furnace import fit_fleet
+        >>> from softsense.sim.plants.furnace import generate_fleet
+        >>> fleet = generate_fleet(np.random.default_rng(0), 1).fleet
+        >>> model = fit_fleet(fleet.select(fleet.runs[:4]), components=2)
+        >>> model.components, model.sensor("F01").target
+        (2, 'skin')
+    """
 
     fits: Mapping[str, HybridFit]
     types: Mapping[str, str]
@@ -39,14 +54,17 @@ class FleetModel:
 
     @property
     def components(self) -> int:
+        """The number of PLS components."""
         return self.fits["hybrid"].components
 
     @property
     def rounds(self) -> int:
+        """How many rounds the fit took to settle."""
         return self.fits["hybrid"].rounds
 
     @property
     def notes(self) -> list[str]:
+        """Sentences on what the fit set aside or doubts."""
         return self.fits["hybrid"].notes
 
     @property
@@ -61,18 +79,26 @@ class FleetModel:
 
     @property
     def c1(self) -> dict[str, float]:
+        """By type, C1: a day's coke, in metres, is C1 flow^0.8 / bore^1.8 times the naphtha share."""
         return self._by_type("c1")
 
     @property
     def c2(self) -> dict[str, float]:
+        """By type, C2, in m K/W: it scales the resistance to heat between the gas and the skin."""
         return self._by_type("c2")
 
     @property
     def starting_coke_m(self) -> dict[str, float]:
+        """The fitted thickness of coke at the start of each run."""
         return self.fits["hybrid"].starts
 
     def sensor(self, furnace: str, kind: str = "hybrid") -> SoftSensor:
-        """It reads one furnace's daily `TAGS`. A missing day, or a change in `run`, starts a run."""
+        """A sensor that reads one furnace's daily `TAGS`. A missing day, or a change in `run`, starts a run.
+
+        Args:
+            furnace: Its name. A run of its type must have been fitted.
+            kind: "hybrid", "physical" or "pls".
+        """
         if kind not in KINDS:
             raise InputError(f"There is no kind of sensor {kind!r}. {suggest(kind, KINDS)}")
         if furnace not in self.types:
@@ -94,9 +120,22 @@ class FleetModel:
 
 
 def fit_fleet(fleet: Fleet, components: int | None = None, *, most_rounds: int = MOST_ROUNDS) -> FleetModel:
-    """C1 and C2 for each type, starting coke for each run, and one PLS model for all.
+    """Fit C1 and C2 for each type, starting coke for each run, and one PLS model for all.
 
-    Without `components`, their number is chosen by leaving out whole runs.
+    Args:
+        fleet: The runs to fit on.
+        components: The number of PLS components. By default it is chosen by leaving out whole runs.
+        most_rounds: How often the physics and PLS may be fitted in turn. A fit that has not settled by then
+            raises `InputError`.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.models.furnace import fit_fleet
+        >>> from softsense.sim.plants.furnace import generate_fleet
+        >>> fleet = generate_fleet(np.random.default_rng(0), 1).fleet
+        >>> model = fit_fleet(fleet.select(fleet.runs[:4]), components=2)
+        >>> print(f"{model.c1['A']:.0e}")
+        9e-07
     """
     runs = []
     for name, furnace in fleet.days.groupby("run", sort=False)["furnace"].first().items():
@@ -126,8 +165,25 @@ def fit_fleet(fleet: Fleet, components: int | None = None, *, most_rounds: int =
 def estimate_runs(model: FleetModel, fleet: Fleet, readings_used: int | None = 2) -> pd.DataFrame:
     """Every day's `physical`, `pls` and `hybrid` estimate, and the hybrid's `status`, by `run` and `day`.
 
-    Each run is given its first `readings_used` readings after the start-up day, or all for None. A reading
-    informs the days after it.
+    Args:
+        model: From `fit_fleet`.
+        fleet: The runs to estimate, which need not be those that were fitted.
+        readings_used: Each run is given this many of its first readings after the start-up day, or all for
+            None. A reading informs the days after it.
+
+    Returns:
+        A row for each row of `fleet.days`. The estimates are skin temperatures in Celsius.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.models.furnace import estimate_runs, fit_fleet
+        >>> from softsense.sim.plants.furnace import generate_fleet
+        >>> fleet = generate_fleet(np.random.default_rng(0), 1).fleet
+        >>> model = fit_fleet(fleet.select(fleet.runs[:4]), components=2)
+        >>> estimate_runs(model, fleet.select(["F05-01"])).iloc[[1, 29]].round()
+               run  day  physical    pls  hybrid  status
+        1   F05-01    2     945.0  947.0   946.0  warmup
+        29  F05-01   30     972.0  974.0   971.0      ok
     """
     if readings_used is not None and readings_used < 0:
         raise InputError(f"readings_used is {readings_used}. Give 0 or more, or None for all.")

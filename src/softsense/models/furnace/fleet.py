@@ -14,13 +14,21 @@ from softsense.models.furnace.tags import GREATEST_SKIN_RISE_K, PLAUSIBLE_C, TAG
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """A run lasts from one decoke to the next.
+    """A plant's furnaces and their runs. A run lasts from one decoke to the next.
 
     Attributes:
         days: `furnace`, `run` (unique in the fleet), `day` (1 is the start-up day), `time` and the `TAGS`.
         readings: `run`, `day` and `skin`, in Celsius.
         types: Each furnace's type.
         geometry: Each type's geometry.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.models.furnace import Fleet, Geometry
+        >>> from softsense.sim.plants.furnace import generate_fleet
+        >>> made = generate_fleet(np.random.default_rng(0), 1).fleet.select(["F01-01"])
+        >>> Fleet(made.days, made.readings, types={"F01": "old"}, geometry={"old": Geometry()}).runs
+        ['F01-01']
     """
 
     days: pd.DataFrame
@@ -42,9 +50,11 @@ class Fleet:
 
     @property
     def runs(self) -> list[str]:
+        """The names of the runs, in the order of `days`."""
         return list(self.days["run"].unique())
 
     def select(self, runs: Iterable[str]) -> Self:
+        """The fleet with only the named `runs`."""
         wanted, known = list(runs), self.runs
         for run in wanted:
             if run not in known:
@@ -55,7 +65,7 @@ class Fleet:
         return replace(self, days=days, readings=readings)
 
     def history(self, run: str) -> tuple[pd.DataFrame, pd.Series]:
-        """A run's tags and readings by time, as a sensor takes them. A missing day becomes a blank row."""
+        """The tags and readings of `run` by time, as a sensor takes them. A missing day is a blank row."""
         days = self.days[self.days["run"] == run].set_index("day").sort_index()
         if days.empty:
             raise InputError(f"The fleet has no run {run!r}. {suggest(str(run), self.runs)}")

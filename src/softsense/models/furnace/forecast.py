@@ -25,10 +25,24 @@ DAY = pd.Timedelta(days=1)
 
 @dataclass(frozen=True, eq=False)
 class LimitForecast:
-    """In days after the last row: 0 if the limit is reached already, and inf if not within the horizon.
+    """What `forecast_limit` returns.
 
-    `early` to `late` is a 90% interval. `skin` is the forecast in Celsius by time, blank once coke would
-    fill the tube. `note` is empty unless there is a reason for caution.
+    Attributes:
+        day: When the limit is reached, in days after the last row: 0 if it is reached already, and inf if
+            not within the horizon.
+        early, late: The ends of a 90% interval, counted in the same way.
+        skin: The forecast in Celsius by time, blank once coke would fill the tube.
+        note: Empty unless there is a reason for caution.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.models.furnace import fit_fleet, forecast_limit
+        >>> from softsense.sim.plants.furnace import generate_fleet
+        >>> fleet = generate_fleet(np.random.default_rng(0), 1).fleet
+        >>> sensor = fit_fleet(fleet.select(fleet.runs[:4]), components=2).sensor("F05")
+        >>> days, readings = fleet.history("F05-01")
+        >>> forecast_limit(sensor, days[:30], readings[:4], limit_c=1100, horizon_days=10).note
+        'The limit is not reached within 10 days.'
     """
 
     day: float
@@ -48,9 +62,27 @@ def forecast_limit(
 ) -> LimitForecast:
     """When the last run in `days_so_far` reaches its limit, in the sense of `limit_day`.
 
-    The days and readings are indexed by time, or are one run's rows of a `Fleet`'s tables. `planned_feed`
-    is naphtha in t/h: one rate, or one a day from tomorrow, of which the last holds on. Without it the
-    recent rate holds, and the interval allows for the feed changes seen in the fitting runs.
+    The days and readings are indexed by time, or are one run's rows of a `Fleet`'s tables.
+
+    Args:
+        sensor: A furnace's hybrid sensor, from `FleetModel.sensor`.
+        days_so_far: The daily `TAGS` since the run's start-up.
+        readings_so_far: The skin temperatures read, in Celsius: at least two after the start-up day.
+        limit_c: The skin limit, in Celsius.
+        planned_feed: Naphtha in t/h: one rate, or one a day from tomorrow, of which the last holds on.
+            Without it the recent rate holds, and the interval allows for the feed changes seen in the
+            fitting runs.
+        horizon_days: How far to look ahead.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.models.furnace import fit_fleet, forecast_limit
+        >>> from softsense.sim.plants.furnace import generate_fleet
+        >>> fleet = generate_fleet(np.random.default_rng(0), 1).fleet
+        >>> sensor = fit_fleet(fleet.select(fleet.runs[:4]), components=2).sensor("F05")
+        >>> days, readings = fleet.history("F05-01")
+        >>> forecast_limit(sensor, days[:30], readings[:4], limit_c=1025).day
+        41.0
     """
     refusal = "This is not a furnace's hybrid sensor. Get one from fit_fleet(...).sensor(furnace)."
     model = sensor.model_as(HybridModel, refusal)

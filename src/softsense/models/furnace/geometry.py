@@ -8,10 +8,24 @@ from softsense.errors import InputError
 
 @dataclass(frozen=True)
 class Geometry:
-    """The radiant coils and what flows in them. Conductivities are in W/m/K.
+    """The radiant coils and what flows in them.
 
-    `coils` run in parallel, each `coil_length_m` long, and take `radiant_share` of the absorbed duty.
     An error in the length or the share does no harm: the fitted C2 takes it up.
+
+    Attributes:
+        inner_diameter_m, outer_diameter_m: Of a clean tube.
+        coils: How many run in parallel.
+        coil_length_m: The length of each.
+        radiant_share: The share of the absorbed duty that the coils take, at most 1.
+        stack_c: The flue gas's temperature at the stack, in Celsius.
+        coke_conductivity, wall_conductivity, gas_conductivity: Thermal conductivities, in W/m/K.
+        gas_viscosity_pa_s, gas_heat_capacity_j_kg_k: Of the gas in the coils.
+
+    Example:
+        >>> from softsense.models.furnace import Geometry
+        >>> tube = Geometry(inner_diameter_m=0.1, outer_diameter_m=0.12, wall_conductivity=30)
+        >>> round(tube.wall_factor, 4)  # 6 / 30 * ln(1.2)
+        0.0365
     """
 
     inner_diameter_m: float = 0.100

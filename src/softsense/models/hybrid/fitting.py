@@ -87,10 +87,35 @@ def fit_hybrid(
     run_tag: str = "run",
     max_gap: SpanLike = 10,
 ) -> SoftSensor:
-    """A sensor for `readings`, which are indexed by sample time and named after the target.
+    """Fit a physical model, and PLS on its error, as one sensor.
 
-    PLS reads the physics' tags and `inputs`. A run starts when `run_tag` changes, if the history has it,
-    and after more than `max_gap` without a row.
+    Args:
+        history: The tags, indexed by time or by row number.
+        readings: The target's values, indexed by sample time and named after the target.
+        physics: The first guess. Its class must be registered, or installed under the entry point.
+        inputs: Tags that PLS reads besides those of the physics.
+        components: The number of PLS components. By default it is chosen by leaving out whole runs.
+        run_tag: A run starts when this column changes, if the history has it.
+        max_gap: A run also starts after more than this without a row: in rows, or a time such as "2h".
+
+    Example:
+        The readings rise by 0.2 for each unit of load, which the fit finds from a guess of 0.1.
+
+        >>> from dataclasses import dataclass
+        >>> import numpy as np, pandas as pd
+        >>> from softsense.models.hybrid import Physics, fit_hybrid, register_physics
+        >>> @register_physics
+        ... @dataclass(frozen=True)
+        ... class Wear(Physics):
+        ...     name, tags, fitted, start_range = "wear", ("load",), ("rate",), (-1.0, 1.0)
+        ...     rate: float
+        ...     def advance(self, state, tags): return state + self.rate * tags["load"]
+        ...     def output(self, state, tags): return state
+        >>> history = pd.DataFrame({"load": np.tile([1.0, 2.0], 40), "run": np.arange(80) // 20})
+        >>> worn = 0.2 * (history.groupby("run")["load"].cumsum() - history["load"])
+        >>> sensor = fit_hybrid(history, worn.rename("worn"), Wear(rate=0.1), components=0)
+        >>> sensor.predict(history, worn[1:3])["estimate"][[10, 12]].round(2).tolist()
+        [3.0, 3.6]
     """
     find_physics(physics.name)  # A sensor that could not be loaded again should fail now.
     target, tags = str(readings.name), dict.fromkeys([*physics.tags, *inputs])

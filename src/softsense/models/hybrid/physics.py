@@ -33,6 +33,18 @@ class Physics(ABC):
         name: What a saved model calls it.
         tags: The tags that it reads.
         fitted: The fields to fit. Their given values are the first guess.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> from softsense.models.hybrid import Physics
+        >>> @dataclass(frozen=True)
+        ... class Fouling(Physics):
+        ...     name, tags, fitted, start_range = "fouling", ("flow",), ("rate",), (0.0, 1.0)
+        ...     rate: float
+        ...     def advance(self, state, tags): return state + self.rate
+        ...     def output(self, state, tags): return (1 + state) * tags["flow"]
+        >>> Fouling(rate=0.5).output(Fouling(rate=0.5).advance(0.0, {}), {"flow": 10.0})
+        15.0
     """
 
     name: ClassVar[str]
@@ -46,11 +58,11 @@ class Physics(ABC):
 
     @abstractmethod
     def advance(self, state: Floats, tags: Tags) -> Floats:
-        """The state one row later."""
+        """The state one row later, from a row's `state` and its `tags`, by name."""
 
     @abstractmethod
     def output(self, state: Floats, tags: Tags) -> Floats:
-        """The target."""
+        """The target, from a row's `state` and its `tags`, by name."""
 
     @property
     def usual_start(self) -> tuple[float, float] | None:
@@ -58,17 +70,19 @@ class Physics(ABC):
         return None
 
     def states(self, starts: Floats, tags: Tags, rows: int) -> Floats:
-        """(rows, starts): the state in each row, from tags of shape (rows, 1). Override it for speed."""
+        """(rows, starts): the state in each row, from `tags` of shape (rows, 1). Override it for speed."""
         states = np.tile(starts, (rows, 1))
         for row in range(1, rows):
             states[row] = next_state(self, states[row - 1], {tag: tags[tag][row - 1] for tag in tags})
         return states
 
     def parameters(self) -> dict[str, Any]:
+        """The fields as plain data, which is what a saved model holds."""
         return asdict(self)
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, Any]) -> Self:
+        """The physics again from its `parameters`. Override it if a field is itself a dataclass."""
         return cls(**parameters)
 
 
@@ -91,7 +105,23 @@ Kind = TypeVar("Kind", bound=type[Physics])
 
 
 def register_physics(kind: Kind) -> Kind:
-    """Let saved models use this class, by its `name`, in the running process. Works as a decorator."""
+    """Let saved models use this class, by its `name`, in the running process. Works as a decorator.
+
+    Args:
+        kind: A subclass of `Physics`. A built-in name is refused; any other replaces an earlier class's.
+
+    Returns:
+        The same class.
+
+    Example:
+        >>> from softsense.models.hybrid import Physics, register_physics
+        >>> class Wear(Physics):
+        ...     name, tags, start_range = "wear", ("load",), (0.0, 1.0)
+        ...     def advance(self, state, tags): return state + tags["load"]
+        ...     def output(self, state, tags): return state
+        >>> register_physics(Wear) is Wear
+        True
+    """
     if kind.name in _BUILT_IN:
         raise InputError(f"softsense has a physics named {kind.name!r} already. Choose another name.")
     _registered[kind.name] = kind

@@ -32,6 +32,13 @@ class FoldErrors:
     Attributes:
         fold_mse: (folds, components). Column k - 1 is the error with k components.
         fold_weights: The number of test rows in each fold, or the sum of their weights.
+
+    Example:
+        >>> import numpy as np
+        >>> from softsense.models.regression import FoldErrors
+        >>> errors = FoldErrors(np.array([[4.0, 1.0], [2.0, 4.0]]), fold_weights=np.array([10, 10]))
+        >>> errors.mse.tolist(), errors.choose("least"), errors.choose("one-se")
+        ([3.0, 2.5], 2, 1)
     """
 
     fold_mse: Floats
@@ -43,7 +50,7 @@ class FoldErrors:
         return self.fold_weights @ self.fold_mse / float(self.fold_weights.sum())
 
     def choose(self, rule: str = "least") -> int:
-        """The fewest components with the "least" error, or within one standard error of it ("one-se")."""
+        """By `rule`, the fewest components with the "least" error, or within a standard error ("one-se")."""
         if rule not in ERROR_RULES:
             raise InputError(f"Fold errors have no rule {rule!r}. {suggest(str(rule), ERROR_RULES)}")
         mse, n_folds = self.mse, len(self.fold_mse)
@@ -58,12 +65,25 @@ class FoldErrors:
 class FoldProducts:
     """The cross-products of each fold, from which any subset of the inputs is cross-validated.
 
-    Every fold is centred and scaled on its own training rows. `X` is kept, not copied, for the cases that
-    products cannot settle (wide data, leave-one-out, a nearly perfect fit): do not change it meanwhile.
+    Every fold is centred and scaled on its own training rows.
 
     Args:
+        X: The inputs, (rows, inputs). It is kept, not copied, for the cases that products cannot settle
+            (wide data, leave-one-out, a nearly perfect fit): do not change it meanwhile.
+        y: The outputs, (rows,) or (rows, outputs).
         folds: (train, test) pairs of row positions. A fold with no training or no test rows is dropped.
+        sample_weight: One for each row; 1 by default.
         scale, noise_sd: As for `PLS`.
+
+    Example:
+        Only the first input matters.
+
+        >>> import numpy as np
+        >>> from softsense.models.regression import FoldProducts, forward_folds
+        >>> X = np.random.default_rng(0).normal(size=(200, 2))
+        >>> products = FoldProducts(X, X[:, 0], forward_folds(range(200)))
+        >>> [round(products.pls_errors(1, columns=[column]).mse[0]) for column in (0, 1)]
+        [0, 1]
     """
 
     def __init__(

@@ -40,6 +40,7 @@ class ComponentRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # ty
     noise_sd: ArrayLike | None
 
     def predict(self, X: ArrayLike) -> Floats:
+        """The estimates for `X`, (rows, inputs), in the units of y."""
         check_is_fitted(self, "coef_")
         estimate: Floats = self._validated(X, reset=False) @ self.coef_.T + self.intercept_
         return estimate
@@ -86,6 +87,7 @@ class _DirectRegressor(ComponentRegressor):
     _method: ClassVar[Method]
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit `y`, (rows,) or (rows, outputs), on `X`, (rows, inputs). `sample_weight` is one per row."""
         inputs, outputs = self._fitting_arrays(X, y)
         samples = Samples.checked(inputs, outputs, sample_weight)
         rule, most = self._scaling_rule(samples.n_inputs), self._components_wanted(samples.n_inputs)
@@ -94,7 +96,7 @@ class _DirectRegressor(ComponentRegressor):
         return self
 
     def fit_products(self, products: CrossProducts) -> Self:
-        """Fit without the rows. With one output, predictions are 1-D."""
+        """Fit from `products`, without the rows. With one output, predictions are 1-D."""
         n_inputs = products.n_inputs
         self._validated(np.zeros((1, n_inputs)))  # Records the width; forgets earlier column names.
         rule, most = self._scaling_rule(n_inputs), self._components_wanted(n_inputs)
@@ -114,8 +116,24 @@ class _DirectRegressor(ComponentRegressor):
 class MinimumNorm(_DirectRegressor):
     """Least squares by the pseudo-inverse: of all best fits, that with the smallest scaled coefficients.
 
-    At full rank it is ordinary least squares. `n_components_` is the rank of the centred inputs, and
-    `condition_number_` the ratio of their extreme singular values after scaling: infinite below full rank.
+    At full rank it is ordinary least squares.
+
+    Args:
+        scale: Whether to give every input and output unit variance.
+        noise_sd: The standard deviation of the inputs' noise, as for `PLS`. It needs `scale`.
+
+    Attributes:
+        n_components_: The rank of the centred inputs.
+        condition_number_: The ratio of their extreme singular values after scaling: infinite below full rank.
+            The other attributes are those of `PLS`.
+
+    Example:
+        Two copies of one input share its coefficient of 2.
+
+        >>> from softsense.models import MinimumNorm
+        >>> model = MinimumNorm().fit([[1, 1], [2, 2], [3, 3]], [2, 4, 6])
+        >>> model.coef_.round(6).tolist(), model.n_components_
+        ([1.0, 1.0], 1)
     """
 
     _method = PrincipalComponents()
@@ -152,7 +170,18 @@ class _TruncatedRegressor(_DirectRegressor):
 class PCR(_TruncatedRegressor):
     """Principal component regression: least squares on the directions of X that vary most.
 
-    The arguments are those of `PLS`.
+    The fitted attributes are those of `PLS`.
+
+    Args:
+        n_components: How many directions. More than the rank of the inputs is capped, with a warning.
+        scale: Whether to give every input and output unit variance.
+        noise_sd: The standard deviation of the inputs' noise, in their own units, as for `PLS`.
+
+    Example:
+        >>> from softsense.models import PCR
+        >>> model = PCR(n_components=1).fit([[1, 10], [2, 20], [3, 30]], [2, 4, 6])
+        >>> model.predict([[4, 40]]).round(6).tolist(), model.x_variance_share_.round(6).tolist()
+        ([8.0], [1.0])
     """
 
     _method = PrincipalComponents()
@@ -171,6 +200,20 @@ class PLS(_TruncatedRegressor):
         scale: Whether to give every input and output unit variance.
         noise_sd: The standard deviation of the inputs' noise, in their own units: one for all, or one each.
             A scaled input is then multiplied by (sd - noise_sd) / sd, and dropped if it is all noise.
+
+    Attributes:
+        coef_, intercept_: In the user's units. `coef_` is (inputs,) for a 1-D y, else (outputs, inputs).
+        n_components_: How many components the model has.
+        x_variance_share_, y_variance_share_: Each component's share of the scaled variance, from 0 to 1.
+            The base class, `ComponentRegressor`, lists the scaling, the rotations and the loadings.
+
+    Example:
+        Here y = 5 + 2 a - b.
+
+        >>> from softsense.models import PLS
+        >>> model = PLS(n_components=2).fit([[0, 0], [1, 0], [0, 1], [2, 1]], [5, 7, 4, 8])
+        >>> model.coef_.round(6).tolist(), round(float(model.intercept_), 6)
+        ([2.0, -1.0], 5.0)
     """
 
     _method = PartialLeastSquares()

@@ -20,13 +20,21 @@ def forward_folds(
 ) -> list[tuple[Indices, Indices]]:
     """(train, test) positions for validation forward in time.
 
-    The samples after the first `first_share` are cut into `n_folds` contiguous test blocks, or fewer if there
-    are too few samples. Each block's model trains on the samples more than `gap` before the block's first.
     A fold with under 3 training samples is dropped.
 
     Args:
         times: The time of each sample, as sorted integers or floats.
-        gap: In the units of `times`.
+        n_folds: The number of contiguous test blocks, or fewer if there are too few samples.
+        gap: Each block's model trains on the samples more than this before the block's first. It is in the
+            units of `times`.
+        first_share: The share of the samples that comes before the first test block, from 0 to below 1.
+
+    Example:
+        >>> from softsense.models.regression import forward_folds
+        >>> for train, test in forward_folds(range(10), n_folds=2, gap=1):
+        ...     print(train, test)
+        [0 1 2] [4 5 6]
+        [0 1 2 3 4 5] [7 8 9]
     """
     stamps = np.asarray(times)
     if stamps.ndim != 1 or stamps.dtype.kind not in "iuf":

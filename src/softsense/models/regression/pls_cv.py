@@ -38,6 +38,16 @@ class PLSCV(ComponentRegressor):
 
     Attributes:
         cv_mse_: `cv_mse_[k - 1]` is the pooled test error with k components. The others are those of `PLS`.
+
+    Example:
+        Six tags are mixtures of two causes, so two components are enough.
+
+        >>> import numpy as np
+        >>> from softsense.models import PLSCV
+        >>> rng = np.random.default_rng(0)
+        >>> causes = rng.normal(size=(100, 2))
+        >>> PLSCV().fit(causes @ rng.normal(size=(2, 6)), causes.sum(axis=1)).n_components_
+        2
     """
 
     def __init__(
@@ -61,7 +71,14 @@ class PLSCV(ComponentRegressor):
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Choose the number of components, then fit on all rows. `groups` is passed to a splitter."""
+        """Choose the number of components, then fit on all rows.
+
+        Args:
+            X: The inputs, (rows, inputs).
+            y: The outputs, (rows,) or (rows, outputs).
+            sample_weight: One for each row. A weight of zero is the same as no row.
+            groups: Passed to a splitter.
+        """
         if self.rule not in _RULES:
             raise InputError(f"There is no rule {self.rule!r}. {suggest(str(self.rule), _RULES)}")
         most = checked_count(self.max_components, "max_components")

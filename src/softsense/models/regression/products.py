@@ -29,6 +29,14 @@ class CrossProducts:
         shift: A rough mean of each column.
         offset: The mean, less `shift`.
         scatter: The weighted sum of products about the mean, (columns, columns).
+
+    Example:
+        >>> from softsense.models.regression import PLS, CrossProducts
+        >>> both = CrossProducts.of([[1], [2]], [10, 20]) + CrossProducts.of([[3]], [30])
+        >>> both.weight, both.mean.round(6).tolist()
+        (3.0, [2.0, 20.0])
+        >>> PLS(n_components=1).fit_products(both).coef_.round(6).tolist()
+        [10.0]
     """
 
     n_inputs: int
@@ -39,11 +47,18 @@ class CrossProducts:
 
     @staticmethod
     def of(X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "CrossProducts":
-        """The products of some rows, from one pass and with no copy of the whole table."""
+        """The products of some rows, from one pass and with no copy of the whole table.
+
+        Args:
+            X: The inputs, (rows, inputs).
+            y: The outputs, (rows,) or (rows, outputs).
+            sample_weight: One for each row; 1 by default.
+        """
         return accumulate(Samples.checked(X, y, sample_weight))
 
     @property
     def mean(self) -> Floats:
+        """The weighted mean of each column."""
         return self.shift + self.offset
 
     @property
@@ -70,7 +85,7 @@ class CrossProducts:
         return replace(self, weight=self.weight * factor, scatter=self.scatter * factor)
 
     def select(self, columns: ArrayLike) -> "CrossProducts":
-        """The products of some of the inputs, in the order given, and all of the outputs."""
+        """The products of the inputs at `columns`, in the order given, and all of the outputs."""
         inputs = checked_columns(columns, self.n_inputs)
         kept = np.append(inputs, np.arange(self.n_inputs, len(self.shift)))
         scatter = self.scatter[np.ix_(kept, kept)]

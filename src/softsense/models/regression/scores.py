@@ -20,6 +20,11 @@ class Scores:
         epv: The explained prediction variance in percent, 100 (1 - SSE / SST). It is negative for estimates
             worse than the mean of the actual values, and NaN if those never vary.
         count: How many pairs were scored.
+
+    Example:
+        >>> from softsense.models.regression import score
+        >>> score([0, 4], [1, 3])
+        Scores(msep=1.0, rmse=1.0, epv=75.0, count=2)
     """
 
     msep: float
@@ -29,7 +34,18 @@ class Scores:
 
 
 def score(actual: ArrayLike, estimate: ArrayLike) -> Scores:
-    """Score one output, pairing values by position and skipping the pairs in which either is NaN."""
+    """Score one output, pairing values by position and skipping the pairs in which either is NaN.
+
+    Args:
+        actual: The measured values.
+        estimate: As many estimates, in the same units.
+
+    Example:
+        >>> from softsense.models.regression import score
+        >>> scores = score([10, 20, float("nan")], [12, 18, 30])
+        >>> scores.rmse, scores.count
+        (2.0, 2)
+    """
     measured, estimated = _series(actual, "actual"), _series(estimate, "estimate")
     if len(measured) != len(estimated):
         raise InputError(
