@@ -127,6 +127,7 @@ stages:
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/pipelines/graph.py
+    - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/column/register.py
     - src/softsense/pipelines/studies/column/study.py
     - src/softsense/registry/__init__.py
@@ -136,6 +137,8 @@ stages:
     - src/softsense/registry/store.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
+    - src/softsense/report/blocks.py
+    - src/softsense/report/page.py
     - src/softsense/report/plots.py
     - src/softsense/report/summary.py
     - src/softsense/settings.py
@@ -178,7 +181,6 @@ stages:
     - src/softsense/pipelines/studies/column/pictures.py
     - src/softsense/pipelines/studies/column/ramp.py
     - src/softsense/pipelines/studies/column/refit.py
-    - src/softsense/pipelines/studies/column/register.py
     - src/softsense/pipelines/studies/column/report.py
     - src/softsense/pipelines/studies/column/results.py
     - src/softsense/pipelines/studies/column/runs.py
@@ -409,6 +411,7 @@ stages:
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/pipelines/graph.py
+    - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/furnace/register.py
     - src/softsense/pipelines/studies/furnace/study.py
     - src/softsense/registry/__init__.py
@@ -418,6 +421,8 @@ stages:
     - src/softsense/registry/store.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
+    - src/softsense/report/blocks.py
+    - src/softsense/report/page.py
     - src/softsense/report/plots.py
     - src/softsense/report/summary.py
     - src/softsense/settings.py

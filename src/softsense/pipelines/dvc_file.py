@@ -51,7 +51,7 @@ def _stage(project: Path, path: Path, study: Study, step: Step) -> dict[str, Any
 
     earlier = [output for other in study.steps() if other.name in step.needs for output in other.outputs]
     in_project = (project / "src" / "softsense").resolve() == PACKAGE
-    code = sorted(map(relative, _code(step.function.partition(":")[0]))) if in_project else []
+    code = sorted(map(relative, _code(study.modules(step)))) if in_project else []
     present = read_settings(path)
     settings = [key for key in step.settings if key in present]
     uncached = [output for output in step.outputs if output.endswith(".json")]
@@ -73,10 +73,10 @@ def _quoted(path: str) -> str:
     return f'"{path}"' if " " in path else path
 
 
-def _code(module: str) -> set[Path]:
+def _code(modules: list[str]) -> set[Path]:
     """The source that a step can reach by imports: whole packages that compute, and else single files."""
     reached: set[Path] = set()
-    waiting = [module]
+    waiting = list(modules)
     while waiting:
         base = PACKAGE.parent.joinpath(*waiting.pop().split("."))
         file = base / "__init__.py" if base.is_dir() else base.with_suffix(".py")

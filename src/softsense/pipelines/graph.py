@@ -1,34 +1,55 @@
 """A study's steps and edges, declared once. The Prefect flow and ``dvc.yaml`` both come from here."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import ClassVar, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from softsense.errors import InputError, suggest
 from softsense.report import REPORT
-from softsense.report.summary import Summary
+from softsense.report.summary import Summary, Table
 from softsense.settings import Section
+
+# Imported only by the steps that use the registry, since MLflow is slow to load.
+_PUBLISHING = "softsense.pipelines.publishing"
 
 
 @dataclass(frozen=True)
 class Step:
     """A function from files to files, called as ``function(study, workspace)``.
 
-    It is named by its module, so that only the step that runs pays for its imports. `settings` are the
-    keys of the study file that it reads; `outputs` are relative to the workspace.
+    The function has the step's name, in a module of that name beside the study's own, so that only the step
+    that runs pays for its imports. `settings` are the keys of the study file that it reads; `outputs` are
+    relative to the workspace. One that `uses_registry` returns its receipt, as `publishing` describes.
     """
 
     name: str
-    function: str
-    outputs: tuple[str, ...]
+    outputs: tuple[str, ...] = ()
     needs: tuple[str, ...] = ()
     settings: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
     uses_registry: bool = False
+
+    @property
+    def function(self) -> str:
+        return self.name.replace("-", "_")
+
+
+@dataclass(frozen=True)
+class Results:
+    """What a study's ``results`` returns.
+
+    `advice` and `plots` say where to look, which means nothing to the reader of a forwarded report.
+    """
+
+    parts: list[Table | str]
+    facts: dict[str, Any]
+    plots: Sequence[Path] = ()
+    advice: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,27 +87,42 @@ class Workspace:
 class Study(Section):
     """A study file's content. Each kind of study adds its settings and declares its steps."""
 
-    summariser: ClassVar[str]
-
     format: Literal[1] = 1
     kind: str
     name: str = Field(pattern=r"^\w[\w-]*$")
 
     @abstractmethod
     def declare(self) -> list[Step]:
-        """The steps, in an order in which they can run. The last must publish the study's report."""
+        """The steps, in an order in which they can run. The last must use the registry."""
 
     def steps(self) -> list[Step]:
         """The report is the last step's output, and no stage of its own that each change would rerun."""
-        *earlier, last = self.declare()
-        report = Workspace(Path(), self.name).report.as_posix()
-        return [*earlier, replace(last, outputs=(*last.outputs, report))]
+        steps, workspace = self.declare(), Workspace(Path(), self.name)
+        for place, step in enumerate(steps):
+            written = [workspace.receipt(step.name)] if step.uses_registry else []
+            if step is steps[-1]:
+                written.append(workspace.report)
+            steps[place] = replace(step, outputs=(*step.outputs, *map(Path.as_posix, written)))
+        return steps
 
     def outputs(self, folder: str, *names: str) -> tuple[str, ...]:
         return tuple(f"{folder}/{self.name}/{name}" for name in (*names, "metrics.json"))
 
-    def receipt(self, step: str) -> tuple[str]:
-        return (Workspace(Path(), self.name).receipt(step).as_posix(),)
+    def module(self, name: str) -> str:
+        return f"{type(self).__module__.rpartition('.')[0]}.{name}"
+
+    def call(self, function: str, *arguments: object) -> Any:
+        """Call one of the study's functions, in the module of the same name."""
+        return resolve_name(f"{self.module(function)}:{function}")(self, *arguments)
+
+    def modules(self, step: Step) -> list[str]:
+        """Where the code that a step runs begins."""
+        modules = [self.module(step.function)]
+        if step.uses_registry:
+            modules.append(_PUBLISHING)
+        if step == self.steps()[-1]:
+            modules += [self.module("results"), self.module("report")]
+        return modules
 
     def check_files(self, *steps: Step) -> None:
         for file in (file for step in steps or self.steps() for file in step.files):
@@ -102,7 +138,10 @@ class Study(Section):
             # A lost receipt is no obstacle: steps rebuild what they need in the registry.
             if not steps[earlier].uses_registry:
                 self._check_has_run(steps[earlier], root)
-        resolve_name(steps[name].function)(self, Workspace(root, self.name))
+        if steps[name].uses_registry:
+            resolve_name(f"{_PUBLISHING}:run_step")(self, steps[name], Workspace(root, self.name))
+        else:
+            self.call(steps[name].function, Workspace(root, self.name))
 
     def summary(self, root: Path) -> Summary:
         for step in self.steps():
@@ -110,15 +149,18 @@ class Study(Section):
                 self._check_has_run(step, root)
         workspace = Workspace(root, self.name)
         try:
-            summary: Summary = resolve_name(self.summariser)(self, workspace)
+            results: Results = self.call("results", workspace)
         except FileNotFoundError as error:
             raise InputError(
                 f"{error.filename} is missing. Run `softsense run {self.name}` first."
             ) from error
+        parts = [*results.parts, results.advice] if results.advice else results.parts
+        if results.plots:
+            parts.append("\n  ".join(["Plots:", *map(str, results.plots)]))
         if not workspace.report.exists():
-            return summary
+            return Summary(parts, results.facts)
         report = workspace.report.as_posix()
-        return Summary([*summary.parts, f"Report: {report}"], summary.facts | {"report": report})
+        return Summary([*parts, f"Report: {report}"], results.facts | {"report": report})
 
     def _check_has_run(self, step: Step, root: Path) -> None:
         for output in step.outputs:

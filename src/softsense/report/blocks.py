@@ -4,13 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from softsense.report.summary import Summary, Table
+from softsense.report.summary import Table
 
 Tone = Literal["good", "fair", "poor", "neutral"]
-
-
-class Pointer(str):
-    """A summary's sentence on where files are, which means nothing to the reader of a forwarded page."""
 
 
 class KeyFigure(NamedTuple):
@@ -64,11 +60,3 @@ class Page:
     verdict: Verdict
     sections: list[Section]
     appended: list[Path] = field(default_factory=list)
-
-
-def results(summary: Summary) -> Section:
-    return Section("Results", [part for part in summary.parts if not isinstance(part, Pointer)])
-
-
-def pictures(*paths: Path) -> Section:
-    return Section("Pictures", [Picture(path) for path in paths])

@@ -6,22 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from softsense.atomic import write_json
 from softsense.data.write import write_records
 from softsense.metrics import spread, write_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.column import pictures, ramp
 from softsense.pipelines.studies.column.gate import judge
 from softsense.pipelines.studies.column.lineup import Lineup, line_up
-from softsense.pipelines.studies.column.report import report
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.studies.column.trials import run_all
 from softsense.registry.versions import Registry, open_registry
 from softsense.report import plots
 
 
-def run(study: ColumnStudy, workspace: Workspace) -> None:
+def closed_loop(study: ColumnStudy, workspace: Workspace) -> object:
     mpc_folder = workspace.sim / "mpc"
     shutil.rmtree(mpc_folder, ignore_errors=True)
     lineup = line_up(study, workspace)
@@ -49,18 +46,19 @@ def run(study: ColumnStudy, workspace: Workspace) -> None:
     write_metrics(workspace.sim, metrics)
 
     with open_registry(workspace.root) as registry:
-        _attach(registry, lineup, strategies, [workspace.sim / name for name in figures])
-        for name, version in lineup.finalist.versions.items():
+        _attach(registry, study, lineup, strategies, [workspace.sim / name for name in figures])
+        for name, version in zip(study.model_names, lineup.finalist.versions, strict=True):
             registry.gate(name, version, verdict.held, verdict.reason)
-    publish(report(study, workspace, trajectories), workspace)
-    write_json(workspace.receipt("closed-loop"), {"strategies": list(strategies)})
+    return {"strategies": list(strategies)}
 
 
-def _attach(registry: Registry, lineup: Lineup, strategies: dict[str, Any], files: list[Path]) -> None:
+def _attach(
+    registry: Registry, study: ColumnStudy, lineup: Lineup, strategies: dict[str, Any], files: list[Path]
+) -> None:
     """Each version gets the scores of the loops that it ran in, and no others."""
     for pair in dict.fromkeys(lineup.drivers.values()):
         ran = {name: found for name, found in strategies.items() if lineup.drivers[name] is pair}
-        for product, (model, version) in zip(pair.sensors, pair.versions.items(), strict=True):
+        for product, model, version in zip(PRODUCTS, study.model_names, pair.versions, strict=True):
             scores = {f"{name}_mse": found[product]["mse"] for name, found in ran.items()}
             scores |= {f"{name}_diverged": found["diverged"] for name, found in ran.items()}
             registry.attach(model, version, scores, files)

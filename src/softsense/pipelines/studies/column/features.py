@@ -12,7 +12,7 @@ from softsense.pipelines.studies.column.estimators import feature_set
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 
 
-def build(study: ColumnStudy, workspace: Workspace) -> None:
+def features(study: ColumnStudy, workspace: Workspace) -> None:
     sources = {estimator.data for estimator in study.models.values()}
     tables = {name: read_history([workspace.data / f"{name}.parquet"]).table for name in sources}
     runs = pd.read_parquet(workspace.data / "truth.parquet", columns=["time", "role", "seed"]).set_index(
@@ -23,15 +23,15 @@ def build(study: ColumnStudy, workspace: Workspace) -> None:
     lab = results.pivot(index="sampled", columns="tag", values="value")
     sizes = {}
     for name, estimator in study.models.items():
-        features, history = feature_set(estimator), tables[estimator.data]
+        inputs, history = feature_set(estimator), tables[estimator.data]
         if estimator.data == "steady":
             # At rest, every lag and filter of a tag equals the tag.
-            table = history[[feature.tag for feature in features.features]].set_axis(features.names, axis=1)
+            table = history[[feature.tag for feature in inputs.features]].set_axis(inputs.names, axis=1)
             table = table.join(history[list(PRODUCTS)])
         else:
-            design = build_design(features, history, target_samples(results, "top", history.index))
+            design = build_design(inputs, history, target_samples(results, "top", history.index))
             times = pd.to_datetime(design.samples.sampled)
-            table = pd.DataFrame(design.X, index=times, columns=features.names).join(lab).join(runs)
+            table = pd.DataFrame(design.X, index=times, columns=inputs.names).join(lab).join(runs)
         write_table(table, workspace.features / "tables" / f"{name}.parquet")
-        sizes[name] = {"samples": len(table), "features": len(features.names)}
+        sizes[name] = {"samples": len(table), "features": len(inputs.names)}
     write_metrics(workspace.features, sizes)

@@ -3,18 +3,29 @@
 from dataclasses import dataclass
 from typing import Any
 
+from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Workspace
+from softsense.pipelines.publishing import load_challengers
 from softsense.pipelines.studies.column.refit import fitting_history, record_runs, refit
-from softsense.pipelines.studies.column.register import Pair, load_chosen, register_pair
 from softsense.pipelines.studies.column.runs import Run
-from softsense.pipelines.studies.column.study import ColumnStudy
+from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.studies.column.trials import Loop, commission
+from softsense.registry.versions import open_registry
 from softsense.sim.column.strategies import FROM_STEP_TESTS, Strategy
 from softsense.sim.column.trials import add_noise, noise_levels
 from softsense.sim.protocols import Signals
 
 REFITTED, REFITTED_NOISE = "refitted", "refitted_noise"
 _ALIASES = {"mpc": REFITTED, "mpc_noise": REFITTED_NOISE}
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Both products' sensors as the registry gave them: `sensors` by product, and their `versions`."""
+
+    name: str
+    sensors: dict[str, SoftSensor]
+    versions: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -32,7 +43,7 @@ def line_up(study: ColumnStudy, workspace: Workspace) -> Lineup:
 
     A refit inherits no credit, so it drives each of the gate's strategies itself.
     """
-    control, chosen = study.control, load_chosen(study, workspace)
+    control, chosen = study.control, _pair(load_challengers(study, workspace, study.model_names))
     pairs, refits, noise = _refit(study, workspace, chosen)
     finalist = pairs.get(REFITTED, chosen)
     loops: dict[str, Loop] = {}
@@ -65,5 +76,13 @@ def _refit(
         runs = [add_noise(run, rng, noise) for run in clean] if alias == REFITTED_NOISE else clean
         name, folder = f"{chosen.name}_{alias}", workspace.sim / "mpc" / alias
         errors[name] = refit(name, chosen.sensors, runs, folder)
-        pairs[alias] = register_pair(study, workspace, folder, alias)
+        with open_registry(workspace.root) as registry:
+            for product, model in zip(PRODUCTS, study.model_names, strict=True):
+                registry.set_alias(model, alias, registry.register(study.name, model, folder / product))
+            pairs[alias] = _pair([registry.load(model, alias) for model in study.model_names])
     return pairs, errors, noise
+
+
+def _pair(loaded: list[tuple[SoftSensor, str]]) -> Pair:
+    sensors, versions = zip(*loaded, strict=True)
+    return Pair(sensors[0].about["model"], dict(zip(PRODUCTS, sensors, strict=True)), versions)

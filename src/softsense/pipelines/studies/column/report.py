@@ -4,28 +4,24 @@ from typing import Any
 
 import pandas as pd
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
+from softsense.pipelines.publishing import Report
 from softsense.pipelines.studies.column.pictures import PPM, PRODUCT_NAMES
-from softsense.pipelines.studies.column.results import summarise
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
-from softsense.report import blocks, charts
-from softsense.report.blocks import Block, Chart, KeyFigure, Page, Section, Verdict
+from softsense.report import charts
+from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
 
 BASELINE = "temperature"
 
 
-def report(study: ColumnStudy, workspace: Workspace, trajectories: pd.DataFrame) -> Page:
-    summary = summarise(study, workspace)
+def report(study: ColumnStudy, workspace: Workspace) -> Report:
     pictures = [workspace.models / "estimates.png", workspace.sim / "errors.png"]
-    return Page(
-        f"Study: {study.name}",
+    return Report(
         "Soft sensors for a simulated distillation column, and control on their estimates",
-        _verdict(summary.facts),
-        [
-            blocks.results(summary),
-            Section("Closed-loop trends", _trends(trajectories)),
-            blocks.pictures(*pictures, *sorted(workspace.sim.glob("mpc/*.png"))),
-        ],
+        _verdict(read_metrics(workspace.sim)),
+        [Section("Closed-loop trends", _trends(pd.read_parquet(workspace.sim / "trajectories.parquet")))],
+        [*pictures, *sorted(workspace.sim.glob("mpc/*.png"))],
     )
 
 

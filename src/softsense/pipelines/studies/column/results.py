@@ -3,10 +3,9 @@
 from typing import Any
 
 from softsense.metrics import read_metrics
-from softsense.pipelines.graph import Workspace
+from softsense.pipelines.graph import Results, Workspace
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
-from softsense.report.blocks import Pointer
-from softsense.report.summary import Summary, Table
+from softsense.report.summary import Table
 
 # Top and bottom, from the thesis's chapter 4: MSEP x 1e8 with EPV, and closed-loop MSE x 1e8.
 THESIS_MODELS = {
@@ -20,7 +19,7 @@ THESIS_STRATEGIES = {"temperature": ("2.5", "8.5"), "direct": ("4.4", "4.3"), "c
 COLUMNS = ["top", "thesis", "bottom", "thesis"]
 
 
-def summarise(study: ColumnStudy, workspace: Workspace) -> Summary:
+def results(study: ColumnStudy, workspace: Workspace) -> Results:
     fitted, loops = read_metrics(workspace.models), read_metrics(workspace.sim)
     seeds = max(found["runs"] for found in loops["strategies"].values())
     models = [
@@ -40,6 +39,7 @@ def summarise(study: ColumnStudy, workspace: Workspace) -> Summary:
         workspace.sim / "trends.png",
         workspace.sim / "errors.png",
         *workspace.sim.glob("mpc/*.png"),
+        workspace.models / "candidates",
     ]
     parts: list[Table | str] = [
         Table(
@@ -50,10 +50,8 @@ def summarise(study: ColumnStudy, workspace: Workspace) -> Summary:
         f"Chosen: {fitted['chosen']}, the challenger of {study.name}-top and {study.name}-bottom.",
         _drivers(loops["strategies"]),
         _gate(loops["gate"]),
-        Pointer("`softsense ui` compares the runs."),
-        Pointer("Plots:\n" + "\n".join(f"  {path}" for path in [*pictures, workspace.models / "candidates"])),
     ]
-    return Summary(parts, fitted | loops)
+    return Results(parts, fitted | loops, pictures, "`softsense ui` compares the runs.")
 
 
 def _drivers(strategies: dict[str, Any]) -> str:

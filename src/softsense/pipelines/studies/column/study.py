@@ -17,7 +17,6 @@ Product = Literal["top", "bottom"]
 PRODUCTS: tuple[Product, ...] = ("top", "bottom")
 BROSILOW_INPUTS = ("reflux", "duty", "feed")
 ModelName = Annotated[str, StringConstraints(pattern=r"^\w+$")]
-_STEPS = "softsense.pipelines.studies.column"
 _NOT_FOR = {
     "pls": (),
     "search": ("components",),
@@ -94,8 +93,6 @@ class Control(Section):
 
 
 class ColumnStudy(Study):
-    summariser = f"{_STEPS}.results:summarise"
-
     seed: int = Field(default=0, ge=0)
     seeds: int = Field(default=20, ge=1, le=1000)
     experiment: Experiment = Experiment()
@@ -106,41 +103,26 @@ class ColumnStudy(Study):
     def all_seeds(self) -> range:
         return range(self.seed, self.seed + self.seeds)
 
+    @property
+    def model_names(self) -> list[str]:
+        """In the registry, in the order of `PRODUCTS`."""
+        return [f"{self.name}-{product}" for product in PRODUCTS]
+
     def declare(self) -> list[Step]:
         tables = ("history.parquet", "noisy.parquet", "lab.csv", "truth.parquet", "steady.parquet")
         return [
-            Step(
-                "generate",
-                f"{_STEPS}.generate:generate",
-                self.outputs("data", *tables),
-                settings=("seed", "seeds", "experiment"),
-            ),
-            Step(
-                "features",
-                f"{_STEPS}.features:build",
-                self.outputs("features", "tables"),
-                needs=("generate",),
-                settings=("models",),
-            ),
+            Step("generate", self.outputs("data", *tables), settings=("seed", "seeds", "experiment")),
+            Step("features", self.outputs("features", "tables"), needs=("generate",), settings=("models",)),
             Step(
                 "fit",
-                f"{_STEPS}.fit:fit",
                 self.outputs("models", "candidates", "predictions.parquet", "estimates.png"),
                 needs=("generate", "features"),
                 settings=("models",),
             ),
-            Step(
-                "register",
-                f"{_STEPS}.register:register",
-                self.receipt("register"),
-                needs=("fit",),
-                uses_registry=True,
-            ),
+            Step("register", needs=("fit",), uses_registry=True),
             Step(
                 "closed-loop",
-                f"{_STEPS}.closed_loop:run",
-                self.outputs("sim", "trajectories.parquet", "trends.png", "errors.png", "mpc")
-                + self.receipt("closed-loop"),
+                self.outputs("sim", "trajectories.parquet", "trends.png", "errors.png", "mpc"),
                 needs=("generate", "fit", "register"),
                 settings=("seed", "seeds", "experiment", "control"),
                 uses_registry=True,

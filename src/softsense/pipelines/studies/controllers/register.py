@@ -4,25 +4,20 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from softsense.atomic import write_json
 from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import publish
-from softsense.pipelines.studies.controllers.report import report
 from softsense.pipelines.studies.controllers.study import PAPERS, ControllersStudy
 from softsense.registry.candidate import Record, hash_files
-from softsense.registry.versions import open_registry
+from softsense.registry.versions import Registry
 
 
-def register(study: ControllersStudy, workspace: Workspace) -> None:
-    with open_registry(workspace.root) as registry:
-        for paper in PAPERS:
-            folder = workspace.sim / paper
-            found, data_hash = read_metrics(folder), hash_files([folder / "trajectories.parquet"])
-            record = Record(paper, data_hash, found["settings"], dict(_numbers("", found["metrics"])))
-            registry.log_run(study.name, record, sorted(folder.glob("*.png")))
-    publish(report(study, workspace), workspace)
-    write_json(workspace.receipt("register"), {"runs": PAPERS})
+def register(study: ControllersStudy, workspace: Workspace, registry: Registry) -> object:
+    for paper in PAPERS:
+        folder = workspace.sim / paper
+        found, data_hash = read_metrics(folder), hash_files([folder / "trajectories.parquet"])
+        record = Record(paper, data_hash, found["settings"], dict(_numbers("", found["metrics"])))
+        registry.log_run(study.name, record, sorted(folder.glob("*.png")))
+    return {"runs": PAPERS}
 
 
 def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:

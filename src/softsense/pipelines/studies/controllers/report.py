@@ -3,10 +3,10 @@
 import pandas as pd
 
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.studies.controllers.results import summarise
+from softsense.pipelines.publishing import Report
 from softsense.pipelines.studies.controllers.study import PAPERS, ControllersStudy
-from softsense.report import blocks, charts
-from softsense.report.blocks import Block, Chart, Page, Picture, Section, Verdict
+from softsense.report import charts
+from softsense.report.blocks import Block, Chart, Picture, Section, Verdict
 
 # For each paper: its heading, and for each trend a title, a pattern for its cases, and the signal.
 _TRENDS = {
@@ -29,15 +29,14 @@ _TRENDS = {
 }
 
 
-def report(study: ControllersStudy, workspace: Workspace) -> Page:
-    summary = summarise(study, workspace)
+def report(study: ControllersStudy, workspace: Workspace) -> Report:
     verdict = Verdict(
         "neutral",
         "Four papers' controllers were designed again, and run on those papers' plants.",
         "The table sets each paper's own figures beside the simulated ones.",
     )
-    sections = [blocks.results(summary), *(_paper(workspace, paper) for paper in PAPERS)]
-    return Page(f"Study: {study.name}", "Published controller designs, simulated", verdict, sections)
+    sections = [_paper(workspace, paper) for paper in PAPERS]
+    return Report("Published controller designs, simulated", verdict, sections)
 
 
 def _paper(workspace: Workspace, paper: str) -> Section:

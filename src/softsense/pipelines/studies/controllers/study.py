@@ -7,12 +7,9 @@ from softsense.pipelines.studies.controllers.reactor import Settings as ReactorS
 from softsense.pipelines.studies.controllers.tank import Settings as TankSettings
 
 PAPERS = ("pid", "reactor", "hopper", "tank")
-_STEPS = "softsense.pipelines.studies.controllers"
 
 
 class ControllersStudy(Study):
-    summariser = f"{_STEPS}.results:summarise"
-
     pid: PidSettings = PidSettings()
     reactor: ReactorSettings = ReactorSettings()
     hopper: HopperSettings = HopperSettings()
@@ -20,12 +17,6 @@ class ControllersStudy(Study):
 
     def declare(self) -> list[Step]:
         return [
-            Step("simulate", f"{_STEPS}.simulate:simulate", self.outputs("sim", *PAPERS), settings=PAPERS),
-            Step(
-                "register",
-                f"{_STEPS}.register:register",
-                self.receipt("register"),
-                needs=("simulate",),
-                uses_registry=True,
-            ),
+            Step("simulate", self.outputs("sim", *PAPERS), settings=PAPERS),
+            Step("register", needs=("simulate",), uses_registry=True),
         ]

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from softsense.atomic import write_json
 from softsense.data.write import write_records
 from softsense.errors import InputError, suggest
 from softsense.metrics import write_metrics
@@ -14,16 +13,14 @@ from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.forecast import forecast_limit
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.furnace import pictures
 from softsense.pipelines.studies.furnace.records import Records
-from softsense.pipelines.studies.furnace.report import report
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
 from softsense.registry.candidate import safe_name
 from softsense.report import plots
 
 
-def plan(study: FurnaceStudy, workspace: Workspace) -> None:
+def plan(study: FurnaceStudy, workspace: Workspace) -> object:
     records, settings = Records.read(workspace.data), study.plan
     fleet = records.until_today()
     for name in settings.feed.keys() - fleet.types.keys():
@@ -49,8 +46,7 @@ def plan(study: FurnaceStudy, workspace: Workspace) -> None:
     write_records(dated, workspace.sim / "plan.csv")
     facts = {"today": records.today.date(), "feasible": found.starts is not None, "note": found.note}
     write_metrics(workspace.sim, facts | {"limit_c": records.limit_c, "furnaces": dated.to_dict("records")})
-    publish(report(study, workspace), workspace)
-    write_json(workspace.receipt("plan"), {"feasible": facts["feasible"]})
+    return {"feasible": facts["feasible"]}
 
 
 def _outlook(

@@ -4,30 +4,27 @@ from typing import Any
 
 import pandas as pd
 
+from softsense.metrics import read_metrics
 from softsense.models.furnace.fitting import KINDS
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.studies.furnace.results import summarise
+from softsense.pipelines.publishing import Report
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
-from softsense.report import blocks, charts
-from softsense.report.blocks import Block, Chart, KeyFigure, Page, Section, Verdict
+from softsense.report import charts
+from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
 from softsense.report.fit.terminal import CLEAR_GAIN
 from softsense.report.plots import GREY
 
 RUNS_SHOWN = 4
 
 
-def report(study: FurnaceStudy, workspace: Workspace) -> Page:
-    summary = summarise(study, workspace)
-    source = "a generated fleet" if summary.facts["generated"] else "the plant's records"
-    return Page(
-        f"Study: {study.name}",
+def report(study: FurnaceStudy, workspace: Workspace) -> Report:
+    fitted = read_metrics(workspace.models)
+    source = "a generated fleet" if fitted["generated"] else "the plant's records"
+    return Report(
         f"Tube skin temperatures and a decoke plan, from {source}",
-        _verdict(summary.facts),
-        [
-            blocks.results(summary),
-            Section("Runs that the fit had not seen", _runs(workspace)),
-            blocks.pictures(workspace.sim / "fleet.png", *sorted(workspace.models.glob("validation/*.png"))),
-        ],
+        _verdict(fitted | {"plan": read_metrics(workspace.sim)}),
+        [Section("Runs that the fit had not seen", _runs(workspace))],
+        [workspace.sim / "fleet.png", *sorted(workspace.models.glob("validation/*.png"))],
     )
 
 

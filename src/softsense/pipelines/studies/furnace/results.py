@@ -1,15 +1,14 @@
 """The furnace study's results."""
 
 from softsense.metrics import read_metrics
-from softsense.pipelines.graph import Workspace
+from softsense.pipelines.graph import Results, Workspace
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
-from softsense.report.blocks import Pointer
-from softsense.report.summary import Summary, Table
+from softsense.report.summary import Table
 
 THESIS = {"hybrid": "about 0.7; largest error about 20 K"}
 
 
-def summarise(study: FurnaceStudy, workspace: Workspace) -> Summary:
+def results(study: FurnaceStudy, workspace: Workspace) -> Results:
     fitted, plan = read_metrics(workspace.models), read_metrics(workspace.sim)
     physical = fitted["models"]["physical"]["mse"]
     models = [
@@ -44,5 +43,5 @@ def summarise(study: FurnaceStudy, workspace: Workspace) -> Summary:
     )
     parts += [f"{row['furnace']}: {row['note']}" for row in furnaces if row["note"]]
     parts += [*filter(None, [plan["note"]]), *(f"Note: {note}" for note in fitted["notes"])]
-    parts.append(Pointer(f"Plots:\n  {workspace.sim / 'fleet.png'}\n  {workspace.models / 'validation'}"))
-    return Summary(parts, fitted | {"plan": plan})
+    pictures = [workspace.sim / "fleet.png", workspace.models / "validation"]
+    return Results(parts, fitted | {"plan": plan}, pictures)

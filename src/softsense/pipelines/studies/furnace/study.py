@@ -13,8 +13,6 @@ from softsense.models.furnace.tags import TAGS
 from softsense.pipelines.graph import Step, Study
 from softsense.settings import OneOrMore, ProjectFile, Section
 
-_STEPS = "softsense.pipelines.studies.furnace"
-
 
 class Converted(Section):
     """A plant's tag in other units: ours is ``tag * scale + offset``."""
@@ -77,8 +75,6 @@ class Plan(Section):
 class FurnaceStudy(Study):
     """Without `plant`, the fleet is generated from `seed`."""
 
-    summariser = f"{_STEPS}.results:summarise"
-
     seed: int = Field(default=0, ge=0)
     runs_per_furnace: int = Field(default=6, ge=2, le=100)
     plant: Plant | None = None
@@ -90,37 +86,28 @@ class FurnaceStudy(Study):
         tables = self.outputs("data", "days.parquet", "readings.parquet", "truth.parquet")
         if self.plant is None:
             settings = ("seed", "runs_per_furnace", "plant")
-            data = Step("generate", f"{_STEPS}.generate:generate", tables, settings=settings)
+            data = Step("generate", tables, settings=settings)
         else:
             files = dict.fromkeys(file for name in self.plant.furnaces for file in self.plant.files(name))
-            data = Step("ingest", f"{_STEPS}.ingest:ingest", tables, settings=("plant",), files=tuple(files))
+            data = Step("ingest", tables, settings=("plant",), files=tuple(files))
         return [
             data,
             Step(
                 "validate",
-                f"{_STEPS}.validate:validate",
                 tuple(f"models/{self.name}/{name}" for name in ("predictions.parquet", "validation")),
                 needs=(data.name,),
                 settings=("unseen_runs", "components"),
             ),
             Step(
                 "fit",
-                f"{_STEPS}.fit:fit",
                 self.outputs("models", "candidates"),
                 needs=(data.name, "validate"),
                 settings=("components",),
             ),
-            Step(
-                "register",
-                f"{_STEPS}.register:register",
-                self.receipt("register"),
-                needs=("validate", "fit"),
-                uses_registry=True,
-            ),
+            Step("register", needs=("validate", "fit"), uses_registry=True),
             Step(
                 "plan",
-                f"{_STEPS}.plan:plan",
-                self.outputs("sim", "plan.csv", "fleet.png") + self.receipt("plan"),
+                self.outputs("sim", "plan.csv", "fleet.png"),
                 needs=(data.name, "validate", "fit"),
                 settings=("plan",),
                 uses_registry=True,

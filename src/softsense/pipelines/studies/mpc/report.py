@@ -2,16 +2,16 @@
 
 import pandas as pd
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.studies.mpc.results import summarise
+from softsense.pipelines.publishing import Report
 from softsense.pipelines.studies.mpc.study import MpcStudy
-from softsense.report import blocks, charts
-from softsense.report.blocks import Block, Chart, KeyFigure, Page, Section, Verdict
+from softsense.report import charts
+from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
 
 
-def report(study: MpcStudy, workspace: Workspace) -> Page:
-    summary = summarise(study, workspace)
-    facts = summary.facts
+def report(study: MpcStudy, workspace: Workspace) -> Report:
+    facts = read_metrics(workspace.sim)
     stable = sum(bool(run["metrics"]["stable"]) for run in facts["runs"])
     ordinary, type2 = facts["ramp_offset_ordinary"], facts["ramp_offset_type2"]
     verdict = Verdict(
@@ -32,11 +32,5 @@ def report(study: MpcStudy, workspace: Workspace) -> Page:
             charts.runs_of(runs, "case", "second", "output"), "seconds", "output", setpoint
         )
         trends.append(Chart(f"{experiment}: {panel}", figure, wide=False))
-    sections = [
-        blocks.results(summary),
-        Section("Closed-loop trends", trends),
-        blocks.pictures(*sorted(workspace.sim.glob("plots/*.png"))),
-    ]
-    return Page(
-        f"Study: {study.name}", "Model predictive control under drifting disturbances", verdict, sections
-    )
+    sections, pictures = [Section("Closed-loop trends", trends)], sorted(workspace.sim.glob("plots/*.png"))
+    return Report("Model predictive control under drifting disturbances", verdict, sections, pictures)

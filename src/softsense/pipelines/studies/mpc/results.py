@@ -3,10 +3,9 @@
 from typing import Any
 
 from softsense.metrics import read_metrics
-from softsense.pipelines.graph import Workspace
+from softsense.pipelines.graph import Results, Workspace
 from softsense.pipelines.studies.mpc.study import MpcStudy
-from softsense.report.blocks import Pointer
-from softsense.report.summary import Summary, Table
+from softsense.report.summary import Table
 
 _TABLES = {
     "offset": ("A ramp in the disturbance of a stable process", ("final_error", "disturbance_peak")),
@@ -15,7 +14,7 @@ _TABLES = {
 }
 
 
-def summarise(study: MpcStudy, workspace: Workspace) -> Summary:
+def results(study: MpcStudy, workspace: Workspace) -> Results:
     metrics = read_metrics(workspace.sim)
     parts: list[Table | str] = []
     for experiment, (title, figures) in _TABLES.items():
@@ -27,8 +26,7 @@ def summarise(study: MpcStudy, workspace: Workspace) -> Summary:
     parts += [
         _trouble(run) for run in metrics["runs"] if run["metrics"]["diverged"] or not run["metrics"]["stable"]
     ]
-    parts.append(Pointer(f"Plots:\n  {workspace.sim / 'plots'}"))
-    return Summary(parts, metrics)
+    return Results(parts, metrics, [workspace.sim / "plots"])
 
 
 def _row(run: dict[str, Any], figures: tuple[str, ...]) -> list[str]:

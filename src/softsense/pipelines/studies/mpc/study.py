@@ -7,8 +7,6 @@ from softsense.settings import Section
 from softsense.sim.control.mpc import MpcTuning
 from softsense.sim.plants.linear import TransferFunction
 
-_STEPS = "softsense.pipelines.studies.mpc"
-
 
 class Stable(Section):
     """The cases set the tuning's `type2`, `filter_steps` and `reference` themselves."""
@@ -39,8 +37,6 @@ class Pot(Section):
 class MpcStudy(Study):
     """`seed` draws the measurement noise under which the filters are compared."""
 
-    summariser = f"{_STEPS}.results:summarise"
-
     seed: int = Field(default=0, ge=0)
     stable: Stable = Stable()
     pot: Pot = Pot()
@@ -49,15 +45,8 @@ class MpcStudy(Study):
         return [
             Step(
                 "simulate",
-                f"{_STEPS}.simulate:simulate",
                 self.outputs("sim", "trajectories.parquet", "plots"),
                 settings=("seed", "stable", "pot"),
             ),
-            Step(
-                "register",
-                f"{_STEPS}.register:register",
-                self.receipt("register"),
-                needs=("simulate",),
-                uses_registry=True,
-            ),
+            Step("register", needs=("simulate",), uses_registry=True),
         ]

@@ -1,27 +1,21 @@
 """Step `register`: a run and a version for each candidate, and an alias for the chosen one."""
 
-from softsense.atomic import write_json
 from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import publish
-from softsense.pipelines.studies.sensor.report import report
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.registry.versions import CHALLENGER, open_registry
+from softsense.registry.versions import CHALLENGER, Registry
 
 
-def register(study: SensorStudy, workspace: Workspace) -> None:
+def register(study: SensorStudy, workspace: Workspace, registry: Registry) -> object:
     receipt = {}
-    with open_registry(workspace.root) as registry:
-        for target, found in read_metrics(workspace.models)["targets"].items():
-            name = study.model_name(target)
-            versions = {
-                method: registry.register(study.name, name, workspace.root / facts["model"])
-                for method, facts in found["candidates"].items()
-            }
-            version = versions[found["chosen"]]
-            registry.set_alias(name, CHALLENGER, version)
-            alias = CHALLENGER if study.is_gated(target) else registry.propose(name, version)
-            receipt[target] = {"name": name, "version": version, "alias": alias}
-    if study.trial is None:
-        publish(report(study, workspace), workspace)
-    write_json(workspace.receipt("register"), receipt)
+    for target, found in read_metrics(workspace.models)["targets"].items():
+        name = study.model_name(target)
+        versions = {
+            method: registry.register(study.name, name, workspace.root / facts["model"])
+            for method, facts in found["candidates"].items()
+        }
+        version = versions[found["chosen"]]
+        registry.set_alias(name, CHALLENGER, version)
+        alias = CHALLENGER if study.is_gated(target) else registry.propose(name, version)
+        receipt[target] = {"name": name, "version": version, "alias": alias}
+    return receipt

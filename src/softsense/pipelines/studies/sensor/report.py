@@ -6,17 +6,18 @@ import pandas as pd
 
 from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
+from softsense.pipelines.publishing import Report
 from softsense.pipelines.studies.sensor.results import candidates_table, trial_table
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.report import REPORT, charts
-from softsense.report.blocks import Block, Chart, Page, Section, Tone, Verdict
+from softsense.report.blocks import Block, Chart, Section, Tone, Verdict
 from softsense.report.fit.page import fit_verdict
 from softsense.sim.trial.rig import BASELINE
 
 _WORST_FIRST: tuple[Tone, ...] = ("poor", "fair", "neutral", "good")
 
 
-def report(study: SensorStudy, workspace: Workspace) -> Page:
+def report(study: SensorStudy, workspace: Workspace) -> Report:
     fitted = read_metrics(workspace.models)
     targets = fitted["targets"]
     chosen = {target: found["candidates"][found["chosen"]] for target, found in targets.items()}
@@ -32,12 +33,11 @@ def report(study: SensorStudy, workspace: Workspace) -> Page:
         headline = f"The challenger {outcome} the simulated closed-loop trial. {trial['reason']}"
         verdict = Verdict(tone if trial["held"] else "poor", headline, f"On history, for {fits}")
         sections.insert(0, Section("Closed-loop trial", [trial_table(trial), *_trends(workspace, trial)]))
-    return Page(
-        f"Study: {study.name}",
+    return Report(
         f"From {', '.join(file.name for file in study.data.files)}",
         verdict,
         sections,
-        [workspace.root / facts["model"] / REPORT for facts in chosen.values()],
+        appended=[workspace.root / facts["model"] / REPORT for facts in chosen.values()],
     )
 
 

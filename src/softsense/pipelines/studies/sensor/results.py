@@ -5,13 +5,13 @@ import math
 from typing import Any
 
 from softsense.metrics import read_metrics
-from softsense.pipelines.graph import Workspace
+from softsense.pipelines.graph import Results, Workspace
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.report.fit.terminal import fit_summary
-from softsense.report.summary import Summary, Table
+from softsense.report.summary import Table
 
 
-def summarise(study: SensorStudy, workspace: Workspace) -> Summary:
+def results(study: SensorStudy, workspace: Workspace) -> Results:
     fitted = read_metrics(workspace.models)
     registered = json.loads(workspace.receipt("register").read_bytes())
     parts: list[Table | str] = []
@@ -26,9 +26,8 @@ def summarise(study: SensorStudy, workspace: Workspace) -> Summary:
         parts.append(trial_table(trial))
         outcome = "The challenger is now champion" if trial["held"] else "The gate refused the challenger"
         parts.append(f"{trial['reason']} {outcome}; see {workspace.sim / 'trends.png'}.")
-    return Summary(
-        [*parts, "The plots are in each model's folder. `softsense ui` compares the runs."], fitted
-    )
+    advice = "The plots are in each model's folder. `softsense ui` compares the runs."
+    return Results(parts, fitted, advice=advice)
 
 
 def candidates_table(target: str, found: dict[str, Any]) -> Table:

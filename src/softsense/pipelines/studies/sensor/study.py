@@ -10,13 +10,9 @@ from softsense.registry.candidate import safe_name
 from softsense.settings import OneOrMore
 from softsense.sim.trial.settings import Trial
 
-_STEPS = "softsense.pipelines.studies.sensor"
-
 
 class SensorStudy(Study):
     """Every target is fitted by each of `methods`, or else by the one method in `fit`."""
-
-    summariser = f"{_STEPS}.results:summarise"
 
     data: Sources
     targets: OneOrMore[str] = Field(min_length=1)
@@ -37,30 +33,21 @@ class SensorStudy(Study):
         steps = [
             Step(
                 "ingest",
-                f"{_STEPS}.ingest:ingest",
                 self.outputs("data", "history.parquet", "lab.parquet"),
                 settings=("data", "targets"),
                 files=self.data.files,
             ),
             Step(
                 "fit",
-                f"{_STEPS}.fit:fit",
                 self.outputs("models", "candidates"),
                 needs=("ingest",),
                 settings=("lab_delay", "lab_window", "methods", "fit", "holdout"),
             ),
-            Step(
-                "register",
-                f"{_STEPS}.register:register",
-                self.receipt("register"),
-                needs=("fit",),
-                uses_registry=True,
-            ),
+            Step("register", needs=("fit",), uses_registry=True),
         ]
         trial = Step(
             "trial",
-            f"{_STEPS}.trial:trial",
-            self.outputs("sim", "trajectories.parquet", "trends.png") + self.receipt("trial"),
+            self.outputs("sim", "trajectories.parquet", "trends.png"),
             needs=("ingest", "fit", "register"),
             settings=("trial",),
             uses_registry=True,

@@ -4,17 +4,14 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from softsense.atomic import write_json
 from softsense.data.spans import usual_step
 from softsense.data.write import write_records
-from softsense.errors import InputError
 from softsense.metrics import read_metrics, write_metrics
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import publish
-from softsense.pipelines.studies.sensor.report import report
+from softsense.pipelines.publishing import load_challengers
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.registry.versions import CHALLENGER, open_registry
+from softsense.registry.versions import open_registry
 from softsense.report import plots
 from softsense.report.trial import trends
 from softsense.sim.trial.rig import Rig
@@ -22,19 +19,11 @@ from softsense.sim.trial.settings import Trial
 from softsense.sim.trial.verdict import Verdict, run_trial
 
 
-def trial(study: SensorStudy, workspace: Workspace) -> None:
+def trial(study: SensorStudy, workspace: Workspace) -> object:
     assert study.trial is not None
     targets = read_metrics(workspace.models)["targets"]
-
-    def load() -> dict[str, tuple[SoftSensor, str]]:
-        with open_registry(workspace.root) as registry:
-            return {target: registry.load(study.model_name(target), CHALLENGER) for target in targets}
-
-    try:
-        loaded = load()
-    except InputError:
-        study.run_step("register", workspace.root)
-        loaded = load()
+    challengers = load_challengers(study, workspace, [study.model_name(target) for target in targets])
+    loaded = dict(zip(targets, challengers, strict=True))
     history = pd.read_parquet(workspace.data / "history.parquet").set_index("time")
     results = pd.read_parquet(workspace.data / "lab.parquet")
     verdict = try_on_plant(
@@ -49,8 +38,7 @@ def trial(study: SensorStudy, workspace: Workspace) -> None:
             name, version = study.model_name(target), loaded[target][1]
             registry.attach(name, version, verdict.scores(target), [workspace.sim / "trends.png"])
             registry.gate(name, version, verdict.held, verdict.reason)
-    publish(report(study, workspace), workspace)
-    write_json(workspace.receipt("trial"), {"held": verdict.held})
+    return {"held": verdict.held}
 
 
 def try_on_plant(

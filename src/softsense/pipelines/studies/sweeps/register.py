@@ -1,17 +1,14 @@
 """Step `register`: one MLflow run, with the settings, the main figures, the tables and the plots."""
 
-from softsense.atomic import write_json
 from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import publish
 from softsense.pipelines.studies.sweeps.cases import USUAL_EXTRA, USUAL_TRAYS
-from softsense.pipelines.studies.sweeps.report import report
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
 from softsense.registry.candidate import Record, hash_files
-from softsense.registry.versions import open_registry
+from softsense.registry.versions import Registry
 
 
-def register(study: SweepsStudy, workspace: Workspace) -> None:
+def register(study: SweepsStudy, workspace: Workspace, registry: Registry) -> object:
     metrics, inputs = read_metrics(workspace.models), USUAL_TRAYS + USUAL_EXTRA
     figures = {
         f"{inputs}_{lags}_{product}_mse": mse
@@ -24,7 +21,5 @@ def register(study: SweepsStudy, workspace: Workspace) -> None:
     }
     tables = sorted(workspace.models.glob("*.parquet"))
     record = Record(study.name, hash_files(tables), study.model_dump(mode="json"), figures)
-    with open_registry(workspace.root) as registry:
-        registry.log_run(study.name, record, [*tables, *sorted(workspace.models.glob("plots/*.png"))])
-    publish(report(study, workspace), workspace)
-    write_json(workspace.receipt("register"), {"data_hash": record.data_hash})
+    registry.log_run(study.name, record, [*tables, *sorted(workspace.models.glob("plots/*.png"))])
+    return {"data_hash": record.data_hash}

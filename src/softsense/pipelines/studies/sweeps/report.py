@@ -1,17 +1,17 @@
 """The sweeps' report."""
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
+from softsense.pipelines.publishing import Report
 from softsense.pipelines.studies.column.study import PRODUCTS
 from softsense.pipelines.studies.sweeps.cases import DYNAMIC, STATIC, USUAL_EXTRA, USUAL_TRAYS
-from softsense.pipelines.studies.sweeps.results import summarise
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
-from softsense.report import blocks
-from softsense.report.blocks import KeyFigure, Page, Verdict
+from softsense.report.blocks import KeyFigure, Verdict
 
 
-def report(study: SweepsStudy, workspace: Workspace) -> Page:
-    summary, inputs = summarise(study, workspace), USUAL_TRAYS + USUAL_EXTRA
-    mse = summary.facts["mse"][inputs]
+def report(study: SweepsStudy, workspace: Workspace) -> Report:
+    inputs = USUAL_TRAYS + USUAL_EXTRA
+    mse = read_metrics(workspace.models)["mse"][inputs]
     changes = {product: mse[DYNAMIC][product] / mse[STATIC][product] - 1 for product in PRODUCTS}
     helped = sum(change < 0 for change in changes.values())
     verdict = Verdict(
@@ -20,6 +20,5 @@ def report(study: SweepsStudy, workspace: Workspace) -> Page:
         f"This compares the lags {DYNAMIC} with current values alone, {STATIC}, on the inputs {inputs}.",
         [KeyFigure(f"{change:+.0%}", f"{product} MSE with lags") for product, change in changes.items()],
     )
-    sections = [blocks.results(summary), blocks.pictures(*sorted(workspace.models.glob("plots/*.png")))]
     subtitle = "Which trays, inputs and lags a simulated column's sensor should read"
-    return Page(f"Study: {study.name}", subtitle, verdict, sections)
+    return Report(subtitle, verdict, pictures=sorted(workspace.models.glob("plots/*.png")))

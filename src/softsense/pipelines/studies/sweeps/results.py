@@ -3,7 +3,7 @@
 from typing import Any
 
 from softsense.metrics import read_metrics
-from softsense.pipelines.graph import Workspace
+from softsense.pipelines.graph import Results, Workspace
 from softsense.pipelines.studies.column.results import COLUMNS
 from softsense.pipelines.studies.column.study import PRODUCTS
 from softsense.pipelines.studies.sweeps import thesis
@@ -16,20 +16,18 @@ from softsense.pipelines.studies.sweeps.cases import (
     USUAL_TRAYS,
 )
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
-from softsense.report.blocks import Pointer
-from softsense.report.summary import Summary, Table
+from softsense.report.summary import Table
 
 
-def summarise(study: SweepsStudy, workspace: Workspace) -> Summary:
+def results(study: SweepsStudy, workspace: Workspace) -> Results:
     metrics = read_metrics(workspace.models)
     parts: list[Table | str] = [
         *(_trays(metrics["mse"], lags) for lags in (STATIC, DYNAMIC)),
         _lags(metrics["mse"]),
         _holdups(metrics["best_lags"]),
         f"Medians of {metrics['seeds']} simulated seeds, cross-validated forward in time.",
-        Pointer(f"Plots:\n  {workspace.models / 'plots'}"),
     ]
-    return Summary(parts, metrics)
+    return Results(parts, metrics, [workspace.models / "plots"])
 
 
 def _trays(mse: dict[str, Any], lags: str) -> Table:

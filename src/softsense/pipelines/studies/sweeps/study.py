@@ -4,13 +4,9 @@ from pydantic import Field, PositiveFloat
 
 from softsense.pipelines.graph import Step, Study
 
-_STEPS = "softsense.pipelines.studies.sweeps"
-
 
 class SweepsStudy(Study):
     """Each of `holdups_m3` is a reflux drum's volume and a reboiler's."""
-
-    summariser = f"{_STEPS}.results:summarise"
 
     seed: int = Field(default=0, ge=0)
     seeds: int = Field(default=5, ge=1, le=1000)
@@ -27,15 +23,8 @@ class SweepsStudy(Study):
         return [
             Step(
                 "sweep",
-                f"{_STEPS}.sweep:sweep",
                 self.outputs("models", "inputs.parquet", "holdups.parquet", "plots"),
                 settings=("seed", "seeds", "hours", "lab_every_min", "most_components", "holdups_m3"),
             ),
-            Step(
-                "register",
-                f"{_STEPS}.register:register",
-                self.receipt("register"),
-                needs=("sweep",),
-                uses_registry=True,
-            ),
+            Step("register", needs=("sweep",), uses_registry=True),
         ]
