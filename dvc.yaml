@@ -93,6 +93,7 @@ stages:
     - src/softsense/pipelines/studies/column/fit.py
     - src/softsense/pipelines/studies/column/inputs.py
     - src/softsense/pipelines/studies/column/pictures.py
+    - src/softsense/pipelines/studies/column/scores.py
     - src/softsense/pipelines/studies/column/structure.py
     - src/softsense/pipelines/studies/column/study.py
     - src/softsense/progress.py
@@ -129,6 +130,7 @@ stages:
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/column/register.py
+    - src/softsense/pipelines/studies/column/scores.py
     - src/softsense/pipelines/studies/column/study.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
@@ -184,6 +186,7 @@ stages:
     - src/softsense/pipelines/studies/column/report.py
     - src/softsense/pipelines/studies/column/results.py
     - src/softsense/pipelines/studies/column/runs.py
+    - src/softsense/pipelines/studies/column/scores.py
     - src/softsense/pipelines/studies/column/structure.py
     - src/softsense/pipelines/studies/column/study.py
     - src/softsense/pipelines/studies/column/trials.py
@@ -350,6 +353,7 @@ stages:
     - src/softsense/pipelines/studies/furnace/__init__.py
     - src/softsense/pipelines/studies/furnace/pictures.py
     - src/softsense/pipelines/studies/furnace/records.py
+    - src/softsense/pipelines/studies/furnace/scores.py
     - src/softsense/pipelines/studies/furnace/study.py
     - src/softsense/pipelines/studies/furnace/validate.py
     - src/softsense/report/__init__.py
@@ -413,6 +417,7 @@ stages:
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/furnace/register.py
+    - src/softsense/pipelines/studies/furnace/scores.py
     - src/softsense/pipelines/studies/furnace/study.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
@@ -455,6 +460,7 @@ stages:
     - src/softsense/pipelines/studies/furnace/records.py
     - src/softsense/pipelines/studies/furnace/report.py
     - src/softsense/pipelines/studies/furnace/results.py
+    - src/softsense/pipelines/studies/furnace/scores.py
     - src/softsense/pipelines/studies/furnace/study.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
@@ -493,6 +499,7 @@ stages:
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/studies/mpc/cases.py
     - src/softsense/pipelines/studies/mpc/pictures.py
+    - src/softsense/pipelines/studies/mpc/scores.py
     - src/softsense/pipelines/studies/mpc/simulate.py
     - src/softsense/pipelines/studies/mpc/study.py
     - src/softsense/report/__init__.py
@@ -529,6 +536,7 @@ stages:
     - src/softsense/pipelines/studies/mpc/register.py
     - src/softsense/pipelines/studies/mpc/report.py
     - src/softsense/pipelines/studies/mpc/results.py
+    - src/softsense/pipelines/studies/mpc/scores.py
     - src/softsense/pipelines/studies/mpc/study.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py

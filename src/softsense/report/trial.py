@@ -1,5 +1,6 @@
 """The picture of a closed-loop trial."""
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from softsense.report import plots
@@ -7,8 +8,8 @@ from softsense.sim.trial.rig import BASELINE
 from softsense.sim.trial.verdict import Verdict
 
 
-def trends(verdict: Verdict) -> Figure:
-    shown = verdict.trajectories[verdict.trajectories["seed"] == verdict.trajectories["seed"].iloc[0]]
+def trends(verdict: Verdict, trajectories: pd.DataFrame) -> Figure:
+    shown = trajectories[trajectories["seed"] == trajectories["seed"].iloc[0]]
     figure, axes = plots.panels(len(verdict.targets), size=(9, 1 + 2.6 * len(verdict.targets)))
     for panel, target in zip(axes, verdict.targets, strict=True):
         for strategy, run in shown.groupby("strategy", sort=False):

@@ -77,7 +77,7 @@ def decide(name: str, new: NewData | None, comparison: Comparison) -> Summary:
             t: load(study.model_name(t), CHAMPION)[0] for t in others
         }
         results = study.data.load(study.targets).results if others else new.data.results
-        gate = try_on_plant(
+        gate, _ = try_on_plant(
             study.trial, sensors, new.history.drop(columns=list(sensors), errors="ignore"), results
         )
         promoted, reason = gate.held, f"{reason} {gate.reason}"

@@ -1,35 +1,39 @@
 """Running a trial on every seed, and deciding whether the sensors held the loop."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from softsense.metrics import spread
+from softsense.metrics import Metrics, MseOverSeeds, spread
 from softsense.progress import working
 from softsense.sim.trial.rig import BASELINE, Rig
 
 
-@dataclass(frozen=True, eq=False)
-class Verdict:
+class StrategyScores(Metrics):
+    runs: int
+    failed: int
+    targets: dict[str, MseOverSeeds]
+
+
+class Verdict(Metrics):
     held: bool
     reason: str
-    targets: list[str]
-    strategies: dict[str, dict[str, Any]]
-    trajectories: pd.DataFrame
+    strategies: dict[str, StrategyScores]
 
-    def facts(self) -> dict[str, Any]:
-        return {"held": self.held, "reason": self.reason, "strategies": self.strategies}
+    @property
+    def targets(self) -> list[str]:
+        return list(self.strategies[BASELINE].targets)
 
-    def scores(self, target: str) -> dict[str, float | None]:
+    def scores(self, target: str) -> dict[str, float]:
         driven = {name: found for name, found in self.strategies.items() if name != BASELINE}
-        errors = {f"{name}_mse": found["targets"][target]["mse"] for name, found in driven.items()}
-        return errors | {f"{name}_failed": found["failed"] for name, found in driven.items()}
+        errors = {f"{name}_mse": found.targets[target].mse for name, found in driven.items()}
+        return errors | {f"{name}_failed": found.failed for name, found in driven.items()}
 
 
-def run_trial(rig: Rig) -> Verdict:
-    """A run fails if it diverges, or if a target's error is much worse than without the sensor."""
+def run_trial(rig: Rig) -> tuple[Verdict, pd.DataFrame]:
+    """The verdict, and every run's trajectory.
+
+    A run fails if it diverges, or if a target's error is much worse than without the sensor.
+    """
     trial, tables, failures = rig.trial, [], []
     errors: dict[str, np.ndarray] = {}
     strategies = {}
@@ -38,12 +42,7 @@ def run_trial(rig: Rig) -> Verdict:
         with working(f"Closed-loop trial: {strategy}"):
             results = [rig.run(controller, seed) for seed in seeds]
         with np.errstate(over="ignore"):
-            errors[strategy] = mse = np.array(
-                [
-                    [((r.table[t] - r.table[f"{t}_setpoint"]) ** 2).mean() for t in rig.targets]
-                    for r in results
-                ]
-            )
+            errors[strategy] = mse = np.array([[_mse(r.table, t) for t in rig.targets] for r in results])
         failed = 0
         for seed, result, own, alone in zip(seeds, results, mse, errors[BASELINE], strict=True):
             tables.append(
@@ -58,9 +57,16 @@ def run_trial(rig: Rig) -> Verdict:
                     f"The MSE of {worse[0]} is over {trial.most_error_ratio:g} times that {BASELINE}"
                 )
                 failures.append(f"{strategy}, seed {seed}. {why}.")
-        by_target = {target: spread("mse", mse[:, at].tolist()) for at, target in enumerate(rig.targets)}
-        strategies[strategy] = {"runs": len(seeds), "failed": failed, "targets": by_target}
+        by_target = {
+            t: MseOverSeeds(**spread("mse", mse[:, at].tolist())) for at, t in enumerate(rig.targets)
+        }
+        strategies[strategy] = StrategyScores(runs=len(seeds), failed=failed, targets=by_target)
     reason = f"Held the loop on all {len(seeds)} seeds."
     if failures:
         reason = f"Lost the loop in {len(failures)} runs; first under {failures[0]}"
-    return Verdict(not failures, reason, rig.targets, strategies, pd.concat(tables, ignore_index=True))
+    verdict = Verdict(held=not failures, reason=reason, strategies=strategies)
+    return verdict, pd.concat(tables, ignore_index=True)
+
+
+def _mse(run: pd.DataFrame, target: str) -> float:
+    return float(((run[target] - run[f"{target}_setpoint"]) ** 2).mean())

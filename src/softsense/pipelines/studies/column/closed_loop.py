@@ -1,20 +1,19 @@
 """Step `closed-loop`: the registered sensors run the column under each strategy, on every seed."""
 
 import shutil
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from softsense.data.write import write_records
-from softsense.metrics import spread, write_metrics
+from softsense.metrics import MseOverSeeds, spread, write_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column import pictures, ramp
 from softsense.pipelines.studies.column.gate import judge
-from softsense.pipelines.studies.column.lineup import Lineup, line_up
+from softsense.pipelines.studies.column.lineup import line_up
+from softsense.pipelines.studies.column.scores import Loops, LoopScores
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.studies.column.trials import run_all
-from softsense.registry.versions import Registry, open_registry
+from softsense.registry.versions import open_registry
 from softsense.report import plots
 
 
@@ -25,43 +24,34 @@ def closed_loop(study: ColumnStudy, workspace: Workspace) -> object:
     trajectories = run_all(study, lineup.loops)
     errors = _errors(trajectories)
     strategies = {
-        str(name): {"sensor": lineup.drivers[str(name)].name} | _scores(runs)
-        for name, runs in errors.groupby("strategy", sort=False)
+        name: _scores(pair.name, errors[errors["strategy"] == name]) for name, pair in lineup.drivers.items()
     }
-    verdict = judge(errors[errors["strategy"].isin(study.control.gate)])
+    gate = judge(lineup.finalist.name, errors[errors["strategy"].isin(study.control.gate)])
 
     figures = {"trends.png": pictures.trends(trajectories), "errors.png": pictures.errors(errors)}
-    metrics: dict[str, Any] = {
-        "strategies": strategies,
-        "gate": {"sensor": lineup.finalist.name, **verdict._asdict()},
-    }
+    offsets = None
     if "mpc" in lineup.loops:
         ramps = ramp.compare(lineup.loops["mpc"], study.control.ramp)
         figures["mpc/ramp.png"] = pictures.ramp(ramps)
-        metrics["ramp"] = {kind: ramp.offsets(table) for kind, table in ramps.items()}
+        offsets = {kind: ramp.offsets(table) for kind, table in ramps.items()}
     for name, figure in figures.items():
         plots.save(figure, workspace.sim / name)
     write_records(trajectories, workspace.sim / "trajectories.parquet")
     write_metrics(mpc_folder, {"refits": lineup.refits})
-    write_metrics(workspace.sim, metrics)
+    write_metrics(workspace.sim, Loops(strategies=strategies, gate=gate, ramp=offsets))
 
+    files = [workspace.sim / name for name in figures]
     with open_registry(workspace.root) as registry:
-        _attach(registry, study, lineup, strategies, [workspace.sim / name for name in figures])
-        for name, version in zip(study.model_names, lineup.finalist.versions, strict=True):
-            registry.gate(name, version, verdict.held, verdict.reason)
+        # Each version gets the scores of the loops that it ran in, and no others.
+        for pair in dict.fromkeys(lineup.drivers.values()):
+            ran = {name: found for name, found in strategies.items() if lineup.drivers[name] is pair}
+            for product, model, version in zip(PRODUCTS, study.model_names, pair.versions, strict=True):
+                scores = {f"{name}_mse": found.mse(product) for name, found in ran.items()}
+                scores |= {f"{name}_diverged": found.diverged for name, found in ran.items()}
+                registry.attach(model, version, scores, files)
+        for model, version in zip(study.model_names, lineup.finalist.versions, strict=True):
+            registry.gate(model, version, gate.held, gate.reason)
     return {"strategies": list(strategies)}
-
-
-def _attach(
-    registry: Registry, study: ColumnStudy, lineup: Lineup, strategies: dict[str, Any], files: list[Path]
-) -> None:
-    """Each version gets the scores of the loops that it ran in, and no others."""
-    for pair in dict.fromkeys(lineup.drivers.values()):
-        ran = {name: found for name, found in strategies.items() if lineup.drivers[name] is pair}
-        for product, model, version in zip(PRODUCTS, study.model_names, pair.versions, strict=True):
-            scores = {f"{name}_mse": found[product]["mse"] for name, found in ran.items()}
-            scores |= {f"{name}_diverged": found["diverged"] for name, found in ran.items()}
-            registry.attach(model, version, scores, files)
 
 
 def _errors(trajectories: pd.DataFrame) -> pd.DataFrame:
@@ -71,6 +61,6 @@ def _errors(trajectories: pd.DataFrame) -> pd.DataFrame:
     return runs.agg({"top": "mean", "bottom": "mean", "diverged": "any"}).reset_index()
 
 
-def _scores(runs: pd.DataFrame) -> dict[str, Any]:
-    by_product = {product: spread("mse", runs[product].tolist()) for product in PRODUCTS}
-    return {"runs": len(runs), "diverged": int(runs["diverged"].sum())} | by_product
+def _scores(sensor: str, runs: pd.DataFrame) -> LoopScores:
+    top, bottom = (MseOverSeeds(**spread("mse", runs[product].tolist())) for product in PRODUCTS)
+    return LoopScores(sensor=sensor, runs=len(runs), diverged=runs["diverged"].sum(), top=top, bottom=bottom)

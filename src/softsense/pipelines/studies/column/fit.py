@@ -1,19 +1,19 @@
 """Step `fit`: score each estimator on every seed, fit the candidates for the registry, and choose one."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from softsense.data.write import write_records
-from softsense.metrics import spread, write_metrics
+from softsense.metrics import plain, spread, write_metrics
 from softsense.models.regression import score
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column import pictures
 from softsense.pipelines.studies.column.estimators import feature_set, fit_alike, fit_estimator
+from softsense.pipelines.studies.column.scores import Accuracy, Fitted
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy, Estimator, Product
 from softsense.registry.candidate import Record, describe, hash_files, write_candidate
 from softsense.report import plots
@@ -30,13 +30,15 @@ def fit(study: ColumnStudy, workspace: Workspace) -> None:
     )
     predictions = pd.concat([table for table, _ in results], ignore_index=True)
     models = {name: metrics for name, (_, metrics) in zip(study.models, results, strict=True)}
-    chosen = min(models, key=lambda name: np.prod([models[name][p]["selection_msep"] for p in PRODUCTS]))
+    chosen = min(models, key=lambda name: np.prod([models[name][p].selection_msep for p in PRODUCTS]))
     write_records(predictions, workspace.models / "predictions.parquet")
     plots.save(pictures.estimates(predictions, chosen), workspace.models / "estimates.png")
-    write_metrics(workspace.models, {"chosen": chosen, "models": models})
+    write_metrics(workspace.models, Fitted(chosen=chosen, models=models))
 
 
-def _trial(study: ColumnStudy, workspace: Workspace, name: str) -> tuple[pd.DataFrame, dict[Product, Any]]:
+def _trial(
+    study: ColumnStudy, workspace: Workspace, name: str
+) -> tuple[pd.DataFrame, dict[Product, Accuracy]]:
     estimator = study.models[name]
     truth = pd.read_parquet(workspace.data / "truth.parquet").set_index("time")
     source = workspace.features / "tables" / f"{name}.parquet"
@@ -59,20 +61,20 @@ def _trial(study: ColumnStudy, workspace: Workspace, name: str) -> tuple[pd.Data
         by_seed.append(estimates(sensors, validation & (truth["seed"] == seed)))
     selection = estimates(candidates, truth["role"] == "selection")
 
-    metrics: dict[Product, Any] = {}
+    metrics = {}
     for product, sensor in candidates.items():
         scores = [score(run[product], run[f"{product}_estimate"]) for run in by_seed]
-        metrics[product] = found = {
+        metrics[product] = found = Accuracy(
             **spread("msep", [each.msep for each in scores]),
             **spread("epv", [each.epv for each in scores]),
-            "selection_msep": score(selection[product], selection[f"{product}_estimate"]).msep,
-            "cv_rmse": sensor.about["cv_rmse_by_components"][sensor.about["components"] - 1],
-        }
+            selection_msep=score(selection[product], selection[f"{product}_estimate"]).msep,
+            cv_rmse=sensor.about["cv_rmse_by_components"][sensor.about["components"] - 1],
+        )
         sensor.about["model"] = name
         parameters = {**estimator.model_dump(mode="json"), **describe(sensor)}
         parameters["inputs"] = " ".join(sensor.features.names)
         shown = selection.iloc[: len(by_seed[0])].set_index("minute")
-        record = Record(f"{name}-{product}", hash_files([source]), parameters, found)
+        record = Record(f"{name}-{product}", hash_files([source]), parameters, plain(found))
         scored = shown[product], shown[f"{product}_estimate"]
         write_candidate(workspace.models / "candidates" / name / product, sensor, record, scored)
     predictions = pd.concat(by_seed, ignore_index=True)

@@ -1,10 +1,10 @@
 """Ordinary and type-2 MPC against a steady drift in the feed's composition."""
 
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
+from softsense.pipelines.studies.column.scores import Offsets, RampScores
 from softsense.pipelines.studies.column.study import PRODUCTS, Ramp
 from softsense.pipelines.studies.column.trials import KEPT, Loop
 from softsense.sim.column.trials import feed_ramp
@@ -22,16 +22,11 @@ def compare(loop: Loop, ramp: Ramp) -> dict[str, pd.DataFrame]:
     return runs
 
 
-def offsets(run: pd.DataFrame) -> dict[str, Any]:
-    """Mean distances from the specification over the last hour.
-
-    The controller answers for the estimate's offset. The true one has the sensor's error as well.
-    """
+def offsets(run: pd.DataFrame) -> RampScores:
+    """Mean distances from the specification over the last hour."""
     last = run.tail(_SETTLED_MIN).mean()
-    return {"diverged": bool(last["diverged"])} | {
-        product: {
-            "estimate_offset": last[f"{product}_estimate"] - last[f"{product}_setpoint"],
-            "true_offset": last[product] - last[f"{product}_setpoint"],
-        }
-        for product in PRODUCTS
-    }
+    top, bottom = (
+        Offsets(estimate_offset=last[f"{p}_estimate"] - setpoint, true_offset=last[p] - setpoint)
+        for p, setpoint in zip(PRODUCTS, last[["top_setpoint", "bottom_setpoint"]], strict=True)
+    )
+    return RampScores(diverged=bool(last["diverged"]), top=top, bottom=bottom)

@@ -1,13 +1,11 @@
 """The column study's report."""
 
-from typing import Any
-
 import pandas as pd
 
-from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import Report
 from softsense.pipelines.studies.column.pictures import PPM, PRODUCT_NAMES
+from softsense.pipelines.studies.column.scores import Loops
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.report import charts
 from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
@@ -19,27 +17,25 @@ def report(study: ColumnStudy, workspace: Workspace) -> Report:
     pictures = [workspace.models / "estimates.png", workspace.sim / "errors.png"]
     return Report(
         "Soft sensors for a simulated distillation column, and control on their estimates",
-        _verdict(read_metrics(workspace.sim)),
+        _verdict(Loops.read(workspace.sim)),
         [Section("Closed-loop trends", _trends(pd.read_parquet(workspace.sim / "trajectories.parquet")))],
         [*pictures, *sorted(workspace.sim.glob("mpc/*.png"))],
     )
 
 
-def _verdict(facts: dict[str, Any]) -> Verdict:
-    gate, strategies = facts["gate"], facts["strategies"]
-    outcome = "There is a new champion" if gate["held"] else "There is no new champion"
-    held = {name: found for name, found in strategies.items() if not found["diverged"]}
+def _verdict(loops: Loops) -> Verdict:
+    gate, strategies = loops.gate, loops.strategies
+    outcome = "There is a new champion" if gate.held else "There is no new champion"
+    held = {name: found for name, found in strategies.items() if not found.diverged}
     figures = []
     if BASELINE in held and len(held) > 1:
         for product in PRODUCTS:
-            error, best = min(
-                (found[product]["mse"], name) for name, found in held.items() if name != BASELINE
-            )
-            change = error / held[BASELINE][product]["mse"] - 1
+            error, best = min((found.mse(product), name) for name, found in held.items() if name != BASELINE)
+            change = error / held[BASELINE].mse(product) - 1
             figures.append(KeyFigure(f"{change:+.0%}", f"{product} MSE: {best} against temperature control"))
     return Verdict(
-        "good" if gate["held"] else "poor",
-        f"{outcome}: the sensor “{gate['sensor']}” {gate['reason']}.",
+        "good" if gate.held else "poor",
+        f"{outcome}: the sensor “{gate.sensor}” {gate.reason}.",
         f"{len(held)} of {len(strategies)} control strategies held the column on every seed.",
         figures,
     )

@@ -1,9 +1,10 @@
 """The column study's results, beside those of Kano's thesis."""
 
-from typing import Any
+from collections import defaultdict
 
-from softsense.metrics import read_metrics
+from softsense.metrics import MseOverSeeds, read_metrics
 from softsense.pipelines.graph import Results, Workspace
+from softsense.pipelines.studies.column.scores import Fitted, Loops, RampScores
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.report.summary import Table
 
@@ -20,60 +21,42 @@ COLUMNS = ["top", "thesis", "bottom", "thesis"]
 
 
 def results(study: ColumnStudy, workspace: Workspace) -> Results:
-    fitted, loops = read_metrics(workspace.models), read_metrics(workspace.sim)
-    seeds = max(found["runs"] for found in loops["strategies"].values())
-    models = [
-        [name, *_beside([_estimator(found[p]) for p in PRODUCTS], THESIS_MODELS.get(name))]
-        for name, found in fitted["models"].items()
+    fitted, loops = Fitted.read(workspace.models), Loops.read(workspace.sim)
+    seeds = max(found.runs for found in loops.strategies.values())
+    models, strategies, drivers = [], [], defaultdict(list)
+    for name, by_product in fitted.models.items():
+        ours = [f"{found.msep * 1e8:.2f} ({found.epv:.1f})" for found in by_product.values()]
+        models.append([name, *_beside(ours, THESIS_MODELS.get(name))])
+    for name, loop in loops.strategies.items():
+        ours = [_median_and_range(loop.top), _median_and_range(loop.bottom)]
+        diverged = f"{loop.diverged} of {loop.runs}"
+        strategies.append([name, *_beside(ours, THESIS_STRATEGIES.get(name)), diverged])
+        drivers[loop.sensor].append(name)
+    title = f"Estimators: MSEP x 1e8 (EPV), medians of {seeds} simulated seeds"
+    outcome = "Champion" if loops.gate.held else "No new champion"
+    parts: list[Table | str] = [
+        Table(title, ["model", *COLUMNS], models),
+        Table("Closed loops: MSE x 1e8, median (range)", ["strategy", *COLUMNS, "diverged"], strategies),
+        *([_ramp(loops.ramp)] if loops.ramp else []),
+        f"Chosen: {fitted.chosen}, the challenger of {' and '.join(study.model_names)}.",
+        "Sensors: " + "; ".join(f"{sensor} in {', '.join(ran)}" for sensor, ran in drivers.items()) + ".",
+        f"{outcome}: {loops.gate.sensor} {loops.gate.reason}.",
     ]
-    strategies = [
-        [
-            name,
-            *_beside([_loop(found[p]) for p in PRODUCTS], THESIS_STRATEGIES.get(name)),
-            f"{found['diverged']} of {found['runs']}",
-        ]
-        for name, found in loops["strategies"].items()
-    ]
-    pictures = [
-        workspace.models / "estimates.png",
-        workspace.sim / "trends.png",
+    pictures = [workspace.models / "estimates.png", workspace.sim / "trends.png"]
+    pictures += [
         workspace.sim / "errors.png",
         *workspace.sim.glob("mpc/*.png"),
         workspace.models / "candidates",
     ]
-    parts: list[Table | str] = [
-        Table(
-            f"Estimators: MSEP x 1e8 (EPV), medians of {seeds} simulated seeds", ["model", *COLUMNS], models
-        ),
-        Table("Closed loops: MSE x 1e8, median (range)", ["strategy", *COLUMNS, "diverged"], strategies),
-        *([_ramp(loops["ramp"])] if "ramp" in loops else []),
-        f"Chosen: {fitted['chosen']}, the challenger of {study.name}-top and {study.name}-bottom.",
-        _drivers(loops["strategies"]),
-        _gate(loops["gate"]),
-    ]
-    return Results(parts, fitted | loops, pictures, "`softsense ui` compares the runs.")
+    facts = read_metrics(workspace.models) | read_metrics(workspace.sim)
+    return Results(parts, facts, pictures, "`softsense ui` compares the runs.")
 
 
-def _drivers(strategies: dict[str, Any]) -> str:
-    ran: dict[str, list[str]] = {}
-    for name, found in strategies.items():
-        ran.setdefault(found["sensor"], []).append(name)
-    return "Sensors: " + "; ".join(f"{sensor} in {', '.join(names)}" for sensor, names in ran.items()) + "."
-
-
-def _gate(verdict: dict[str, Any]) -> str:
-    outcome = "Champion" if verdict["held"] else "No new champion"
-    return f"{outcome}: {verdict['sensor']} {verdict['reason']}."
-
-
-def _ramp(kinds: dict[str, Any]) -> Table:
-    rows = [
-        [
-            f"{kind} (diverged)" if found["diverged"] else kind,
-            *(f"{found[p][key] * 1e6:.2f}" for p in PRODUCTS for key in ("estimate_offset", "true_offset")),
-        ]
-        for kind, found in kinds.items()
-    ]
+def _ramp(kinds: dict[str, RampScores]) -> Table:
+    rows = []
+    for kind, found in kinds.items():
+        offsets = [x for end in (found.top, found.bottom) for x in (end.estimate_offset, end.true_offset)]
+        rows.append([f"{kind} (diverged)" if found.diverged else kind, *(f"{x * 1e6:.2f}" for x in offsets)])
     columns = ["MPC", *(f"{product} {source}" for product in PRODUCTS for source in ("estimate", "true"))]
     return Table("Feed ramp: offset in the last hour, ppm", columns, rows)
 
@@ -82,10 +65,5 @@ def _beside(ours: list[str], thesis: tuple[str, str] | None) -> list[str]:
     return [cell for pair in zip(ours, thesis or ("", ""), strict=True) for cell in pair]
 
 
-def _estimator(found: dict[str, Any]) -> str:
-    return f"{found['msep'] * 1e8:.2f} ({found['epv']:.1f})"
-
-
-def _loop(found: dict[str, Any]) -> str:
-    median, low, high = (found[key] * 1e8 for key in ("mse", "mse_min", "mse_max"))
-    return f"{median:.3g} ({low:.3g}-{high:.3g})"
+def _median_and_range(found: MseOverSeeds) -> str:
+    return f"{found.mse * 1e8:.3g} ({found.mse_min * 1e8:.3g}-{found.mse_max * 1e8:.3g})"

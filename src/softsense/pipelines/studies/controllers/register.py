@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
+from softsense.pipelines.studies.controllers.outcome import Paper
 from softsense.pipelines.studies.controllers.study import PAPERS, ControllersStudy
 from softsense.registry.candidate import Record, hash_files
 from softsense.registry.versions import Registry
@@ -14,8 +14,8 @@ from softsense.registry.versions import Registry
 def register(study: ControllersStudy, workspace: Workspace, registry: Registry) -> object:
     for paper in PAPERS:
         folder = workspace.sim / paper
-        found, data_hash = read_metrics(folder), hash_files([folder / "trajectories.parquet"])
-        record = Record(paper, data_hash, found["settings"], dict(_numbers("", found["metrics"])))
+        found, data_hash = Paper.read(folder), hash_files([folder / "trajectories.parquet"])
+        record = Record(paper, data_hash, found.settings, dict(_numbers("", found.metrics)))
         registry.log_run(study.name, record, sorted(folder.glob("*.png")))
     return {"runs": PAPERS}
 

@@ -6,6 +6,7 @@ from softsense.data.write import write_records
 from softsense.metrics import write_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.controllers import hopper, pid, reactor, tank
+from softsense.pipelines.studies.controllers.outcome import Paper
 from softsense.pipelines.studies.controllers.study import ControllersStudy
 from softsense.progress import working
 from softsense.report import plots
@@ -27,7 +28,7 @@ def simulate(study: ControllersStudy, workspace: Workspace) -> None:
             plots.save(figure, folder / f"{name}.png")
         settings = getattr(study, paper).model_dump(mode="json")
         write_metrics(
-            folder, {"settings": settings, "metrics": outcome.metrics, "comparisons": outcome.comparisons}
+            folder, Paper(settings=settings, metrics=outcome.metrics, comparisons=outcome.comparisons)
         )
         metrics |= outcome.metrics
     write_metrics(workspace.sim, metrics)

@@ -34,19 +34,14 @@ def plan(study: FurnaceStudy, workspace: Workspace) -> object:
     )
     table["decoke"] = table["furnace"].map(found.starts or {}).astype(float)
 
-    plots.save(
-        pictures.fleet(table, records.today, settings, found.starts is not None), workspace.sim / "fleet.png"
-    )
-    dated = table.assign(
-        **{name: _dates(table[name], records.today) for name in ("early", "limit", "late", "decoke")}
-    )
-    dated = dated[
-        ["furnace", "type", "days_on_stream", "skin_tomorrow", "early", "limit", "late", "decoke", "note"]
-    ]
+    feasible = found.starts is not None
+    plots.save(pictures.fleet(table, records.today, settings, feasible), workspace.sim / "fleet.png")
+    dates = {name: _dates(table[name], records.today) for name in ("early", "limit", "late", "decoke")}
+    dated = table.assign(**dates)[["furnace", "type", "days_on_stream", "skin_tomorrow", *dates, "note"]]
     write_records(dated, workspace.sim / "plan.csv")
-    facts = {"today": records.today.date(), "feasible": found.starts is not None, "note": found.note}
+    facts = {"today": records.today.date(), "feasible": feasible, "note": found.note}
     write_metrics(workspace.sim, facts | {"limit_c": records.limit_c, "furnaces": dated.to_dict("records")})
-    return {"feasible": facts["feasible"]}
+    return {"feasible": feasible}
 
 
 def _outlook(

@@ -29,20 +29,13 @@ class Records:
         return replace(self.fleet, days=days, readings=self.fleet.readings.merge(days[["run", "day"]]))
 
     def write(self, folder: Path) -> None:
-        for name, table in {
-            "days": self.fleet.days,
-            "readings": self.fleet.readings,
-            "truth": self.truth,
-        }.items():
+        fleet = self.fleet
+        for name, table in {"days": fleet.days, "readings": fleet.readings, "truth": self.truth}.items():
             write_records(table, folder / f"{name}.parquet")
         facts = {name: getattr(self, name) for name in ("limit_c", "today", "generated", "notes")}
-        sizes = {
-            "runs": len(self.fleet.runs),
-            "days": len(self.fleet.days),
-            "readings": len(self.fleet.readings),
-        }
-        geometry = {name: asdict(found) for name, found in self.fleet.geometry.items()}
-        write_metrics(folder, sizes | facts | {"types": dict(self.fleet.types), "geometry": geometry})
+        sizes = {"runs": len(fleet.runs), "days": len(fleet.days), "readings": len(fleet.readings)}
+        geometry = {name: asdict(found) for name, found in fleet.geometry.items()}
+        write_metrics(folder, sizes | facts | {"types": dict(fleet.types), "geometry": geometry})
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -50,9 +43,6 @@ class Records:
             pd.read_parquet(folder / f"{name}.parquet") for name in ("days", "readings", "truth")
         )
         facts = read_metrics(folder)
-        fleet = Fleet(
-            days, readings, facts["types"], {k: Geometry(**v) for k, v in facts["geometry"].items()}
-        )
-        return cls(
-            fleet, truth, facts["limit_c"], pd.Timestamp(facts["today"]), facts["generated"], facts["notes"]
-        )
+        geometry = {name: Geometry(**sizes) for name, sizes in facts["geometry"].items()}
+        fleet, today = Fleet(days, readings, facts["types"], geometry), pd.Timestamp(facts["today"])
+        return cls(fleet, truth, facts["limit_c"], today, facts["generated"], facts["notes"])

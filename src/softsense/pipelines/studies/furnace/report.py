@@ -1,13 +1,11 @@
 """The furnace study's report."""
 
-from typing import Any
-
 import pandas as pd
 
-from softsense.metrics import read_metrics
 from softsense.models.furnace.fitting import KINDS
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import Report
+from softsense.pipelines.studies.furnace.scores import Fitted, Planned
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
 from softsense.report import charts
 from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
@@ -18,19 +16,19 @@ RUNS_SHOWN = 4
 
 
 def report(study: FurnaceStudy, workspace: Workspace) -> Report:
-    fitted = read_metrics(workspace.models)
-    source = "a generated fleet" if fitted["generated"] else "the plant's records"
+    fitted = Fitted.read(workspace.models)
+    source = "a generated fleet" if fitted.generated else "the plant's records"
     return Report(
         f"Tube skin temperatures and a decoke plan, from {source}",
-        _verdict(fitted | {"plan": read_metrics(workspace.sim)}),
+        _verdict(fitted, Planned.read(workspace.sim)),
         [Section("Runs that the fit had not seen", _runs(workspace))],
         [workspace.sim / "fleet.png", *sorted(workspace.models.glob("validation/*.png"))],
     )
 
 
-def _verdict(facts: dict[str, Any]) -> Verdict:
-    rmse = {kind: found["mse"] ** 0.5 for kind, found in facts["models"].items()}
-    better, feasible = rmse["hybrid"] < CLEAR_GAIN * rmse["physical"], facts["plan"]["feasible"]
+def _verdict(fitted: Fitted, plan: Planned) -> Verdict:
+    rmse = {kind: found.mse**0.5 for kind, found in fitted.models.items()}
+    better, feasible = rmse["hybrid"] < CLEAR_GAIN * rmse["physical"], plan.feasible
     gain = 1 - rmse["hybrid"] / rmse["physical"]
     return Verdict(
         "poor" if not feasible else "good" if better else "fair",
@@ -39,7 +37,7 @@ def _verdict(facts: dict[str, Any]) -> Verdict:
         else "The hybrid model is no better than physics alone on unseen runs.",
         "The plan below decokes each planned furnace by the early end of its interval."
         if feasible
-        else facts["plan"]["note"],
+        else plan.note,
         [KeyFigure(f"{error:.1f} K", f"RMSE, {kind}") for kind, error in rmse.items()],
     )
 

@@ -15,6 +15,7 @@ from softsense.models.furnace.limit import limit_day
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.furnace import pictures
 from softsense.pipelines.studies.furnace.records import Records
+from softsense.pipelines.studies.furnace.scores import Errors
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
 from softsense.report import plots
 
@@ -57,14 +58,10 @@ def validate(study: FurnaceStudy, workspace: Workspace) -> None:
     write_metrics(folder, found)
 
 
-def _errors(table: pd.DataFrame, kind: str) -> dict[str, float]:
+def _errors(table: pd.DataFrame, kind: str) -> Errors:
     errors = (table[kind] - table["skin"]).abs()
     largest = errors.groupby(table["run"]).max()
-    return {
-        "mse": (errors**2).mean(),
-        "largest_error_median": largest.median(),
-        "largest_error": largest.max(),
-    }
+    return Errors(mse=(errors**2).mean(), largest_error_median=largest.median(), largest_error=largest.max())
 
 
 def _forecasts(model: FleetModel, fleet: Fleet, records: Records) -> dict[str, Any] | None:
@@ -79,13 +76,8 @@ def _forecasts(model: FleetModel, fleet: Fleet, records: Records) -> dict[str, A
         taken, sensor = readings[readings.index <= past.index[-1]], model.sensor(furnace)
         if (taken.index > past.index[0]).sum() >= 2:
             found = forecast_limit(sensor, past, taken, records.limit_c, future["naphtha_flow"].to_numpy())
-            outcomes.append(
-                (
-                    found.early <= DAYS_AHEAD <= found.late,
-                    found.late - found.early,
-                    abs(found.day - DAYS_AHEAD),
-                )
-            )
+            held = found.early <= DAYS_AHEAD <= found.late
+            outcomes.append((held, found.late - found.early, abs(found.day - DAYS_AHEAD)))
     if not outcomes:
         return None
     table = pd.DataFrame(outcomes, columns=["held", "width_days", "error_days"])

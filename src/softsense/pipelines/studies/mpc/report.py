@@ -2,26 +2,26 @@
 
 import pandas as pd
 
-from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import Report
+from softsense.pipelines.studies.mpc.scores import Simulated
 from softsense.pipelines.studies.mpc.study import MpcStudy
 from softsense.report import charts
 from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
 
 
 def report(study: MpcStudy, workspace: Workspace) -> Report:
-    facts = read_metrics(workspace.sim)
-    stable = sum(bool(run["metrics"]["stable"]) for run in facts["runs"])
-    ordinary, type2 = facts["ramp_offset_ordinary"], facts["ramp_offset_type2"]
+    found = Simulated.read(workspace.sim)
+    stable = sum(bool(run.metrics.stable) for run in found.runs)
+    ordinary, type2 = found.ramp_offset_ordinary, found.ramp_offset_type2
     verdict = Verdict(
         "good" if type2 < ordinary else "poor",
         f"On a ramp, type 2 leaves {'less' if type2 < ordinary else 'no less'} offset than ordinary MPC.",
-        f"{stable} of the {len(facts['runs'])} simulated loops are stable.",
+        f"{stable} of the {len(found.runs)} simulated loops are stable.",
         [
             KeyFigure(f"{ordinary:.3g}", "offset of ordinary MPC"),
             KeyFigure(f"{type2:.3g}", "offset of type 2 MPC"),
-            KeyFigure(f"{facts['pot_worst_error']:.3g}", "the pot's worst final error under type 2"),
+            KeyFigure(f"{found.pot_worst_error:.3g}", "the pot's worst final error under type 2"),
         ],
     )
     trends: list[Block] = []

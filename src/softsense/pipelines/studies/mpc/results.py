@@ -1,9 +1,8 @@
 """The MPC study's results."""
 
-from typing import Any
-
 from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Results, Workspace
+from softsense.pipelines.studies.mpc.scores import Run, Simulated
 from softsense.pipelines.studies.mpc.study import MpcStudy
 from softsense.report.summary import Table
 
@@ -15,28 +14,18 @@ _TABLES = {
 
 
 def results(study: MpcStudy, workspace: Workspace) -> Results:
-    metrics = read_metrics(workspace.sim)
+    runs = Simulated.read(workspace.sim).runs
     parts: list[Table | str] = []
     for experiment, (title, figures) in _TABLES.items():
-        rows = [
-            _row(run, (*figures, "pole_radius")) for run in metrics["runs"] if run["experiment"] == experiment
-        ]
+        rows = [_row(run, (*figures, "pole_radius")) for run in runs if run.experiment == experiment]
         columns = ["group", "case", *(name.replace("_", " ") for name in figures), "largest pole"]
         parts.append(Table(f"{title} (simulated)", columns, rows))
-    parts += [
-        _trouble(run) for run in metrics["runs"] if run["metrics"]["diverged"] or not run["metrics"]["stable"]
-    ]
-    return Results(parts, metrics, [workspace.sim / "plots"])
+    for run in runs:
+        if run.metrics.diverged or not run.metrics.stable:
+            outcome = "left the allowed range and was stopped" if run.metrics.diverged else "is unstable"
+            parts.append(f"{run.name} {outcome}; its largest pole is {run.metrics.pole_radius:.3f}.")
+    return Results(parts, read_metrics(workspace.sim), [workspace.sim / "plots"])
 
 
-def _row(run: dict[str, Any], figures: tuple[str, ...]) -> list[str]:
-    return [run["panel"], run["case"], *(f"{run['metrics'][name]:#.3g}" for name in figures)]
-
-
-def _trouble(run: dict[str, Any]) -> str:
-    found = run["metrics"]
-    outcome = "left the allowed range and was stopped" if found["diverged"] else "is unstable"
-    return (
-        f"{run['experiment']} / {run['panel']} / {run['case']} {outcome}; "
-        f"its largest pole is {found['pole_radius']:.3f}."
-    )
+def _row(run: Run, figures: tuple[str, ...]) -> list[str]:
+    return [run.panel, run.case, *(f"{getattr(run.metrics, name):#.3g}" for name in figures)]

@@ -1,7 +1,6 @@
 """Step `simulate`: run every case, check its poles, and plot it."""
 
 from dataclasses import asdict, astuple
-from typing import Any
 
 import pandas as pd
 
@@ -10,6 +9,7 @@ from softsense.metrics import write_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.mpc.cases import ORDINARY, PERIOD_S, Case, experiments, type2_label
 from softsense.pipelines.studies.mpc.pictures import responses
+from softsense.pipelines.studies.mpc.scores import Run, Scores, Simulated
 from softsense.pipelines.studies.mpc.study import MpcStudy
 from softsense.report import plots
 from softsense.sim.control.mpc import MPC, StepResponses
@@ -29,16 +29,16 @@ def simulate(study: MpcStudy, workspace: Workspace) -> None:
                 names = {"experiment": experiment.name, "panel": panel, "case": case.label}
                 table, found = _run(case)
                 tables.append(table.assign(**names)[[*names, *table]])
-                runs.append(names | {"settings": _settings(case), "metrics": found})
+                runs.append(Run(**names, settings=_settings(case), metrics=found))
         figures[experiment.name] = responses(pd.concat(tables[first:]), experiment.title)
 
     write_records(pd.concat(tables), workspace.sim / "trajectories.parquet")
     for name, figure in figures.items():
         plots.save(figure, workspace.sim / "plots" / f"{name}.png")
-    write_metrics(workspace.sim, _headlines(runs) | {"runs": runs})
+    write_metrics(workspace.sim, _with_headlines(runs))
 
 
-def _run(case: Case) -> tuple[pd.DataFrame, dict[str, float]]:
+def _run(case: Case) -> tuple[pd.DataFrame, Scores]:
     model = StepResponses.from_transfer_functions(
         {"output": {"input": case.model}}, ["input"], period_s=PERIOD_S
     )
@@ -58,15 +58,15 @@ def _run(case: Case) -> tuple[pd.DataFrame, dict[str, float]]:
     table = result.table.assign(output=result.table["output"] - case.schedule["noise"])
     error, poles = table["output"] - table["output_setpoint"], controller.check_poles(plant)
     before_change = table["output_setpoint"].ne(0).cumsum().eq(0)
-    return table, {
-        "final_error": error.iloc[-1],
-        "disturbance_peak": error[before_change].abs().max(),
-        "rms_error": (error**2).mean() ** 0.5,
-        "move_sd": table["input"].diff().std(),
-        "pole_radius": poles.radius,
-        "stable": float(poles.stable),
-        "diverged": float(result.diverged),
-    }
+    return table, Scores(
+        final_error=error.iloc[-1],
+        disturbance_peak=error[before_change].abs().max(),
+        rms_error=(error**2).mean() ** 0.5,
+        move_sd=table["input"].diff().std(),
+        pole_radius=poles.radius,
+        stable=float(poles.stable),
+        diverged=float(result.diverged),
+    )
 
 
 def _settings(case: Case) -> dict[str, str]:
@@ -76,14 +76,10 @@ def _settings(case: Case) -> dict[str, str]:
     return {name: str(value) for name, value in (plants | tuning).items()}
 
 
-def _headlines(runs: list[dict[str, Any]]) -> dict[str, float]:
-    """A run that diverged counts with the error at which it was stopped."""
-    sizes = {
-        (run["experiment"], run["panel"], run["case"]): abs(run["metrics"]["final_error"]) for run in runs
-    }
+def _with_headlines(runs: list[Run]) -> Simulated:
+    sizes = {(run.experiment, run.panel, run.case): abs(run.metrics.final_error) for run in runs}
     pots = [size for (name, _, case), size in sizes.items() if name == "pot" and case != ORDINARY]
-    return {
-        "ramp_offset_ordinary": sizes["offset", "plant = model", ORDINARY],
-        "ramp_offset_type2": sizes["offset", "plant = model", type2_label(10)],
-        "pot_worst_error": max(pots),
-    }
+    ordinary, type2 = (sizes["offset", "plant = model", case] for case in (ORDINARY, type2_label(10)))
+    return Simulated(
+        ramp_offset_ordinary=ordinary, ramp_offset_type2=type2, pot_worst_error=max(pots), runs=runs
+    )

@@ -1,7 +1,5 @@
 """The report of a study on a plant's own files. Each chosen sensor's own report follows it."""
 
-from typing import Any
-
 import pandas as pd
 
 from softsense.metrics import read_metrics
@@ -13,6 +11,7 @@ from softsense.report import REPORT, charts
 from softsense.report.blocks import Block, Chart, Section, Tone, Verdict
 from softsense.report.fit.page import fit_verdict
 from softsense.sim.trial.rig import BASELINE
+from softsense.sim.trial.verdict import Verdict as TrialVerdict
 
 _WORST_FIRST: tuple[Tone, ...] = ("poor", "fair", "neutral", "good")
 
@@ -28,10 +27,10 @@ def report(study: SensorStudy, workspace: Workspace) -> Report:
     verdict = Verdict(tone, fits, "The least cross-validated error chose each target's method.")
     sections = [Section("Candidates", [candidates_table(*pair) for pair in targets.items()])]
     if study.trial is not None:
-        trial = read_metrics(workspace.sim)
-        outcome = "passed" if trial["held"] else "failed"
-        headline = f"The challenger {outcome} the simulated closed-loop trial. {trial['reason']}"
-        verdict = Verdict(tone if trial["held"] else "poor", headline, f"On history, for {fits}")
+        trial = TrialVerdict.read(workspace.sim)
+        outcome = "passed" if trial.held else "failed"
+        headline = f"The challenger {outcome} the simulated closed-loop trial. {trial.reason}"
+        verdict = Verdict(tone if trial.held else "poor", headline, f"On history, for {fits}")
         sections.insert(0, Section("Closed-loop trial", [trial_table(trial), *_trends(workspace, trial)]))
     return Report(
         f"From {', '.join(file.name for file in study.data.files)}",
@@ -41,15 +40,15 @@ def report(study: SensorStudy, workspace: Workspace) -> Report:
     )
 
 
-def _trends(workspace: Workspace, trial: dict[str, Any]) -> list[Block]:
+def _trends(workspace: Workspace, trial: TrialVerdict) -> list[Block]:
     table = pd.read_parquet(workspace.sim / "trajectories.parquet")
     seed = table["seed"].iloc[0]
     table = table[table["seed"] == seed]
     found: list[Block] = []
-    for target in trial["strategies"][BASELINE]["targets"]:
+    for target in trial.targets:
         runs = charts.runs_of(table, "strategy", "minute", target)
         setpoint = table.groupby("minute")[f"{target}_setpoint"].first()
-        visible = None if trial["held"] else charts.range_of(runs[BASELINE], room=1)
+        visible = None if trial.held else charts.range_of(runs[BASELINE], room=1)
         figure = charts.trends(runs, "minutes", target, setpoint, range=visible)
         found.append(Chart(f"True {target}", figure, f"Seed {seed}; every strategy meets the same upsets."))
     return found

@@ -9,6 +9,7 @@ from softsense.pipelines.graph import Results, Workspace
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.report.fit.terminal import fit_summary
 from softsense.report.summary import Table
+from softsense.sim.trial.verdict import Verdict
 
 
 def results(study: SensorStudy, workspace: Workspace) -> Results:
@@ -22,10 +23,10 @@ def results(study: SensorStudy, workspace: Workspace) -> Results:
         parts.append("Registered as {name} version {version}, the {alias}.".format(**registered[target]))
     parts += [f"No sensor for {target}. {reason}" for target, reason in fitted["failed"].items()]
     if study.trial is not None:
-        fitted["trial"] = trial = read_metrics(workspace.sim)
+        fitted["trial"], trial = read_metrics(workspace.sim), Verdict.read(workspace.sim)
         parts.append(trial_table(trial))
-        outcome = "The challenger is now champion" if trial["held"] else "The gate refused the challenger"
-        parts.append(f"{trial['reason']} {outcome}; see {workspace.sim / 'trends.png'}.")
+        outcome = "The challenger is now champion" if trial.held else "The gate refused the challenger"
+        parts.append(f"{trial.reason} {outcome}; see {workspace.sim / 'trends.png'}.")
     advice = "The plots are in each model's folder. `softsense ui` compares the runs."
     return Results(parts, fitted, advice=advice)
 
@@ -35,10 +36,15 @@ def candidates_table(target: str, found: dict[str, Any]) -> Table:
     return Table(f"Candidates for {target}", ["method", "cross-validated RMSE"], rows)
 
 
-def trial_table(trial: dict[str, Any]) -> Table:
+def trial_table(trial: Verdict) -> Table:
     rows = [
-        [strategy, target, f"{errors['mse'] or math.inf:.4g}", f"{found['failed']} of {found['runs']}"]
-        for strategy, found in trial["strategies"].items()
-        for target, errors in found["targets"].items()
+        [
+            strategy,
+            target,
+            f"{errors.mse if errors.mse > 0 else math.inf:.4g}",
+            f"{found.failed} of {found.runs}",
+        ]
+        for strategy, found in trial.strategies.items()
+        for target, errors in found.targets.items()
     ]
     return Table("Closed-loop trial (simulated)", ["strategy", "target", "median MSE", "failed"], rows)

@@ -26,13 +26,12 @@ def trial(study: SensorStudy, workspace: Workspace) -> object:
     loaded = dict(zip(targets, challengers, strict=True))
     history = pd.read_parquet(workspace.data / "history.parquet").set_index("time")
     results = pd.read_parquet(workspace.data / "lab.parquet")
-    verdict = try_on_plant(
-        study.trial, {name: sensor for name, (sensor, _) in loaded.items()}, history, results
-    )
+    sensors = {target: sensor for target, (sensor, _) in loaded.items()}
+    verdict, trajectories = try_on_plant(study.trial, sensors, history, results)
 
-    write_records(verdict.trajectories, workspace.sim / "trajectories.parquet")
-    plots.save(trends(verdict), workspace.sim / "trends.png")
-    write_metrics(workspace.sim, verdict.facts())
+    write_records(trajectories, workspace.sim / "trajectories.parquet")
+    plots.save(trends(verdict, trajectories), workspace.sim / "trends.png")
+    write_metrics(workspace.sim, verdict)
     with open_registry(workspace.root) as registry:
         for target in verdict.targets:
             name, version = study.model_name(target), loaded[target][1]
@@ -43,7 +42,7 @@ def trial(study: SensorStudy, workspace: Workspace) -> object:
 
 def try_on_plant(
     settings: Trial, sensors: Mapping[str, SoftSensor], history: pd.DataFrame, results: pd.DataFrame
-) -> Verdict:
+) -> tuple[Verdict, pd.DataFrame]:
     usual = pd.concat([history.apply(_typical), results.groupby("tag")["value"].apply(_typical)]).dropna()
     lab_every = usual_step(pd.Index(results["sampled"].unique()).sort_values())
     return run_trial(Rig(settings, sensors, {str(tag): value for tag, value in usual.items()}, lab_every))

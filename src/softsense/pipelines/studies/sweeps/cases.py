@@ -31,6 +31,7 @@ EXTRA_SETS: dict[str, tuple[str, ...]] = {
 }
 # What the thesis settles on, and holds while it varies the lags.
 USUAL_TRAYS, USUAL_EXTRA = "B4", "e"
+USUAL_INPUTS = USUAL_TRAYS + USUAL_EXTRA
 STATIC, DYNAMIC = "C0", "C21"
 
 

@@ -1,25 +1,21 @@
 """Step `register`: one MLflow run, with the settings, the main figures, the tables and the plots."""
 
-from softsense.metrics import read_metrics
+from softsense.metrics import plain
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.studies.sweeps.cases import USUAL_EXTRA, USUAL_TRAYS
+from softsense.pipelines.studies.sweeps.cases import USUAL_INPUTS
+from softsense.pipelines.studies.sweeps.scores import Swept
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
 from softsense.registry.candidate import Record, hash_files
 from softsense.registry.versions import Registry
 
 
 def register(study: SweepsStudy, workspace: Workspace, registry: Registry) -> object:
-    metrics, inputs = read_metrics(workspace.models), USUAL_TRAYS + USUAL_EXTRA
-    figures = {
-        f"{inputs}_{lags}_{product}_mse": mse
-        for lags, errors in metrics["mse"][inputs].items()
-        for product, mse in errors.items()
-    }
-    figures |= {
-        "drum_{drum_m3}_reboiler_{reboiler_m3}_{product}_lag_min".format(**found): found["lag_min"]
-        for found in metrics["best_lags"]
-    }
+    swept, figures = Swept.read(workspace.models), dict[str, float]()
+    for lags, errors in swept.mse[USUAL_INPUTS].items():
+        figures |= {f"{USUAL_INPUTS}_{lags}_{product}_mse": mse for product, mse in errors.items()}
+    for best in swept.best_lags:
+        figures[f"drum_{best.drum_m3}_reboiler_{best.reboiler_m3}_{best.product}_lag_min"] = best.lag_min
     tables = sorted(workspace.models.glob("*.parquet"))
-    record = Record(study.name, hash_files(tables), study.model_dump(mode="json"), figures)
+    record = Record(study.name, hash_files(tables), study.model_dump(mode="json"), plain(figures))
     registry.log_run(study.name, record, [*tables, *sorted(workspace.models.glob("plots/*.png"))])
     return {"data_hash": record.data_hash}

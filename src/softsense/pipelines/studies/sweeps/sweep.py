@@ -43,13 +43,9 @@ def sweep(study: SweepsStudy, workspace: Workspace) -> None:
 
     write_records(inputs, workspace.models / "inputs.parquet")
     write_records(holdups, workspace.models / "holdups.parquet")
-    figures = {
-        "trays.png": pictures.trays(medians),
-        "lags.png": pictures.lags(usual),
-        "holdups.png": pictures.holdups(best),
-    }
-    for name, figure in figures.items():
-        plots.save(figure, workspace.models / "plots" / name)
+    plots.save(pictures.trays(medians), workspace.models / "plots" / "trays.png")
+    plots.save(pictures.lags(usual), workspace.models / "plots" / "lags.png")
+    plots.save(pictures.holdups(best), workspace.models / "plots" / "holdups.png")
     metrics = {"seeds": study.seeds, "mse": _by_name(medians), "best_lags": best.to_dict("records")}
     write_metrics(workspace.models, metrics)
 
