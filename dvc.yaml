@@ -48,6 +48,7 @@ stages:
     - src/softsense/jit.py
     - src/softsense/metrics.py
     - src/softsense/models
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/studies/column/brosilow.py
     - src/softsense/pipelines/studies/column/estimators.py
@@ -55,6 +56,7 @@ stages:
     - src/softsense/pipelines/studies/column/inputs.py
     - src/softsense/pipelines/studies/column/structure.py
     - src/softsense/pipelines/studies/column/study.py
+    - src/softsense/progress.py
     - src/softsense/report/__init__.py
     - src/softsense/report/summary.py
     - src/softsense/settings.py
@@ -127,11 +129,13 @@ stages:
     - src/softsense/jit.py
     - src/softsense/metrics.py
     - src/softsense/models
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/column/register.py
     - src/softsense/pipelines/studies/column/scores.py
     - src/softsense/pipelines/studies/column/study.py
+    - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/location.py
@@ -275,6 +279,7 @@ stages:
     - src/softsense/jit.py
     - src/softsense/metrics.py
     - src/softsense/models
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/controllers/hopper.py
@@ -286,6 +291,7 @@ stages:
     - src/softsense/pipelines/studies/controllers/results.py
     - src/softsense/pipelines/studies/controllers/study.py
     - src/softsense/pipelines/studies/controllers/tank.py
+    - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/location.py
@@ -315,10 +321,12 @@ stages:
     - src/softsense/jit.py
     - src/softsense/metrics.py
     - src/softsense/models
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/studies/furnace/generate.py
     - src/softsense/pipelines/studies/furnace/records.py
     - src/softsense/pipelines/studies/furnace/study.py
+    - src/softsense/progress.py
     - src/softsense/report/__init__.py
     - src/softsense/report/summary.py
     - src/softsense/settings.py
@@ -349,6 +357,7 @@ stages:
     - src/softsense/jit.py
     - src/softsense/metrics.py
     - src/softsense/models
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/studies/furnace/__init__.py
     - src/softsense/pipelines/studies/furnace/pictures.py
@@ -356,6 +365,7 @@ stages:
     - src/softsense/pipelines/studies/furnace/scores.py
     - src/softsense/pipelines/studies/furnace/study.py
     - src/softsense/pipelines/studies/furnace/validate.py
+    - src/softsense/progress.py
     - src/softsense/report/__init__.py
     - src/softsense/report/plots.py
     - src/softsense/report/summary.py
@@ -383,10 +393,12 @@ stages:
     - src/softsense/jit.py
     - src/softsense/metrics.py
     - src/softsense/models
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/studies/furnace/fit.py
     - src/softsense/pipelines/studies/furnace/records.py
     - src/softsense/pipelines/studies/furnace/study.py
+    - src/softsense/progress.py
     - src/softsense/registry/candidate.py
     - src/softsense/report/__init__.py
     - src/softsense/report/plots.py
@@ -414,11 +426,13 @@ stages:
     - src/softsense/jit.py
     - src/softsense/metrics.py
     - src/softsense/models
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/furnace/register.py
     - src/softsense/pipelines/studies/furnace/scores.py
     - src/softsense/pipelines/studies/furnace/study.py
+    - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/location.py
@@ -452,6 +466,7 @@ stages:
     - src/softsense/jit.py
     - src/softsense/metrics.py
     - src/softsense/models
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/furnace/__init__.py
@@ -462,6 +477,7 @@ stages:
     - src/softsense/pipelines/studies/furnace/results.py
     - src/softsense/pipelines/studies/furnace/scores.py
     - src/softsense/pipelines/studies/furnace/study.py
+    - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/location.py
@@ -471,7 +487,6 @@ stages:
     - src/softsense/report/__init__.py
     - src/softsense/report/blocks.py
     - src/softsense/report/charts.py
-    - src/softsense/report/fit/terminal.py
     - src/softsense/report/page.py
     - src/softsense/report/plots.py
     - src/softsense/report/summary.py
@@ -531,6 +546,7 @@ stages:
     - src/softsense/jit.py
     - src/softsense/metrics.py
     - src/softsense/models
+    - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/mpc/register.py
@@ -538,6 +554,7 @@ stages:
     - src/softsense/pipelines/studies/mpc/results.py
     - src/softsense/pipelines/studies/mpc/scores.py
     - src/softsense/pipelines/studies/mpc/study.py
+    - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/location.py

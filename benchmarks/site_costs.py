@@ -14,9 +14,8 @@ import pandas as pd
 from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
-from softsense.data.lab import lab_samples
-from softsense.models import FitOptions, SoftSensor
-from softsense.pipelines.front_door.training import Origin, train
+import softsense
+from softsense.models import SoftSensor
 from softsense.registry.versions import open_registry
 
 ROWS, TAGS, STEPS = 90 * 1440, 20, 2000
@@ -37,12 +36,9 @@ def main(root: Path) -> None:
     )
     truth = tags["x0"].ewm(alpha=0.1).mean() - tags["x1"].shift(10) + np.linspace(0, 1, ROWS)
     lab = (truth + rng.normal(0, 0.1, ROWS)).iloc[::120].rename("y")
-    origin = Origin("", {"run_tag": None}, [])
     for method in ("dynamic-pls", "auto"):
         with timed(f"fit, {method}, with holdout and report"):
-            train(
-                tags, lab_samples(lab, index, "60min"), FitOptions(method=method), 0.3, origin, root / method
-            )
+            softsense.fit(tags, "y", lab=lab, lab_delay="60min", method=method).save(root / method)
     with open_registry(root) as registry:
         registry.register("site", "first", root / "auto")
         with timed("register a version, SQLite", 3):

@@ -4,8 +4,11 @@ import re
 import shlex
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
+from support.plants import delayed_plant
 from support.programs import REPOSITORY
 
 README = REPOSITORY / "README.md"
@@ -45,9 +48,12 @@ def test_the_readme_lists_every_page():
     assert [page for page in PAGES if page != README and page.resolve() not in listed] == []
 
 
-@pytest.mark.parametrize("name", ["guides/controllers.md", "guides/mpc.md"])
+@pytest.mark.parametrize("name", ["guides/controllers.md", "guides/mpc.md", "python.md"])
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    plant = delayed_plant()
+    plant.pop("purity")[::5].to_csv("lab.csv")
+    plant.to_csv("history.csv")
     examples = re.findall(
         r"```python\n(.*?)```", (REPOSITORY / "docs" / name).read_text(encoding="utf-8"), re.S
     )
@@ -69,3 +75,15 @@ def test_the_tutorial_ends_with_a_promoted_sensor(cli, monkeypatch):
     assert "Version 2 of top is now champion" in printed["promote"]
     assert "FUNCTION_BLOCK" in Path("top.st").read_text(encoding="utf-8")
     assert Path("auto/report.html").exists()
+
+
+@pytest.mark.integration
+def test_the_notebook_runs_in_jupyter_and_shows_its_results(tmp_path):
+    notebook = nbformat.read(REPOSITORY / "docs/example.ipynb", 4)
+    nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert [output for output in outputs if output.get("name") == "stderr"] == []
+    shown = [output.get("data", {}) for output in outputs]
+    assert any("application/vnd.plotly.v1+json" in data for data in shown)
+    pages = " ".join(data.get("text/html", "") for data in shown)
+    assert all(words in pages for words in ("Verdict: useful", "Soft sensor for top", "<th>gain</th>"))

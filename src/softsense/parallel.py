@@ -19,8 +19,13 @@ _mapper: ContextVar[Mapper] = ContextVar("mapper", default=map)
 
 def each(function: Callable[[Item], Result], items: Sequence[Item], doing: str) -> list[Result]:
     """The results in the items' order. A task whose worker is lost runs again, so it must be repeatable."""
+    return list(one_by_one(function, items, doing))
+
+
+def one_by_one(function: Callable[[Item], Result], items: Sequence[Item], doing: str) -> Iterable[Result]:
+    """`each`, for results that are too large to hold all at once."""
     mapper = _mapper.get() if len(items) > 1 else map
-    return list(tracked(mapper(function, items), len(items), doing))
+    return tracked(mapper(function, items), len(items), doing)
 
 
 @contextmanager

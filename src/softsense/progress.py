@@ -1,8 +1,10 @@
 """Progress on a terminal, and silence elsewhere."""
 
 import multiprocessing
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import TypeVar
 
 from rich.console import Console
@@ -23,6 +25,12 @@ def working(doing: str) -> Iterator[None]:
         yield
 
 
+@cache
 def _console() -> Console:
-    """Workers share the terminal with the process that shows their progress."""
-    return Console(stderr=True, quiet=multiprocessing.parent_process() is not None)
+    """Workers share the terminal with the process that shows their progress. A notebook has none."""
+    return Console(
+        stderr=True,
+        force_jupyter=False,
+        force_terminal=sys.stderr.isatty(),
+        quiet=multiprocessing.parent_process() is not None,
+    )

@@ -6,13 +6,14 @@ from softsense import InputError
 from softsense.data.cleaning.filled import find_filling
 from softsense.data.cleaning.rules import Cleaning
 from softsense.data.cleaning.screening import Screening
+from softsense.data.history import History
 from softsense.models import FitOptions, fit_sensor
 from support.plants import delayed_plant
 
 
 def blanked(values, **rules):
     table = pd.DataFrame({"a": values})
-    cleaned = Screening.of(table, ["a"], Cleaning(**rules)).blanked(table, ranges_only=False)
+    cleaned = Screening.of(History.of(table), ["a"], Cleaning(**rules)).blanked(table, ranges_only=False)
     return np.flatnonzero(cleaned["a"].isna()).tolist()
 
 

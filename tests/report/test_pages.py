@@ -9,9 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from softsense.data.lab import lab_samples
-from softsense.models import FitOptions
-from softsense.pipelines.front_door.training import Origin, train
+import softsense
 from softsense.registry.versions import REPORTS, open_registry
 from support.plants import delayed_plant
 
@@ -94,7 +92,7 @@ def test_a_studys_report_is_logged_named_and_repeatable(cli, history, visit):
 
     page = visit(report)
     assert page.locator("h1").all_inner_texts() == ["Study: site", f"Soft sensor for {TARGET}"]
-    assert f"{TARGET}: The sensor beats both" in page.locator(".verdict").first.inner_text()
+    assert f"{TARGET}: Verdict: useful. The sensor beats both" in page.locator(".verdict").first.inner_text()
     assert report.read_text().count("* plotly.js v") == 1
     with open_registry(Path()) as registry:
         client = registry.client
@@ -108,8 +106,7 @@ def test_a_studys_report_is_logged_named_and_repeatable(cli, history, visit):
 
 
 def fit_report(history, lab, holdout, folder):
-    origin = Origin("", {"run_tag": None}, [])
-    train(history, lab_samples(lab, history.index), FitOptions(method="static-pls"), holdout, origin, folder)
+    softsense.fit(history, lab.name, lab=lab, method="static-pls", holdout=holdout).save(folder)
     return folder / "report.html"
 
 

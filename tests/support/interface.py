@@ -59,7 +59,8 @@ def _object_lines(name, found):
         )
         members = [member for base in found.__mro__ if _ours(base) for member in vars(base)]
         for member in (member for member in {*fields, *members} if not member.startswith(("_", "model_"))):
-            yield from _object_lines(f"{name}.{member}", getattr(found, member, None))
+            if not (inspect.getdoc(getattr(found, member, None)) or "").startswith("For softsense's own use"):
+                yield from _object_lines(f"{name}.{member}", getattr(found, member, None))
 
 
 def _call_lines(name, function):

@@ -33,9 +33,9 @@ def export(
 ) -> None:
     """Write a linear sensor as a PLC function block, a workbook or a Python file."""
     from softsense.export import command
-    from softsense.registry.locate import load_sensor
+    from softsense.registry.locate import load
 
     written = command.export(
-        load_sensor(model), kind.value, out, linear=linear, save_model=save_model, single=single, rows=rows
+        load(model), kind.value, out, linear=linear, save_model=save_model, single=single, rows=rows
     )
     show(written, as_json=as_json)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import softsense
 from softsense.cli.flags import Flags
 from softsense.cli.output import Cluster, Json, show
 
@@ -36,9 +37,9 @@ def ingest(
     cleaning: Cleaning,
 ) -> None:
     """Read exports into one checked table, and say what is in them."""
-    from softsense.pipelines.front_door import predict as own_data
+    from softsense.pipelines.front_door import reading as command
 
-    show(own_data.ingest(files, reading, cleaning, clean, out), as_json=as_json)
+    show(command.ingest(files, reading, cleaning, clean, out), as_json=as_json)
 
 
 def fit(
@@ -62,12 +63,25 @@ def fit(
     reading: Reading,
 ) -> None:
     """Fit a sensor, score it on held-out time, and register it."""
-    from softsense.data.sources import Sources
-    from softsense.pipelines.front_door import fit as fit_command
+    from softsense.data.sources import as_keywords
+    from softsense.models.sensor.store import check_model_path
+    from softsense.pipelines.front_door import fitting as command
 
-    sources = Sources.from_flags(files, lab, reading, lab_options)
-    fitted = fit_command.fit(sources, target, lab_delay, lab_window, fitting, holdout, out, stream, cluster)
-    show(fitted, *([fit_command.track(out, name)] if track else []), as_json=as_json)
+    check_model_path(out)
+    options = reading.model_dump(exclude_unset=True) | {"sampled": (*reading.sampled, target)}
+    stream = True if cluster and stream is None else stream
+    data = softsense.read(files, lab=lab, lab_options=as_keywords(lab_options), stream=stream, **options)
+    found = softsense.fit(
+        data,
+        target,
+        holdout=holdout,
+        cluster=cluster,
+        lab_delay=lab_delay,
+        lab_window=lab_window,
+        **dict(fitting),
+    )
+    found.save(out)
+    show(command.saved_summary(found, out), *([command.track(out, name)] if track else []), as_json=as_json)
 
 
 def predict(
@@ -86,7 +100,7 @@ def predict(
 ) -> None:
     """Write an estimate and its status for every row of a history."""
     from softsense.data.sources import Sources
-    from softsense.pipelines.front_door import predict as own_data
+    from softsense.pipelines.front_door import predicting
 
     sources = Sources.from_flags(files, lab, reading, lab_options)
-    show(own_data.predict(model, sources, out, contributions, stream), as_json=as_json)
+    show(predicting.predict(softsense.load(model), sources, out, contributions, stream), as_json=as_json)

@@ -1,18 +1,18 @@
 """Lab results, and their pairing with the process."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from softsense.data.spans import Span, SpanLike, in_ticks, length, parse_span, ticks, usual_step
+from softsense.data.history import History, Rows
+from softsense.data.spans import Span, SpanLike, Ticks, in_ticks, length, parse_span, ticks
 from softsense.data.tags import numbers
 from softsense.errors import InputError
-
-Ticks = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +31,12 @@ class Samples:
     window: int = 0
     delay: Span | None = None
     notes: tuple[str, ...] = ()
+    left_out: dict[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
+    def __getitem__(self, chosen: NDArray[np.bool_] | Rows | slice) -> Self:
         known = None if self.known is None else self.known[chosen]
         return replace(self, values=self.values[chosen], sampled=self.sampled[chosen], known=known)
 
@@ -56,27 +57,44 @@ class Samples:
         return replace(self, notes=(*self.notes, note))
 
     def without(self, unwanted: NDArray[np.bool_], reason: str) -> Self:
-        return (
-            self[~unwanted].noting(f"{unwanted.sum()} lab samples left out: {reason}.")
-            if unwanted.any()
-            else self
-        )
+        count = self.left_out.get(reason, 0) + int(unwanted.sum())
+        return replace(self[~unwanted], left_out=self.left_out | {reason: count})
+
+    def between(self, start: int, stop: int) -> Self:
+        """Those taken from `start` on and before `stop`, without what was noted of the whole."""
+        return replace(self[slice(*self.sampled.searchsorted([start, stop]))], notes=(), left_out={})
+
+
+def joined(parts: Sequence[Samples]) -> Samples:
+    """Samples that follow each other, as one. The first that has notes speaks for all."""
+    left_out: Counter[str] = Counter()
+    for part in parts:
+        left_out.update(part.left_out)
+    return replace(
+        parts[0],
+        values=np.concatenate([part.values for part in parts]),
+        sampled=np.concatenate([part.sampled for part in parts]),
+        known=None if parts[0].known is None else np.concatenate([part.usable_from for part in parts]),
+        notes=next((part.notes for part in parts if part.notes), ()),
+        left_out=dict(left_out),
+    )
 
 
 def lab_samples(
     results: pd.Series,
-    history: pd.Index,
+    history: History | pd.Index,
     delay: SpanLike | None = None,
     window: SpanLike | None = None,
     result_times: pd.Index | None = None,
 ) -> Samples:
     """Put results that are indexed by sample time, blank where there is none, on the history's clock."""
-    _check_same_clock(results.index, history)
+    history = History.of(history)
+    _check_same_clock(results.index, history.ends)
     values, sampled = numbers(results), ticks(results.index)
     kept = np.flatnonzero(np.isfinite(values) & np.asarray(results.index.notna()))
     kept = kept[np.argsort(sampled[kept], kind="stable")]
     known = None if delay is None else _after(sampled[kept], delay, history)
-    span = 0 if window is None else in_ticks(parse_span(window), usual_step(history))
+    span = 0 if window is None else in_ticks(parse_span(window), history.step)
     samples = Samples(
         str(results.name),
         values[kept],
@@ -87,7 +105,7 @@ def lab_samples(
     )
     if result_times is None or result_times[kept].isna().all():
         return samples
-    _check_same_clock(result_times, history)
+    _check_same_clock(result_times, history.ends)
     return _with_result_times(samples, result_times[kept])
 
 
@@ -107,18 +125,20 @@ def _with_result_times(samples: Samples, times: pd.Index) -> Samples:
     return timed.noting(f"{(~sound).sum()} results have no sound result time; assumed to take {instead}.")
 
 
-def paired_rows(samples: Samples, history: pd.Index, reach: int) -> NDArray[np.intp]:
+def paired_rows(samples: Samples, history: History | pd.Index, reach: int) -> Rows:
     """For each sample the last row at or before it, or -1 if that is more than `reach` ticks old."""
-    clock = ticks(history)
-    rows = np.searchsorted(clock, samples.sampled, side="right") - 1
-    return np.where((rows >= 0) & (samples.sampled - clock[rows] <= reach), rows, -1)
+    history = History.of(history)
+    rows = history.last_rows(samples.sampled)
+    found = rows >= 0
+    rows[found] = np.where(samples.sampled[found] - history.times_of(rows[found]) <= reach, rows[found], -1)
+    return rows
 
 
-def first_rows(samples: Samples, history: pd.Index, last_rows: NDArray[np.intp]) -> NDArray[np.intp]:
+def first_rows(samples: Samples, history: History, last_rows: Rows) -> Rows:
     """The first row inside each sample's window."""
-    return np.minimum(
-        np.searchsorted(ticks(history), samples.sampled - samples.window, side="right"), last_rows
-    )
+    if not samples.window:
+        return last_rows
+    return np.minimum(history.last_rows(samples.sampled - samples.window) + 1, last_rows)
 
 
 def window_means(
@@ -128,7 +148,10 @@ def window_means(
     totals, start = np.zeros((len(first), 1)), 0
     for chunk in chunks:
         totals = totals + np.zeros(chunk.shape[1]) if start == 0 else totals
-        for window in np.flatnonzero((last >= start) & (first < start + len(chunk))):
+        reached = (last >= start) & (first < start + len(chunk))
+        single = reached & (first == last)
+        totals[single] = chunk[last[single] - start]
+        for window in np.flatnonzero(reached & ~single):
             totals[window] += chunk[max(first[window] - start, 0) : last[window] + 1 - start].sum(axis=0)
         start += len(chunk)
     return np.asarray(totals / (last - first + 1)[:, None])
@@ -142,17 +165,16 @@ def last_known(samples: Samples, at: Ticks) -> NDArray[np.float64]:
     return np.append(np.nan, samples.values[newest])[arrived]
 
 
-def _after(sampled: Ticks, delay: SpanLike, history: pd.Index) -> Ticks:
-    span, step = parse_span(delay), usual_step(history)
-    if not isinstance(span, int) or span == 0:
+def _after(sampled: Ticks, delay: SpanLike, history: History) -> Ticks:
+    span, step = parse_span(delay), history.step
+    if not isinstance(span, int) or span == 0 or not len(history):
         return sampled + in_ticks(span, step)
     # Rows are counted where the history has them, since they may be unevenly spaced.
-    clock = ticks(history)
-    due = np.searchsorted(clock, sampled, side="right") - 1 + span
-    beyond = np.maximum(due - (len(clock) - 1), 0)
-    counted = clock[due - beyond] + beyond * length(step)
-    inside = (sampled >= clock[0]) & (sampled <= clock[-1])
-    return np.where(inside, counted, sampled + span * length(step))
+    due = history.last_rows(sampled) + span
+    beyond = np.maximum(due - (len(history) - 1), 0)
+    counted = history.times_of(due - beyond) + beyond * length(step)
+    first, last = ticks(history.ends)
+    return np.where((sampled >= first) & (sampled <= last), counted, sampled + span * length(step))
 
 
 def _check_same_clock(lab: pd.Index, history: pd.Index) -> None:
@@ -171,7 +193,7 @@ def _check_same_clock(lab: pd.Index, history: pd.Index) -> None:
 def target_samples(
     results: pd.DataFrame,
     target: str,
-    history: pd.Index,
+    history: History | pd.Index,
     delay: SpanLike | None = None,
     window: SpanLike | None = None,
 ) -> Samples:

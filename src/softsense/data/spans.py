@@ -1,6 +1,7 @@
 """Lengths of time. A span is a whole number of rows (``8``) or a duration (``"90min"``)."""
 
 import re
+from collections.abc import Iterable
 from datetime import timedelta
 from numbers import Integral
 from typing import Annotated, TypeAlias
@@ -12,9 +13,11 @@ from pydantic import PlainSerializer, PlainValidator
 
 from softsense.errors import InputError
 
+Ticks: TypeAlias = NDArray[np.int64]
 Span: TypeAlias = int | pd.Timedelta
 SpanLike: TypeAlias = int | str | timedelta
 
+EARLIEST, LATEST = -(2**63), 2**63 - 1
 _UNITS = {"d": 86_400 * 10**9, "h": 3_600 * 10**9, "min": 60 * 10**9, "s": 10**9, "ms": 10**6, "ns": 1}
 
 
@@ -84,3 +87,11 @@ def usual_step(index: pd.Index) -> Span:
         return pd.Timedelta(minutes=1) if timed else 1
     step = int(np.quantile(distances, 0.5, method="lower"))
     return pd.Timedelta(step) if timed else step
+
+
+def within(clock: Ticks, periods: Iterable[tuple[int, int]]) -> NDArray[np.bool_]:
+    """Both ends belong to a period."""
+    inside = np.zeros(len(clock), np.bool_)
+    for first, last in periods:
+        inside |= (clock >= first) & (clock <= last)
+    return inside

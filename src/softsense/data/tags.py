@@ -30,8 +30,10 @@ def has_tag(name: str, known: Iterable[str]) -> bool:
     return any(fold(str(tag)) == fold(name) for tag in known)
 
 
-def numbers(tag: pd.Series) -> NDArray[np.float64]:
+def numbers(tags: pd.Series | pd.DataFrame) -> NDArray[np.float64]:
     try:
-        return tag.to_numpy(dtype=np.float64, na_value=np.nan)
+        return tags.to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:
-        raise InputError(f"Tag {tag.name!r} holds text. Make it numbers, blank where missing.") from error
+        if isinstance(tags, pd.DataFrame):
+            return np.column_stack([numbers(tag) for _, tag in tags.items()])
+        raise InputError(f"Tag {tags.name!r} holds text. Make it numbers, blank where missing.") from error

@@ -1,14 +1,20 @@
 """Writing a TABLE: CSV or Parquet, with ``time`` first."""
 
+from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from softsense.atomic import replacing
 from softsense.data.spans import ticks
 from softsense.errors import InputError
 
+_UNITS: dict[Literal["s", "ms", "ns"], int] = {"s": 10**9, "ms": 10**6, "ns": 1}
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -29,28 +35,58 @@ def check_table_path(path: Path, inputs: tuple[Path, ...] = ()) -> None:
 
 
 def write_table(table: pd.DataFrame, path: str | Path) -> None:
-    """Write a table that is indexed by time or row number, whole or not at all."""
-    flat = table.rename_axis("time").reset_index()
-    if isinstance(table.index, pd.DatetimeIndex) and Path(path).suffix.lower() == ".csv":
-        flat["time"] = _iso_8601(table.index)
-    write_records(flat, Path(path))
+    """Write a table, whole or not at all, with its index as the first column, `time`.
+
+    Args:
+        table: Indexed by time or row number.
+        path: It ends in .csv or .parquet.
+
+    Example:
+        >>> import pandas as pd
+        >>> from softsense.data import write_table
+        >>> write_table(pd.DataFrame({"flow": [1.5]}, pd.to_datetime(["2025-01-06 12:00"])), "table.csv")
+        >>> print(open("table.csv").read())
+        time,flow
+        2025-01-06T12:00:00,1.5
+    """
+    write_parts([table], [table.index], Path(path))
+
+
+def write_parts(parts: Iterable[pd.DataFrame], indexes: Iterable[pd.Index], path: Path) -> None:
+    """A table that comes in parts. `indexes` has all of their times, so that a CSV can write them alike."""
+    timed = (index for index in indexes if isinstance(index, pd.DatetimeIndex))
+    common = np.gcd.reduce([0, *(np.gcd.reduce(ticks(index) % 10**9) for index in timed)])
+    unit = next(unit for unit, size in _UNITS.items() if common % size == 0)
+
+    def flat(part: pd.DataFrame) -> pd.DataFrame:
+        columns = part.rename_axis("time").reset_index()
+        if isinstance(part.index, pd.DatetimeIndex) and path.suffix.lower() == ".csv":
+            times = ticks(part.index).view("datetime64[ns]")
+            columns["time"] = np.datetime_as_string(times, unit, "UTC" if part.index.tz else "naive")
+        return columns
+
+    _write(map(flat, parts), path)
 
 
 def write_records(table: pd.DataFrame, path: Path) -> None:
     """Write a table's columns, without its index."""
+    _write([table], path)
+
+
+def _write(parts: Iterable[pd.DataFrame], path: Path) -> None:
     check_table_path(path)
     with replacing(path) as scratch:
         if path.suffix.lower() == ".parquet":
-            table.to_parquet(scratch, index=False)
+            tables = (pa.Table.from_pandas(part, preserve_index=False, nthreads=1) for part in parts)
+            first = next(tables)
+            with pq.ParquetWriter(scratch, first.schema) as writer:
+                for table in chain([first], tables):
+                    writer.write_table(table)
             return
-        table = table.copy(deep=False)
-        for name in table.select_dtypes(include=["str", "object"]):
-            table[name] = table[name].map(as_text, na_action="ignore")
-        table.rename(columns=as_text).to_csv(scratch, index=False, lineterminator="\n")
-
-
-def _iso_8601(index: pd.DatetimeIndex) -> list[str]:
-    clock = ticks(index)
-    unit = next(unit for unit, size in (("s", 10**9), ("ms", 10**6), ("ns", 1)) if not (clock % size).any())
-    text = clock.view("datetime64[ns]").astype(f"datetime64[{unit}]").astype(str)
-    return list(np.char.add(text, "Z") if index.tz else text)
+        for number, part in enumerate(parts):
+            part = part.copy(deep=False)
+            for name in part.select_dtypes(include=["str", "object"]):
+                part[name] = part[name].map(as_text, na_action="ignore")
+            part.rename(columns=as_text).to_csv(
+                scratch, mode="a", header=not number, index=False, lineterminator="\n"
+            )

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from softsense.data.cleaning.guards import Guard, blank_memory, pack_guards
+from softsense.data.history import check_rising
 from softsense.data.spans import Span, in_ticks, length, ticks
 from softsense.data.tags import find_tag, has_tag, numbers
 from softsense.errors import InputError
@@ -31,7 +32,7 @@ class FeatureRows:
     def __len__(self) -> int:
         return len(self.clock)
 
-    def __getitem__(self, part: slice) -> "FeatureRows":
+    def __getitem__(self, part: slice | NDArray[np.intp]) -> "FeatureRows":
         return FeatureRows(self.clock[part], self.values[part], self.flags[part])
 
     @property
@@ -92,11 +93,11 @@ class FeatureStream:
         """Run a table through the stream, a few thousand rows at a time."""
         clock = self._checked_clock(history.index)
         known = list(history.columns)
-        arrays = [numbers(history[find_tag(tag, known, "the history")]) for tag in self.features.needed_tags]
+        tags = history[[find_tag(tag, known, "the history") for tag in self.features.needed_tags]]
         labels = _run_labels(history, self.features.run_tag)
         for start in range(0, max(len(clock), 1), CHUNK_ROWS):
             part = slice(start, start + CHUNK_ROWS)
-            values = np.column_stack([array[part] for array in arrays])
+            values = np.array(numbers(tags.iloc[part]), order="C")
             chosen = None if wanted is None else wanted[part]
             yield self.advance(clock[part].copy(), values, labels[part].copy(), chosen)
 
@@ -136,10 +137,8 @@ class FeatureStream:
             raise InputError(
                 f"The sensor's fitting data {had} times, and this history {has}. Give data of that form."
             )
-        clock = ticks(index)
-        if index.hasnans or (np.diff(clock) <= 0).any():
-            raise InputError("The history's times must rise from row to row. Sort it and remove repeats.")
-        return clock
+        check_rising(index)
+        return ticks(index)
 
 
 def feature_rows(features: FeatureSet, history: pd.DataFrame, rows: NDArray[np.intp]) -> FeatureRows:
@@ -155,7 +154,22 @@ def feature_rows(features: FeatureSet, history: pd.DataFrame, rows: NDArray[np.i
 
 
 def build_features(features: FeatureSet, history: pd.DataFrame) -> pd.DataFrame:
-    """A labelled table of every row's features, blank while a run warms up."""
+    """A labelled table of every row's features, blank while a run warms up.
+
+    Args:
+        features: What to build.
+        history: The tags, indexed by time or row number.
+
+    Example:
+        >>> import pandas as pd
+        >>> from softsense.features import FeatureSet, build_features, tag_features
+        >>> features = FeatureSet(features=tag_features("flow", lags=[0, 1]))
+        >>> build_features(features, pd.DataFrame({"flow": [1.0, 2.0, 4.0]}))
+           flow  flow@-1
+        0   NaN      NaN
+        1   2.0      1.0
+        2   4.0      2.0
+    """
     rows = feature_rows(features, history, np.arange(len(history)))
     rows.values[rows.warmup] = np.nan
     return pd.DataFrame(rows.values, index=history.index, columns=features.names)

@@ -1,16 +1,21 @@
 """The fitting matrix: features at the lab's sample times, beside the results."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from softsense.data.lab import Samples, first_rows, paired_rows, window_means
-from softsense.data.spans import in_ticks
+from softsense.data.history import History
+from softsense.data.lab import Samples, first_rows, joined, paired_rows, window_means
+from softsense.data.spans import EARLIEST, LATEST, in_ticks
 from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
-from softsense.features.stream import FeatureStream, feature_rows
+from softsense.features.stream import FeatureRows
+from softsense.features.walk import walk
 
 FEWEST_SAMPLES = 10
 
@@ -20,20 +25,20 @@ class Design:
     features: FeatureSet
     X: NDArray[np.float64]
     samples: Samples
-    left_out: dict[str, int]
 
     def check_size(self) -> None:
         if len(self.samples) >= FEWEST_SAMPLES:
             return
-        reasons = "".join(f"; {count} left out: {reason}" for reason, count in self.left_out.items())
+        reasons = "".join(
+            f"; {count} left out: {reason}" for reason, count in self.samples.left_out.items() if count
+        )
         raise InputError(
             f"Too few lab samples of {self.samples.target!r} to fit on: {len(self.samples)}, and at least "
             f"{FEWEST_SAMPLES} are needed{reasons}. Give more samples, or history that covers them."
         )
 
     def without(self, unwanted: NDArray[np.bool_], reason: str) -> "Design":
-        left_out = self.left_out | {reason: self.left_out.get(reason, 0) + int(unwanted.sum())}
-        return Design(self.features, self.X[~unwanted], self.samples[~unwanted], left_out)
+        return Design(self.features, self.X[~unwanted], self.samples.without(unwanted, reason))
 
     def folds(self) -> list[tuple[NDArray[np.intp], NDArray[np.intp]]]:
         """Forward folds. The gap keeps out results not yet in, and lagged rows shared with the test."""
@@ -55,7 +60,11 @@ class Design:
         for feature, spread in zip(self.features.features, np.ptp(self.X, axis=0), strict=True):
             moves[feature.tag] |= bool(spread > 0)
         notes = [*self.samples.notes]
-        notes += [f"{count} lab samples left out: {reason}." for reason, count in self.left_out.items()]
+        notes += [
+            f"{count} lab samples left out: {reason}."
+            for reason, count in self.samples.left_out.items()
+            if count
+        ]
         notes += [f"Tag {tag!r} is constant, so it has no effect." for tag in moves if not moves[tag]]
         if np.ptp(self.samples.values) == 0:
             notes.append(f"Target {self.samples.target!r} is constant, so the sensor only repeats it.")
@@ -63,23 +72,69 @@ class Design:
 
 
 def build_design(
-    features: FeatureSet, history: pd.DataFrame, samples: Samples, most_missing: float = 0
+    features: FeatureSet, history: History | pd.DataFrame, samples: Samples, most_missing: float = 0
 ) -> Design:
     """A sample is kept, with blanks, if at most the share `most_missing` of its features is missing."""
-    rows = paired_rows(samples, history.index, reach=in_ticks(features.max_gap, features.step))
-    paired = rows >= 0
-    built = feature_rows(features, history, rows[paired])
+    history = History.of(history)
+    shares = [samples.between(*times) for times in pairwise([EARLIEST, *history.cuts.tolist(), LATEST])]
+    task = partial(_partition_design, features, history, most_missing)
+    return _gathered(features, samples, history.each(task, list(filter(len, shares)), "Building features"))
+
+
+def design_chunks(
+    features: FeatureSet, history: History, most_missing: float, samples: Samples
+) -> Iterator[Design]:
+    """The design of one partition's samples, a few thousand rows of the history at a time."""
+    last = paired_rows(samples, history, reach=in_ticks(features.max_gap, features.step))
+    paired = samples.without(last < 0, "no history at the sample time")
+    yield Design(features, np.empty((0, len(features.features))), paired[:0])
+    samples, last = samples[last >= 0], last[last >= 0]
+    if not len(samples):
+        return
+    first = first_rows(samples, history, last)
+    rows = range(next(part.start for part in history.partitions if first[0] < part.stop), last[-1] + 1)
+    first, last = first - rows.start, last - rows.start
+    wanted = np.zeros(len(rows), np.bool_)
     if samples.window:
-        chunks = FeatureStream(features).chunks(history)
-        settled = (np.where(chunk.warmup[:, None], np.nan, chunk.values) for chunk in chunks)
-        built.values = window_means(settled, first_rows(samples, history.index, rows)[paired], rows[paired])
-    complete = np.isnan(built.values).mean(axis=1) <= most_missing
-    usable = complete & ~built.warmup
-    counts = {
-        "no history at the sample time": (~paired).sum(),
-        "too early in a run for the lags and filters": (built.warmup & ~built.down).sum(),
-        "the plant was down": built.down.sum(),
-        "an input is missing": (~complete & ~built.warmup & ~built.down).sum(),
+        chunks = walk(history, features, rows, ~wanted)
+        means = window_means((np.where(c.warmup[:, None], np.nan, c.values) for c in chunks), first, last)
+    wanted[last] = True
+    places = (np.cumsum(wanted) - 1)[last]
+    for chunk in walk(history, features, rows, wanted):
+        own = slice(*places.searchsorted([0, len(chunk)]))
+        built, places = chunk[places[own]], places - len(chunk)
+        yield _usable(
+            Design(features, means[own] if samples.window else built.values, samples[own]),
+            built,
+            most_missing,
+        )
+
+
+def _usable(design: Design, built: FeatureRows, most_missing: float) -> Design:
+    incomplete = np.isnan(design.X).mean(axis=1) > most_missing
+    usable = ~incomplete & ~built.warmup
+    reasons = {
+        "too early in a run for the lags and filters": built.warmup & ~built.down,
+        "the plant was down": built.down,
+        "an input is missing": incomplete & ~built.warmup & ~built.down,
     }
-    left_out = {reason: int(count) for reason, count in counts.items() if count}
-    return Design(features, built.values[usable], samples[paired][usable], left_out)
+    samples = replace(
+        design.samples[usable], left_out={why: int(rows.sum()) for why, rows in reasons.items()}
+    )
+    return Design(design.features, design.X[usable], samples)
+
+
+def _partition_design(
+    features: FeatureSet, history: History, most_missing: float, samples: Samples
+) -> Design:
+    return _gathered(features, samples, design_chunks(features, history, most_missing, samples))
+
+
+def _gathered(features: FeatureSet, samples: Samples, parts: Iterable[Design]) -> Design:
+    """The parts go straight into their place, so that the matrix is never held twice."""
+    X, kept, filled = np.empty((len(samples), len(features.features))), [samples[:0]], 0
+    for part in parts:
+        X[filled : filled + len(part.X)] = part.X
+        kept.append(part.samples)
+        filled += len(part.X)
+    return Design(features, X[:filled], joined(kept))

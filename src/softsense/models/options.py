@@ -22,6 +22,18 @@ class TagShape(BaseModel):
 
 
 class FitOptions(BaseModel):
+    """How to fit: each flag of `softsense fit` that shapes the model, and the keys under `fit:` in a study.
+
+    Args:
+        shapes: Lags and filters that replace the search for a tag, as ``{"T9": {"lags": [0, "5min"]}}``.
+        clean: The cleaning rules: `range`, `shutdown`, `exclude`, `frozen`, `spike` and `real_samples`.
+
+    Example:
+        >>> from softsense.models import FitOptions
+        >>> FitOptions(method="ridge", max_lag="90min", clean={"shutdown": "feed < 20"}).max_lag
+        Timedelta('0 days 01:30:00')
+    """
+
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     method: Method = Field(default="auto", description="How to model the target.")

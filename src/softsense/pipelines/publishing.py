@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from softsense.atomic import write_json
+from softsense.data.origin import hash_files
 from softsense.errors import InputError
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Step, Study, Workspace
-from softsense.registry.candidate import Record, hash_files
+from softsense.registry.candidate import Record
 from softsense.registry.versions import CHALLENGER, REPORTS, open_registry
 from softsense.report.blocks import Page, Picture, Section, Verdict
 from softsense.report.page import write_page

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -36,11 +35,11 @@ def write_candidate(
     """`scored` is the actual values and the estimates on data that the fit did not see."""
     from softsense.report import plots
 
-    title = record.name
+    title, about = record.name, sensor.provenance
     figures = {}
-    if curve := sensor.about.get("cv_rmse_by_components"):
+    if curve := about.cv_rmse_by_components:
         figures[PICTURES[0]] = plots.error_against_components(
-            curve, sensor.about["components"], sensor.about.get("curve_of", title)
+            curve, about.components, about.curve_of or title
         )
     if scored is not None:
         figures[PICTURES[1]] = plots.trend(*scored, f"{title}, on unseen time")
@@ -58,16 +57,6 @@ def describe(sensor: SoftSensor) -> dict[str, Any]:
     simple = {key: value for key, value in sensor.about.items() if isinstance(value, str | int | float)}
     sizes = {"tags": len(sensor.features.tags), "features": len(sensor.features.features)}
     return {"target": sensor.target, **simple, **sizes}
-
-
-def hash_files(paths: Iterable[Path]) -> str:
-    """SHA-256 of the files' bytes, one after another."""
-    digest = hashlib.sha256()
-    for path in paths:
-        with path.open("rb") as file:
-            while block := file.read(1 << 20):
-                digest.update(block)
-    return digest.hexdigest()
 
 
 def safe_name(text: str) -> str:

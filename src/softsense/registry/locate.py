@@ -6,25 +6,44 @@ from softsense.errors import InputError
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
-def registry_reference(model: str, root: Path = Path()) -> tuple[str, str] | None:
+def _reference(model: str) -> tuple[str, str] | None:
     """The name and alias, or None for a folder. A bare name means its champion."""
     from softsense.registry.location import store_exists
 
     if Path(model).exists():
         return None
     name, marked, alias = model.removeprefix("models:/").partition("@")
-    if not marked and (not store_exists(root) or Path(name).name != name):
+    if not marked and (not store_exists(Path()) or Path(name).name != name):
         return None
-    if not store_exists(root):
+    if not store_exists(Path()):
         raise InputError(f"There is no registry here to look up {model!r} in. Go to the project's folder.")
     return name, alias or "champion"
 
 
-def load_sensor(model: str, root: Path = Path()) -> SoftSensor:
-    reference = registry_reference(model, root)
+def load(model: str | Path) -> SoftSensor:
+    """A saved or registered sensor.
+
+    Args:
+        model: A sensor's folder; or ``NAME@ALIAS`` in the MLflow registry, which is the working folder's
+            unless MLFLOW_TRACKING_URI names another. A bare name means its champion.
+
+    Example:
+        >>> import numpy as np, pandas as pd, softsense
+        >>> table = pd.DataFrame({"flow": np.sin(np.arange(60))}).eval("purity = 5 + 2 * flow")
+        >>> softsense.fit(table, "purity", method="static-pls").sensor.save("purity")
+        >>> round(softsense.load("purity").step({"flow": 0.5}).estimate, 6)
+        6.0
+    """
+    return locate(str(model))[0]
+
+
+def locate(model: str) -> tuple[SoftSensor, str]:
+    """The sensor, and a name for it that stays true when an alias moves."""
+    reference = _reference(model)
     if reference is None:
-        return SoftSensor.load(model)
+        return SoftSensor.load(model), model
     from softsense.registry.versions import open_registry
 
-    with open_registry(root) as registry:
-        return registry.load(*reference)[0]
+    with open_registry(Path()) as registry:
+        sensor, version = registry.load(*reference)
+    return sensor, f"{reference[0]} version {version}"

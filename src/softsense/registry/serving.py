@@ -9,12 +9,12 @@ import mlflow
 
 from softsense import __version__
 from softsense.registry import pyfunc
-from softsense.registry.locate import load_sensor
+from softsense.registry.locate import load
 from softsense.registry.ui import run_mlflow_server
 
 
 def serve(model: str, host: str, port: int, say: Callable[[str], None]) -> None:
-    sensor = load_sensor(model)
+    sensor = load(model)
     signature = pyfunc.signature(sensor)
 
     def announce(address: str) -> None:

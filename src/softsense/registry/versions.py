@@ -59,7 +59,7 @@ class Registry:
         run_id = self.log_run(
             experiment, record, [*sorted(folder.glob("*.png")), *folder.glob("report.html")]
         )
-        for components, rmse in enumerate(sensor.about.get("cv_rmse_by_components", []), start=1):
+        for components, rmse in enumerate(sensor.provenance.cv_rmse_by_components, start=1):
             self.client.log_metric(run_id, "cv_rmse_by_components", rmse, step=components)
         with tempfile.TemporaryDirectory() as scratch, mlflow.start_run(run_id), warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*input example")

@@ -1,8 +1,7 @@
 """What a reading found in the files, for a person and for a script."""
 
 import re
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass
 
 import pandas as pd
 
@@ -15,13 +14,24 @@ from softsense.report.summary import Summary, Table
 MOST_TAGS_SHOWN = 60
 
 
+@dataclass(frozen=True)
+class TagFacts:
+    unit: str
+    least: float
+    greatest: float
+    share_missing: float
+    missing: dict[str, int]
+    doubtful: dict[str, int]
+    share_filled: float
+
+
 def findings(reading: Reading, screening: Screening) -> Summary:
     table, report = reading.table, reading.report
     tags = {tag: _tag_facts(reading, screening, tag) for tag in table.columns}
     step = format_span(usual_step(table.index))
     first, last = table.index[0], table.index[-1]
     period = f"from {first} to {last}, usually {step} apart"
-    worst = set(sorted(tags, key=lambda tag: -tags[tag]["share_missing"])[:MOST_TAGS_SHOWN])
+    worst = set(sorted(tags, key=lambda tag: -tags[tag].share_missing)[:MOST_TAGS_SHOWN])
     rows = [_tag_row(tag, facts) for tag, facts in tags.items() if tag in worst]
     title = "Tags" if len(rows) == len(tags) else f"The {len(rows)} tags with most missing (--json lists all)"
     parts: list[Table | str] = [
@@ -41,7 +51,7 @@ def findings(reading: Reading, screening: Screening) -> Summary:
     facts = {
         "files": [asdict(file) for file in report.files],
         **{"rows": len(table), "first": first, "last": last, "step": step},
-        "tags": tags,
+        "tags": {tag: asdict(found) for tag, found in tags.items()},
         "blanked_rows": {reason: rows.sum() for reason, rows in screening.set_aside.items()},
         "warnings": report.warnings,
     }
@@ -53,36 +63,34 @@ def file_lines(file: FileReport) -> list[str]:
         f" + {file.rows_in - file.rows_kept} set aside ({_counts(file.set_aside)})" if file.set_aside else ""
     )
     count = f"{file.name}: {file.layout} layout, {file.rows_in} rows in = {file.rows_kept} kept{aside}."
-    return [count, "  Found: " + "; ".join(re.sub(r"(?<!\.)\.$", "", note) for note in file.assumed)][
-        : 1 + bool(file.assumed)
-    ]
+    found = "; ".join(re.sub(r"(?<!\.)\.$", "", note) for note in file.assumed)
+    return [count, f"  Found: {found}"] if found else [count]
 
 
-def _tag_facts(reading: Reading, screening: Screening, tag: str) -> dict[str, Any]:
+def _tag_facts(reading: Reading, screening: Screening, tag: str) -> TagFacts:
     present = reading.table[tag].dropna()
     filling = find_filling(ticks(present.index[:20_000]), present.to_numpy()[:20_000])
-    return {
-        "unit": reading.units.get(tag, ""),
-        "least": present.min(),
-        "greatest": present.max(),
-        "share_missing": 1 - len(present) / len(reading.table),
-        "missing": reading.report.missing.get(tag, {}),
-        "doubtful": screening.flagged.get(tag, {}),
-        "share_filled": 1 - filling.real.mean() if filling else 0.0,
-    }
+    return TagFacts(
+        unit=reading.units.get(tag, ""),
+        least=present.min(),
+        greatest=present.max(),
+        share_missing=1 - len(present) / len(reading.table),
+        missing=reading.report.missing.get(tag, {}),
+        doubtful=screening.flagged.get(tag, {}),
+        share_filled=1 - filling.real.mean() if filling else 0.0,
+    )
 
 
-def _tag_row(tag: str, facts: dict[str, Any]) -> list[str]:
-    ends = ["" if pd.isna(facts[end]) else f"{facts[end]:.5g}" for end in ("least", "greatest")]
-    missing = f"{facts['share_missing']:.1%}" if facts["share_missing"] else ""
-    filled = f"{facts['share_filled']:.0%} held or interpolated" if facts["share_filled"] else ""
-    doubtful = ", ".join(filter(None, [_counts(facts["doubtful"]), filled]))
-    return [tag, facts["unit"], *ends, missing, _counts(facts["missing"]), doubtful]
+def _tag_row(tag: str, facts: TagFacts) -> list[str]:
+    ends = ["" if pd.isna(end) else f"{end:.5g}" for end in (facts.least, facts.greatest)]
+    missing = f"{facts.share_missing:.1%}" if facts.share_missing else ""
+    filled = f"{facts.share_filled:.0%} held or interpolated" if facts.share_filled else ""
+    doubtful = ", ".join(filter(None, [_counts(facts.doubtful), filled]))
+    return [tag, facts.unit, *ends, missing, _counts(facts.missing), doubtful]
 
 
 def _counts(by_reason: dict[str, int], most: int = 4) -> str:
     ranked = sorted(by_reason, key=by_reason.__getitem__, reverse=True)
     rest = sum(by_reason[reason] for reason in ranked[most:])
-    return ", ".join(
-        [f"{by_reason[reason]} {reason}" for reason in ranked[:most]] + [f"{rest} other"] * bool(rest)
-    )
+    listed = ", ".join(f"{by_reason[reason]} {reason}" for reason in ranked[:most])
+    return f"{listed}, {rest} other" if rest else listed

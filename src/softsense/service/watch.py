@@ -10,11 +10,10 @@ from pathlib import Path
 import pandas as pd
 from asyncua.client.client import Client
 
-from softsense.data.reading import ReadOptions
 from softsense.data.spans import length
 from softsense.errors import InputError
 from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
-from softsense.registry.locate import registry_reference
+from softsense.registry.locate import locate
 from softsense.service.config import Config, read_config
 from softsense.service.connection import OUTAGES, Connector
 from softsense.service.journal import Result
@@ -33,7 +32,7 @@ log = logging.getLogger(__name__)
 def watch(model: str, config_file: Path, steps: int | None, say: Callable[[str], None]) -> None:
     config = read_config(config_file)
     connector = Connector(config)
-    sensor, name = _load(model)
+    sensor, name = locate(model)
     nodes = Nodes(config, config.tag_nodes(_tags_of(sensor, config)))
 
     async def serve() -> None:
@@ -59,7 +58,7 @@ class Watcher:
         self._config, self._state, self._nodes, self._say = config, state, nodes, say
         self._step = length(sensor.features.step)
         self._steps_left = math.inf if steps is None else steps
-        earlier = ReadOptions(**sensor.about.get("reading", {}).get("lab", {}))
+        earlier = sensor.provenance.options("lab")
         lab = config.lab
         self._lab_file = LabFile(lab.file, sensor.target, lab.read, earlier) if lab.file else None
         self._shown: Result | None = None
@@ -132,18 +131,6 @@ class Watcher:
                 "Waiting for it; to start afresh, name another `state` folder."
             )
         return None
-
-
-def _load(model: str) -> tuple[SoftSensor, str]:
-    """The sensor, and a name for it that stays true when an alias moves."""
-    reference = registry_reference(model)
-    if reference is None:
-        return SoftSensor.load(model), model
-    from softsense.registry.versions import open_registry
-
-    with open_registry(Path()) as registry:
-        sensor, version = registry.load(*reference)
-    return sensor, f"{reference[0]} version {version}"
 
 
 def _tags_of(sensor: SoftSensor, config: Config) -> list[str]:

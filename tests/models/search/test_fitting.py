@@ -2,10 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import softsense
 from softsense import InputError
-from softsense.data.lab import lab_samples
 from softsense.models import FitOptions, fit_sensor
-from softsense.models.evaluation.holdout import score_holdout
 from support.plants import delayed_plant
 
 
@@ -45,16 +44,12 @@ def test_too_few_samples_are_refused_with_the_count():
 def test_held_out_lab_values_do_not_shape_the_estimates():
     table = delayed_plant()
     spoilt = table.assign(purity=table["purity"].where(np.arange(600) < 430, 1000.0))
-    options = FitOptions(method="dynamic-pls")
-    first, second = (
-        score_holdout(t, lab_samples(t["purity"], t.index), options, 0.3) for t in (table, spoilt)
-    )
+    first, second = (softsense.fit(t, "purity", method="dynamic-pls").result.held for t in (table, spoilt))
     pd.testing.assert_series_equal(first.table["estimate"], second.table["estimate"])
 
 
 @pytest.mark.parametrize(("delay", "shift"), [(None, 1), (0, 1), (8, 8), ("8min", 8)])
 def test_the_last_lab_baseline_waits_for_the_result(delay, shift):
     table = delayed_plant()
-    samples = lab_samples(table["purity"], table.index, delay)
-    held = score_holdout(table, samples, FitOptions(method="static-pls"), 0.3).table
+    held = softsense.fit(table, "purity", lab_delay=delay, method="static-pls").result.held.table
     np.testing.assert_array_equal(held["last_lab"], table["purity"].shift(shift)[held.index])

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from softsense.data.archive import archive
+from softsense.data import history
 
 
 @pytest.fixture
 def small_partitions(monkeypatch):
     """Many edges in little data."""
-    monkeypatch.setattr(archive, "MOST_BATCH_ROWS", 500)
-    monkeypatch.setattr(archive, "FEWEST_PARTITION_BATCHES", 2)
+    monkeypatch.setattr(history, "MOST_BATCH_ROWS", 500)
+    monkeypatch.setattr(history, "PARTITION_BATCHES", 2)
 
 
 @pytest.fixture

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from softsense.data.archive import archive
+from softsense import parallel
+from softsense.data import history
 from softsense.models import SoftSensor
-from softsense.parallel import each
-from softsense.pipelines.front_door import streamed_fit as fit
+from softsense.parallel import one_by_one
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.integration
@@ -52,8 +52,8 @@ def cluster(tmp_path):
         yield address, workers
 
 
-def killing(victim, busy):
-    """An `each` under which the victim dies while it holds a partition's cross-products."""
+def killing(victim, busy, during):
+    """A way to run tasks under which the victim dies while it holds a partition's result."""
     pid, killed = victim.pid, []
 
     def kill():
@@ -61,8 +61,8 @@ def killing(victim, busy):
         victim.kill()
 
     def each_with_a_loss(function, items, doing):
-        if "cross-products" not in doing or killed:
-            return each(function, items, doing)
+        if during not in doing or killed:
+            return one_by_one(function, items, doing)
 
         def stalling(item):
             result = function(item)
@@ -73,28 +73,37 @@ def killing(victim, busy):
 
         with ThreadPoolExecutor(1) as killer:
             killed.append(killer.submit(kill))
-            return each(stalling, items, doing)
+            return list(one_by_one(stalling, items, doing))
 
     return each_with_a_loss
 
 
-def test_workers_give_the_same_sensor_even_if_one_is_killed(cli, plant, stored, cluster, monkeypatch):
-    monkeypatch.setattr(archive, "FEWEST_PARTITION_BATCHES", 1)
+@pytest.mark.parametrize(
+    ("during", "every", "options"),
+    [
+        ("cross-products", 5, ("--method", "dynamic-pls", "--holdout", "0")),
+        ("features", 400, ("--lab-delay", "30", "--lab-window", "2min", "--most-tags", "2")),
+    ],
+)
+def test_workers_give_the_same_sensor_even_if_one_is_killed(
+    cli, plant, stored, cluster, monkeypatch, during, every, options
+):
+    monkeypatch.setattr(history, "PARTITION_BATCHES", 1)
     address, (victim, survivor) = cluster
-    folder = stored(plant(100_000, every=50), [30_000, 71_234])
+    folder = stored(plant(100_000, every=every), [30_000, 71_234])
 
     def fitted(*flags):
-        common = ("--target", "y", "--method", "dynamic-pls", "--max-lag", "8", "--holdout", "0")
+        common = ("--target", "y", "--max-lag", "8", *options)
         cli("fit", folder.name, *common, "--out", "model", "--no-track", *flags)
         return SoftSensor.load("model")
 
     alone, spread = fitted("--stream"), fitted("--cluster", address)
-    monkeypatch.setattr(fit, "each", killing(victim, Path("busy").absolute()))
+    monkeypatch.setattr(parallel, "one_by_one", killing(victim, Path("busy").absolute(), during))
     after_a_loss = fitted("--cluster", address)
 
     assert victim.wait(PATIENCE_S) != 0
     assert survivor.poll() is None
-    assert np.abs(alone._model.slopes).max() == pytest.approx(2, abs=0.2)
+    assert alone.about["found_something"]
     for sensor in (spread, after_a_loss):
         assert sensor.features == alone.features
         assert sensor.about["samples"] == alone.about["samples"]

@@ -4,16 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from softsense.data.archive import folder as folders
 from softsense.models import FitOptions, fit_sensor
 
 pytestmark = pytest.mark.usefixtures("small_partitions")
 
 
 @pytest.fixture
-def rough(cli, plant, monkeypatch):
+def rough(cli, plant):
     """A history with gaps and holes, and in `model` a sensor that learns from each result."""
-    monkeypatch.setattr(folders, "TIME_BATCH_ROWS", 100)
     table = plant(2500, every=7).rename(columns={"c": "=c [t/h]"})
     options = FitOptions(method="recursive-pls", max_lag=4)
     fit_sensor(table[:800], table["y"][:800], options, lab_delay=12).save("model")

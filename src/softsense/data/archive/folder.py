@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Self
 
@@ -11,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from softsense.data.archive.parquet_file import INGEST, ParquetFile
-from softsense.data.lab import Ticks
+from softsense.data.reading.placeholders import Placeholder
 from softsense.data.reading.signals import Floats, as_index
+from softsense.data.spans import Ticks
 from softsense.errors import InputError, some
 
-TIME_BATCH_ROWS = 2**16
+# A row group is decoded from its start, however few of its rows are wanted.
+FEWEST_PIECE_ROWS = 1024
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Folder:
 
     files: tuple[ParquetFile, ...]
     columns: tuple[str, ...]
+    missing: tuple[Placeholder, ...] = ()
 
     @classmethod
     def of(cls, paths: Sequence[Path], time_column: str = "time") -> Self:
@@ -51,27 +53,11 @@ class Folder:
         return cls(ordered, ParquetFile.of(ordered[0].path, time_column)[1])
 
     def __len__(self) -> int:
-        return self._rows
-
-    @cached_property
-    def _rows(self) -> int:
         return sum(file.rows for file in self.files)
-
-    def index(self, clock: Ticks) -> pd.Index:
-        return as_index(clock, "utc" if self.files[0].zoned else "naive")
-
-    @property
-    def ends(self) -> pd.Index:
-        """The first and the last time."""
-        first, last = self.files[0], self.files[-1]
-        return self.index(np.array([first.time_of(0), last.time_of(last.rows - 1)]))
-
-    def times(self) -> Iterator[Ticks]:
-        return (clock for clock, _ in self._pieces(range(len(self)), [], TIME_BATCH_ROWS))
 
     def read(self, rows: range, columns: Sequence[str], size: int) -> Iterator[pd.DataFrame]:
         """Frames of `size` rows and then what is left, wherever files and row groups end."""
-        pieces = self._pieces(rows, columns, size)
+        pieces = self._pieces(rows, columns, max(size, FEWEST_PIECE_ROWS))
         times, tags, used = np.empty(0, np.int64), list[Floats](), 0
         for start in rows[::size]:
             count = min(size, rows.stop - start)
@@ -86,7 +72,14 @@ class Folder:
                     row[place] = tag[source]
                 used, filled = used + taken, filled + taken
             values[np.isinf(values)] = np.nan
-            yield pd.DataFrame(values.T, self.index(clock), list(columns), copy=False)
+            for named, (name, row) in product(self.missing, zip(columns, values, strict=True)):
+                row[named.among(name, row)] = np.nan
+            yield pd.DataFrame(
+                values.T,
+                as_index(clock, "utc" if self.files[0].zoned else "naive"),
+                list(columns),
+                copy=False,
+            )
 
     def _pieces(self, rows: range, tags: Sequence[str], size: int) -> Iterator[tuple[Ticks, list[Floats]]]:
         start, last = 0, np.empty(0, np.int64)

@@ -24,20 +24,18 @@ class Route:
     notes: list[str]
 
     @classmethod
-    def of(cls, given: Sources, stream: bool | None, cluster: str | None = None) -> Self:
-        if cluster is not None and stream is False:
-            raise InputError("Only a streamed fit runs on a cluster. Leave out --cluster or --no-stream.")
+    def of(cls, given: Sources, stream: bool | None) -> Self:
         files = tuple(file for path in given.history for file in _files(path, given.lab))
         sources = given.model_copy(update={"history": files})
         count = "1 file was" if len(files) == 1 else f"{len(files)} files were"
-        if stream or cluster is not None:
-            return cls(sources, True, [f"{count} streamed, as {'--stream' if stream else '--cluster'} asks."])
+        if stream:
+            return cls(sources, True, [f"{count} streamed, as asked."])
         most = min(MOST_BYTES_IN_MEMORY, math.inf if files == given.history else MOST_BYTES_OF_A_FOLDER)
         if stream is None and (size := _streamable_bytes(sources)) > most:
             note = f"{count} streamed, for a table of {size / 1e9:.1f} GB. --no-stream reads it whole."
             return cls(sources, True, [note])
         note = f"{count} read whole, into memory. --stream reads Parquet files in parts."
-        return cls(sources, False, [note] * (files != given.history))
+        return cls(sources, False, [] if files == given.history else [note])
 
 
 def _files(path: Path, lab: Path | None) -> list[Path]:

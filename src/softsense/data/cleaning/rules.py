@@ -4,12 +4,10 @@ import math
 import re
 from typing import Annotated, Literal, Self
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
-from softsense.data.spans import format_span, parse_span, ticks
+from softsense.data.spans import EARLIEST, LATEST, format_span, parse_span, ticks
 from softsense.errors import InputError
 
 Texts = Annotated[
@@ -78,13 +76,9 @@ class Cleaning(BaseModel):
                 raise InputError(f"{text!r} is not a range. Write it like 'T9=300..400', low end first.")
         return ranges
 
-    def excluded(self, clock: NDArray[np.int64], index: pd.Index) -> NDArray[np.bool_]:
-        """Which of `clock`, on the clock of the table with this `index`, lie in an excluded period."""
-        inside = np.zeros(len(clock), np.bool_)
-        for text in self.exclude:
-            first, last = _period(text, index)
-            inside |= (clock >= first) & (clock <= last)
-        return inside
+    def periods(self, index: pd.Index) -> tuple[tuple[int, int], ...]:
+        """The excluded periods, on the clock of the table with this `index`."""
+        return tuple(_period(text, index) for text in self.exclude)
 
 
 def _number(text: str, blank: float) -> float:
@@ -100,8 +94,8 @@ def _period(text: str, index: pd.Index) -> tuple[int, int]:
     form = "'2024-03-01..2024-03-05 12:00'" if timed else "'100..250', since the data has no times"
     try:
         start, end = (part.strip() for part in text.split(".."))
-        first = _tick(start, index) if start else np.iinfo(np.int64).min
-        last = _tick(end, index) if end else np.iinfo(np.int64).max
+        first = _tick(start, index) if start else EARLIEST
+        last = _tick(end, index) if end else LATEST
     except ValueError as error:
         raise InputError(f"{text!r} is not a period. Write it like {form}.") from error
     if timed and re.fullmatch(r"\d{4}-\d\d-\d\d", end):

@@ -1,6 +1,7 @@
 """The cleaning rules applied to one history: each tag's guard, and what it flags."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.typing import NDArray
 
 from softsense.data.cleaning.guards import MISSING, OUT_OF_RANGE, REASONS, Guard, judge_tag, learn_guard
 from softsense.data.cleaning.rules import Cleaning, Condition
-from softsense.data.spans import ticks, usual_step
+from softsense.data.history import History
+from softsense.data.spans import Span, ticks, usual_step, within
 from softsense.data.tags import find_tag, numbers
 
 
@@ -23,24 +25,21 @@ class Screening:
     flagged: dict[str, dict[str, int]]
 
     @classmethod
-    def of(cls, history: pd.DataFrame, tags: list[str], rules: Cleaning, target: str | None = None) -> Self:
-        known = [*history.columns, *([] if target is None or target in history else [target])]
+    def of(cls, history: History, tags: list[str], rules: Cleaning, target: str | None = None) -> Self:
+        """Of the history's excerpt."""
+        known = dict.fromkeys([*history.columns, *filter(None, [target])])
         ranges = {find_tag(tag, known, "the history"): limits for tag, limits in rules.ranges().items()}
         shutdown = tuple(
             condition.model_copy(update={"tag": find_tag(condition.tag, history.columns, "the history")})
             for condition in map(Condition.parse, rules.shutdown)
         )
-        clock, step = ticks(history.index), usual_step(history.index)
-        excluded = rules.excluded(clock, history.index)
-        set_aside = {"excluded period": excluded, "shutdown": _down(history, shutdown) & ~excluded}
+        signs = history.excerpt(list({condition.tag for condition in shutdown}))
+        excluded = within(ticks(signs.index), rules.periods(signs.index))
+        set_aside = {"excluded period": excluded, "shutdown": is_down(signs, shutdown) & ~excluded}
         running = ~(excluded | set_aside["shutdown"])
-        guards, flagged = {}, {}
-        for tag in tags:
-            values = np.where(running, numbers(history[tag]), np.nan)
-            guards[tag] = learn_guard(values, rules, ranges.get(tag), step)
-            counts = np.bincount(judge_tag(guards[tag], values, clock, step), minlength=len(REASONS))
-            flagged[tag] = {REASONS[at]: int(counts[at]) for at in np.flatnonzero(counts) if at > MISSING}
-        return cls(guards, shutdown, set_aside, flagged)
+        found = history.by_tag(partial(_screened, running, rules, ranges, history.step), tags)
+        guards = {tag: guard for tag, (guard, _) in found.items()}
+        return cls(guards, shutdown, set_aside, {tag: flagged for tag, (_, flagged) in found.items()})
 
     def blanked(self, history: pd.DataFrame, ranges_only: bool) -> pd.DataFrame:
         """The history with the flagged values, and the rows set aside, left blank."""
@@ -67,7 +66,20 @@ class Screening:
         return notes
 
 
-def _down(history: pd.DataFrame, conditions: tuple[Condition, ...]) -> NDArray[np.bool_]:
+def _screened(
+    running: NDArray[np.bool_],
+    rules: Cleaning,
+    ranges: dict[str, tuple[float, float]],
+    step: Span,
+    tag: pd.Series,
+) -> tuple[Guard, dict[str, int]]:
+    values = np.where(running, numbers(tag), np.nan)
+    guard = learn_guard(values, rules, ranges.get(str(tag.name)), step)
+    counts = np.bincount(judge_tag(guard, values, ticks(tag.index), step), minlength=len(REASONS))
+    return guard, {REASONS[at]: int(counts[at]) for at in np.flatnonzero(counts) if at > MISSING}
+
+
+def is_down(history: pd.DataFrame, conditions: tuple[Condition, ...]) -> NDArray[np.bool_]:
     """While a condition's tag is missing, its last value decides."""
     down = np.zeros(len(history), np.bool_)
     for condition in conditions:

@@ -5,13 +5,16 @@ import pandas as pd
 from softsense.data.cleaning.filled import find_filling
 from softsense.data.cleaning.rules import Cleaning
 from softsense.data.lab import Samples
+from softsense.data.spans import within
 from softsense.data.tags import fold
 
 
-def clean_samples(samples: Samples, history: pd.Index, rules: Cleaning) -> Samples:
-    if filling := find_filling(samples.sampled, samples.values):
+def clean_samples(samples: Samples, history: pd.Index, rules: Cleaning, own: slice = slice(None)) -> Samples:
+    """Only the samples in `own` are kept. Those around them help to tell which were filled in."""
+    filling, samples = find_filling(samples.sampled, samples.values), samples[own]
+    if filling:
         if rules.real_samples:
-            samples = samples.without(~filling.real, f"they {filling.how}")
+            samples = samples.without(~filling.real[own], f"they {filling.how}")
         else:
             samples = samples.noting(
                 f"{1 - filling.real.mean():.0%} of the values of {samples.target!r} {filling.how}, so they "
@@ -20,4 +23,4 @@ def clean_samples(samples: Samples, history: pd.Index, rules: Cleaning) -> Sampl
     for tag, (low, high) in rules.ranges().items():
         if fold(tag) == fold(samples.target):
             samples = samples.without((samples.values < low) | (samples.values > high), "out of range")
-    return samples.without(rules.excluded(samples.sampled, history), "in an excluded period")
+    return samples.without(within(samples.sampled, rules.periods(history)), "in an excluded period")

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +16,34 @@ _ABSURD = 1e20
 _CUSTOMARY = re.compile(r"-?9{3,}(\.9+)?|-99(\.9+)?|-[1-9]0{2,}|-?3276[78]|65535|-?214748364[78]")
 
 
+class Placeholder(NamedTuple):
+    """A number, or all beyond it, that means no value in one tag or in every one."""
+
+    tag: str | None
+    text: str
+    number: float
+
+    def among(self, tag: str, values: Floats) -> Mask:
+        if self.tag not in (None, tag):
+            return np.zeros(len(values), np.bool_)
+        if self.text[0] in "<>":
+            return values < self.number if self.text[0] == "<" else values > self.number
+        # Historians store single precision, so 2.4e30 or -999.9 comes back a little off.
+        with np.errstate(over="ignore"):
+            single = float(np.float32(self.number))
+        return np.asarray((values == self.number) | (values == single))
+
+
 def strike_named(blocks: list[Block], whole: Ledger) -> None:
+    for named in named_placeholders(dict.fromkeys(tag for block in blocks for tag in block.signals), whole):
+        code = whole.reasons.code(f"--missing {named.text}")
+        for block in blocks:
+            for tag, signal in block.signals.items():
+                signal.strike(named.among(tag, signal.values), code)
+
+
+def named_placeholders(tags: Collection[str], whole: Ledger) -> Iterator[Placeholder]:
     """A rule for a tag that these files lack is no error: it may be meant for the lab's file."""
-    tags = dict.fromkeys(tag for block in blocks for tag in block.signals)
     for rule in whole.options.missing:
         name, _, value = (part.strip() for part in rule.rpartition("="))
         if name and not has_tag(name, tags):
@@ -30,11 +57,7 @@ def strike_named(blocks: list[Block], whole: Ledger) -> None:
             if re.search(r"[^\W\d]", value):
                 continue  # Text is missing already.
             raise whole.refusal(f"--missing {rule!r} names no number. Write -9999 or TAG=-9999.") from None
-        code = whole.reasons.code(f"--missing {value}")
-        for block in blocks:
-            for tag, signal in block.signals.items():
-                if only in (None, tag):
-                    signal.strike(_meets(signal.values, value[0], number), code)
+        yield Placeholder(only, value, number)
 
 
 def point_out_others(blocks: list[Block], whole: Ledger) -> None:
@@ -49,15 +72,6 @@ def point_out_others(blocks: list[Block], whole: Ledger) -> None:
             f"the value {value} lies far outside the rest of {', '.join(map(repr, tags))}. "
             f"If it means no value, give --missing {shlex.quote(rule)}"
         )
-
-
-def _meets(values: Floats, sign: str, number: float) -> Mask:
-    if sign in "<>":
-        return values < number if sign == "<" else values > number
-    # Historians store single precision, so 2.4e30 or -999.9 comes back a little off.
-    with np.errstate(over="ignore"):
-        single = float(np.float32(number))
-    return np.asarray((values == number) | (values == single))
 
 
 def _suspects(values: Floats) -> list[str]:

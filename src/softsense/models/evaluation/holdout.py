@@ -1,79 +1,95 @@
 """Scoring a way of fitting on the last share of the time, beside what a plant would do without a sensor."""
 
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from softsense.data.history import History
 from softsense.data.lab import Samples, first_rows, last_known, paired_rows, window_means
+from softsense.data.observations import Observations
 from softsense.data.spans import in_ticks, ticks
 from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
 from softsense.models.options import FitOptions
-from softsense.models.regression import Scores, score
-from softsense.models.search.fitting import fit_samples
+from softsense.models.search.fitting import fit_observations
+from softsense.models.sensor.protocol import STATUSES
+
+ANSWERS = ["estimate", "low", "high"]
+MOST_SCORED = 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """`table` has a row for each held-out sample: `lab`, the sensor's `estimate`, and the two baselines.
+    """`table` has a row for each held-out sample: `lab`, the sensor's answers, and the baselines.
 
-    `estimates` has every row of the history, from the sensor that had not seen the held-out time.
+    `estimates` has the history's rows, or the last of a very long one, from that same sensor. It had not seen
+    the held-out time.
     """
 
     table: pd.DataFrame
     estimates: pd.DataFrame
 
-    @property
-    def coverage(self) -> float:
-        scored = self.table.dropna(subset="estimate")
-        return float(scored["lab"].between(scored["low"], scored["high"]).mean())
 
-    @property
-    def scores(self) -> dict[str, Scores]:
-        """On the same samples: those that the sensor had an estimate for."""
-        scored = self.table.dropna(subset=["estimate", "last_lab"])
-        names = {"sensor": "estimate", "mean": "mean", "last_lab": "last_lab"}
-        return {
-            name: score(scored["lab"].to_numpy(), scored[column].to_numpy()) for name, column in names.items()
-        }
-
-
-def score_holdout(history: pd.DataFrame, samples: Samples, options: FitOptions, share: float) -> Holdout:
-    clock = ticks(history.index)
-    covered = samples.sampled[(samples.sampled >= clock[0]) & (samples.sampled <= clock[-1])]
-    first, last = (covered[0], covered[-1]) if len(covered) else (clock[0], clock[-1])
-    split = int(last) - int(share * (int(last) - int(first)))
-    fitting, held = samples[samples.usable_from <= split + 1], samples[samples.sampled > split]
+def score_holdout(observations: Observations, options: FitOptions, share: float) -> Holdout:
+    history, split = observations.history, _split(observations, share)
+    early = observations.until(split)
     try:
-        sensor = fit_samples(history.iloc[: np.searchsorted(clock, split, side="right")], fitting, options)
+        sensor = fit_observations(early, options)
     except InputError as error:
         raise InputError(
             f"With the last {share:.0%} of the time held out: {error} Or lower --holdout (0 skips it)."
         ) from error
-    estimates = sensor._replay(history, samples)
-    table, held = at_samples(estimates, held, sensor.features)
+    places = range(observations.count(split), observations.count())
+    held = observations.taken(places[:: max(-(-len(places) // MOST_SCORED), 1)])
+    kept: deque[pd.DataFrame] = deque(maxlen=-(-history.longest // history.batch_rows))
+    # Lab feedback has settled long before the end of so many rows.
+    start = max(len(early.history) - history.longest, 0)
+
+    def batches() -> Iterator[pd.DataFrame]:
+        for rows in sensor.replay(observations, start):
+            kept.append(rows[ANSWERS].assign(status=pd.Categorical(rows["status"], STATUSES)))
+            yield rows
+
+    table, held = at_samples(batches(), history, held, sensor.features, start)
     # A result that is known at once must not stand as the last lab value for itself.
-    asked = held.sampled - (held.usable_from <= held.sampled)
-    table = table.assign(mean=fitting.values.mean(), last_lab=last_known(samples, asked))
+    asked, last_lab = held.sampled - (held.usable_from <= held.sampled), np.full(len(held), np.nan)
+    for samples in observations.stretches():
+        newer = last_known(samples, asked)
+        last_lab = np.where(np.isnan(newer), last_lab, newer)
+    mean = sum(samples.values.sum() for samples in early.stretches()) / early.count()
+    table = table.assign(mean=mean, last_lab=last_lab)
     if len(table.dropna(subset=["estimate", "last_lab"])) < 2:
         raise InputError(
             f"The last {share:.0%} of the time has too few lab samples with inputs to score on. "
             "Raise --holdout, or skip the scoring with --holdout 0."
         )
-    return Holdout(table, estimates)
+    return Holdout(table, pd.concat(kept))
 
 
 def at_samples(
-    estimates: pd.DataFrame, samples: Samples, features: FeatureSet
+    estimates: Iterable[pd.DataFrame],
+    history: History,
+    samples: Samples,
+    features: FeatureSet,
+    start: int = 0,
 ) -> tuple[pd.DataFrame, Samples]:
-    """The estimates that pair with each sample, with its result as `lab`; and the samples that have a row."""
-    rows = paired_rows(samples, estimates.index, in_ticks(features.max_gap, features.step))
-    samples, rows = samples[rows >= 0], rows[rows >= 0]
-    table = estimates.iloc[rows].assign(lab=samples.values)
-    if samples.window:
-        columns = ["estimate", "low", "high"]
-        table[columns] = window_means(
-            [estimates[columns].to_numpy()], first_rows(samples, estimates.index, rows), rows
-        )
-    return table, samples
+    """The answers that pair with each sample, with its result as `lab`; and the samples that have a row.
+
+    The estimates are of the history's rows from `start` on.
+    """
+    last = paired_rows(samples, history, in_ticks(features.max_gap, features.step))
+    samples, last = samples[last >= start], last[last >= start]
+    first = np.maximum(first_rows(samples, history, last), start)
+    answers = window_means((rows[ANSWERS].to_numpy() for rows in estimates), first - start, last - start)
+    return pd.DataFrame(answers, history.index_of(last), ANSWERS).assign(lab=samples.values), samples
+
+
+def _split(observations: Observations, share: float) -> int:
+    """The last instant before the held-out share of the sampled time."""
+    start, end = ticks(observations.history.ends).tolist()
+    covered = (samples.between(start, end + 1).sampled for samples in observations.stretches())
+    ends = [int(time) for sampled in covered if len(sampled) for time in sampled[[0, -1]]] or [start, end]
+    return ends[-1] - int(share * (ends[-1] - ends[0]))

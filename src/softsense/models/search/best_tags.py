@@ -3,7 +3,7 @@
 import numpy as np
 
 from softsense.features.definition import Feature
-from softsense.models.search.recipes import Moments, View
+from softsense.models.search.moments import Moments, View
 from softsense.models.search.table import Table
 from softsense.models.sensor.blend.solvers import ridge
 
@@ -18,7 +18,7 @@ def best_tags(table: Table, features: tuple[Feature, ...], count: int, view: Vie
     }
     everything = np.sort(table.columns(features))
     folds = [
-        (Moments.of(table, train, everything, view), table.inputs[test], table.y[test])
+        (Moments.of(table, train, everything, view), table.inputs(test), table.y[test])
         for train, test in table.folds
     ]
 

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from softsense.models.search.trials import NEAR_EQUAL, Candidate, simplest_near_best
+from softsense.models.sensor.about import Entry
 from softsense.models.sensor.blend.solvers import Floats
 
 MOST_MEMBERS = 6
@@ -59,23 +60,17 @@ def rmse(errors: Floats) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def leaderboard(
-    candidates: list[Candidate], choice: Choice, baselines: dict[str, Floats]
-) -> list[dict[str, Any]]:
+def leaderboard(candidates: list[Candidate], choice: Choice, baselines: dict[str, Floats]) -> list[Entry]:
     """The chosen members and the best of each family, each under the bias update that suits it."""
     best: dict[str, Candidate] = {}
     for candidate in sorted(candidates, key=lambda found: found.cost.min()):
         best.setdefault(candidate.recipe.family, candidate)
-    rows: list[dict[str, Any]] = [
-        {
-            "model": found.recipe.name,
-            "rmse": math.sqrt(found.mse.min()),
-            "weight": choice.members.get(found, 0.0),
-        }
+    rows = [
+        Entry(found.recipe.name, math.sqrt(found.mse.min()), choice.members.get(found, 0.0))
         for found in dict.fromkeys([*choice.members, *best.values()])
     ]
-    rows += [{"model": name, "rmse": rmse(errors), "weight": 0.0} for name, errors in baselines.items()]
-    return sorted(rows, key=lambda row: row["rmse"])
+    rows += [Entry(name, rmse(errors), 0.0) for name, errors in baselines.items()]
+    return sorted(rows, key=lambda row: row.rmse)
 
 
 def _bagged(errors: Floats, costs: Floats) -> dict[int, float]:

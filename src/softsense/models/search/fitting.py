@@ -1,14 +1,19 @@
 """From a history and lab results to a sensor."""
 
-import math
+from dataclasses import replace
 
 import pandas as pd
 
 from softsense.data.cleaning.targets import clean_samples
-from softsense.data.lab import Samples, lab_samples
-from softsense.data.spans import SpanLike, ticks
+from softsense.data.history import History
+from softsense.data.lab import lab_samples
+from softsense.data.observations import Observations
+from softsense.data.spans import SpanLike
+from softsense.errors import InputError
 from softsense.models.options import FitOptions
+from softsense.models.search.assembly import assemble
 from softsense.models.search.inputs import choose_inputs
+from softsense.models.search.pool import searched_samples
 from softsense.models.search.run import search
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.models.threads import one_blas_thread
@@ -22,23 +27,47 @@ def fit_sensor(
     lab_delay: SpanLike | None = None,
     lab_window: SpanLike | None = None,
 ) -> SoftSensor:
-    """Choose a structure by forward cross-validation and fit it.
+    """Choose a structure by forward cross-validation and fit it. `softsense.fit` also scores the result.
 
-    `history` is indexed by time or row number. `lab` is named for the target and indexed by sample time;
-    it may be a column of the history, blank where there is no sample. A composite sample is
-    paired with the mean of the `lab_window` before its time.
+    Args:
+        history: The tags, indexed by time or row number.
+        lab: The results, named for the target and indexed by sample time. It may be a column of the history,
+            blank where there is no sample.
+        options: How to fit.
+        lab_delay: How long a result takes. Without it, the sensor never reads lab values.
+        lab_window: A composite sample is paired with the mean of so long before its time.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from softsense.models import FitOptions, fit_sensor
+        >>> history = pd.DataFrame({"flow": np.random.default_rng(0).normal(size=60)})
+        >>> lab = (5 + 2 * history["flow"]).rename("purity")
+        >>> sensor = fit_sensor(history, lab, FitOptions(method="static-pls"))
+        >>> round(sensor.step({"flow": 1.0}).estimate, 6)
+        7.0
     """
     options = options or FitOptions()
-    samples = lab_samples(lab, history.index, lab_delay, lab_window)
-    return fit_samples(history, clean_samples(samples, history.index, options.clean), options)
+    samples = clean_samples(
+        lab_samples(lab, history.index, lab_delay, lab_window), history.index, options.clean
+    )
+    return fit_observations(Observations(History.of(history), samples), options)
 
 
-def fit_samples(history: pd.DataFrame, samples: Samples, options: FitOptions) -> SoftSensor:
+def fit_observations(observations: Observations, options: FitOptions) -> SoftSensor:
+    """The one path that every fit takes, in memory, streamed or on a cluster."""
+    history, samples = observations.history, searched_samples(observations)
+    learns = options.method in ("recursive-pls", "window-pls") or options.bias_gain or options.past_labs
+    if learns and samples.known is None:
+        raise InputError(
+            "Learning from lab results in service needs to know when they arrive. "
+            "Give --lab-delay, or a lab file with result times."
+        )
+    for stretch in observations.stretches() if options.log_target else ():
+        stretch.logarithms()
     inputs = choose_inputs(history, samples, options)
-    if options.clean.exclude:
-        history = history.copy()
-        history.loc[options.clean.excluded(ticks(history.index), history.index)] = math.nan
+    history = replace(history, blank=options.clean.periods(history.ends))
     with one_blas_thread():
-        sensor = search(history, samples, inputs, options)
+        chosen = search(history, samples, inputs, options)
+        sensor = assemble(replace(observations, history=history), chosen, options)
     sensor.notes = inputs.notes + sensor.notes
     return sensor

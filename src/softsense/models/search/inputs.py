@@ -1,18 +1,19 @@
 """Which tags a fit may read, and at which lags."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from softsense.data.cleaning.screening import Screening
-from softsense.data.lab import Samples, paired_rows
-from softsense.data.spans import Span, in_ticks, length, ticks, usual_step
+from softsense.data.history import History
+from softsense.data.lab import Samples
+from softsense.data.spans import Span, length, ticks
 from softsense.data.tags import find_tag, has_tag, numbers
 from softsense.errors import InputError, some
 from softsense.features.definition import Feature, FeatureSet, tag_features
-from softsense.features.stream import feature_rows
+from softsense.models.design import build_design
 from softsense.models.options import FitOptions, TagShape
 
 LEAST_SHARE_PRESENT = 0.7
@@ -59,7 +60,7 @@ def _feature(tag: str, lag: Span, constant: Span) -> Feature:
     return Feature.model_construct(tag=tag, lag=lag, filter=constant)
 
 
-def choose_inputs(history: pd.DataFrame, samples: Samples, options: FitOptions) -> Inputs:
+def choose_inputs(history: History, samples: Samples, options: FitOptions) -> Inputs:
     def found(names: tuple[str, ...]) -> list[str]:
         return [find_tag(name, history.columns, "the history") for name in names]
 
@@ -69,7 +70,7 @@ def choose_inputs(history: pd.DataFrame, samples: Samples, options: FitOptions) 
     tags = [tag for tag in dict.fromkeys(found(options.inputs) or history.columns) if tag not in barred]
     if not tags:
         raise InputError(f"No tag is left to estimate {samples.target!r} from. Give a history with inputs.")
-    step = usual_step(history.index)
+    step = history.step
     screening = Screening.of(history, tags, options.clean, samples.target)
     current = FeatureSet(
         features=tuple(Feature(tag=tag) for tag in tags),
@@ -81,18 +82,20 @@ def choose_inputs(history: pd.DataFrame, samples: Samples, options: FitOptions) 
         shutdown=screening.shutdown,
     )
     current, notes = _without_sparse_tags(current, history, samples)
-    even = isinstance(step, pd.Timedelta) and not (np.diff(ticks(history.index)) % length(step)).any()
-    regular = even and np.mean(np.diff(ticks(history.index)) == length(step)) >= 0.9
+    distances = np.diff(ticks(history.excerpt([]).index))
+    even = isinstance(step, pd.Timedelta) and not (distances % length(step)).any()
+    regular = even and np.mean(distances == length(step)) >= 0.9
+    where = f"In an excerpt of {history.longest:,} rows: " if len(history) > history.longest else ""
+    notes = [where + note for note in screening.notes()] + notes
     shapes = dict(zip(found(tuple(options.shapes)), options.shapes.values(), strict=True))
-    return Inputs(current, set(found(options.manipulated)), shapes, bool(regular), screening.notes() + notes)
+    return Inputs(current, set(found(options.manipulated)), shapes, bool(regular), notes)
 
 
 def _without_sparse_tags(
-    current: FeatureSet, history: pd.DataFrame, samples: Samples
+    current: FeatureSet, history: History, samples: Samples
 ) -> tuple[FeatureSet, list[str]]:
     """One mostly empty tag would otherwise cost every sample that lacks it."""
-    rows = paired_rows(samples, history.index, in_ticks(current.max_gap, current.step))
-    present = np.isfinite(feature_rows(current, history, rows[rows >= 0]).values)
+    present = np.isfinite(build_design(current, history, replace(samples, window=0), most_missing=1).X)
     present = present[present.any(axis=1)]
     if not len(present):
         return current, []
@@ -105,9 +108,9 @@ def _without_sparse_tags(
     return current.having(f for f in current.features if f.tag not in sparse), notes if sparse else []
 
 
-def _useful_hold(history: pd.DataFrame, tags: list[str]) -> int:
+def _useful_hold(history: History, tags: list[str]) -> int:
     """For how many rows a tag's last value is still a fair guess. After that the other tags know better."""
-    recent = np.column_stack([numbers(history[tag])[-5000:] for tag in tags])
+    recent = numbers(history.frame(range(len(history))[-5000:], tags))
     if np.isnan(recent).mean(axis=0).max() > 0.05 or len(recent) <= 2 * LONGEST_HOLD_ROWS:
         return LONGEST_HOLD_ROWS  # Holes are the rule here: some tags are not logged on every row.
     spread = np.nanvar(recent, axis=0)

@@ -7,7 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from softsense.models.design import Design
-from softsense.models.search.recipes import Recipe, View
+from softsense.models.search.moments import View
+from softsense.models.search.recipes import Recipe
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Path, path_errors, settings_of
@@ -49,7 +50,7 @@ def _rough_fit(design: Design, structures: list[Structure]) -> tuple[Floats, Flo
     best = int(np.argmin([size.min() for size in sizes]))
     path, at = paths[best], int(sizes[best].argmin())
     recipe = Recipe(path.structure, path.view, path.solver, settings_of(path, len(table.y), COMPONENTS)[at])
-    return recipe.fit(table, np.arange(len(table.y))).estimate(table.inputs), errors[best][:, at]
+    return table.estimates(recipe.fit(table)), errors[best][:, at]
 
 
 def _neighbours(errors: Floats) -> Floats:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from softsense.models.options import FitOptions
-from softsense.models.search.recipes import LOCAL_INPUTS, Adaptation, Recipe, View
+from softsense.models.search.moments import View
+from softsense.models.search.recipes import LOCAL_INPUTS, Adaptation, Recipe
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Candidate, Path
@@ -27,7 +28,7 @@ def paths(table: Table, structures: list[Structure], options: FitOptions) -> lis
 def _views(table: Table, options: FitOptions) -> list[View]:
     plain = View(log=options.log_target)
     if options.method != "auto":
-        return [plain._replace(past_values=table.past_values), plain][: 1 + bool(table.past_values)]
+        return [plain._replace(past_values=table.past_values), plain] if table.past_values else [plain]
     views = [plain, plain._replace(carry=0.7), plain._replace(carry=0.95)]
     # Over a narrow range the logarithm is a straight line.
     if not options.log_target and 0 < 1.3 * table.y.min() < table.y.max():
@@ -39,15 +40,16 @@ def _views(table: Table, options: FitOptions) -> list[View]:
 def _solvers(method: str, structure: Structure, view: View, last: bool) -> list[str]:
     small = len(structure.features) <= MOST_FOR_RIDGE
     if method.endswith("-pls"):
-        return ["pls"] * (not structure.sparse)
+        return [] if structure.sparse else ["pls"]
     if method == "lasso":
-        return ["lasso"] * (last or small)
+        return ["lasso"] if last or small else []
     if method != "auto":
-        return [method] * (not structure.sparse and (small or structure.name == "current values"))
-    picking = ["stepwise", "lasso"] * (last or structure.name == "current values")
+        return [method] if not structure.sparse and (small or structure.name == "current values") else []
+    picking = ["stepwise", "lasso"] if last or structure.name == "current values" else []
     if structure.sparse:
         return picking
-    return ["pls", *["ridge"] * small, *["pcr"] * (small and view == View(log=view.log)), *picking]
+    shrinking = ["ridge", "pcr"] if view == View(log=view.log) else ["ridge"]
+    return ["pls", *(shrinking if small else []), *picking]
 
 
 def adaptive_recipes(table: Table, fixed: list[Candidate], options: FitOptions) -> Iterator[Recipe]:

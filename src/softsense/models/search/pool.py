@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
+from softsense.data.history import History
 from softsense.data.lab import Samples
+from softsense.data.observations import Observations
 from softsense.features.definition import FeatureSet
 from softsense.models.design import FEWEST_SAMPLES, Design, build_design
 from softsense.models.search.inputs import Inputs
@@ -18,19 +19,17 @@ MOST_SAMPLES_LOST = 0.15
 MOST_FEATURES_MISSING = 0.2
 
 
-def fewer_samples(samples: Samples) -> Samples:
+def searched_samples(observations: Observations) -> Samples:
     """More add time and nothing else. Feedback needs them unbroken; without it, all periods should count."""
-    if len(samples) <= MOST_SAMPLES:
-        return samples
-    every = -(-len(samples) // MOST_SAMPLES)
-    rows = np.arange(len(samples))
-    kept = rows[::every] if samples.known is None else rows[-MOST_SAMPLES:]
-    how = f"every {every}th" if samples.known is None else f"the last {MOST_SAMPLES}"
-    return samples[kept].noting(f"Of {len(samples)} lab samples, {how} were fitted on.")
+    count, feedback = observations.count(), next(observations.stretches()).known is not None
+    every = max(-(-count // MOST_SAMPLES), 1)
+    samples = observations.taken(range(count)[-MOST_SAMPLES:] if feedback else range(0, count, every))
+    how = f"the last {MOST_SAMPLES}" if feedback else f"one in {every}"
+    return samples.noting(f"Of {count} lab samples, the search used {how}.") if every > 1 else samples
 
 
 def build_pool(
-    history: pd.DataFrame,
+    history: History,
     samples: Samples,
     inputs: Inputs,
     deepest: int,
@@ -46,10 +45,10 @@ def build_pool(
         pool = filled_design(inputs.current.having(features), history, samples) if deepest else shallow
         if len(pool.samples) >= needed:
             return structures, pool
-        deepest = deepest * 3 // 5
+        deepest, pool = deepest * 3 // 5, shallow
 
 
-def filled_design(features: FeatureSet, history: pd.DataFrame, samples: Samples) -> Design:
+def filled_design(features: FeatureSet, history: History, samples: Samples) -> Design:
     """Among many tags one is nearly always out. It is rebuilt, if dropping the samples would cost much."""
     design = build_design(features, history, samples, most_missing=MOST_FEATURES_MISSING)
     holes = np.isnan(design.X)

@@ -1,34 +1,21 @@
 """A recipe says how to make one member of a blend from fitting samples."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, Self
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.data.history import Rows
+from softsense.models.search.moments import Moments, View
 from softsense.models.search.structures import Structure
-from softsense.models.search.table import Rows, Table
+from softsense.models.search.table import Table
 from softsense.models.sensor.blend.kernel import Kernel
-from softsense.models.sensor.blend.logs import NO_KNEE, from_log, knee_for, to_log
+from softsense.models.sensor.blend.logs import to_log
 from softsense.models.sensor.blend.members import Fixed, Local, Recursive, Window
 from softsense.models.sensor.blend.solvers import SOLVERS, Floats, covariance_of
 
-# Among a hundred features of equal scale, shrinkage would all but ignore the last lab value.
-PAST_VALUE_EMPHASIS = 4.0
 LOCAL_STORE = 1000
 LOCAL_INPUTS = 40
-
-
-class View(NamedTuple):
-    """How the samples are put to a solver.
-
-    `carry` takes that share of the last known sample off each one, on both sides of the regression. The
-    gains then come from changes, so that a wandering offset cannot bend them.
-    """
-
-    log: bool = False
-    carry: float = 0.0
-    past_values: int = 0
 
 
 @dataclass(frozen=True)
@@ -40,53 +27,6 @@ class Adaptation:
     size: int = LOCAL_STORE
     locality: float = 0.0
     corrects: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Moments:
-    """Of some inputs and the target, last. The covariance is of the inputs times their `factors`."""
-
-    columns: NDArray[np.int64]
-    mean: Floats
-    factors: Floats
-    covariance: Floats
-    knee: float
-
-    @classmethod
-    def of(cls, table: Table, rows: Rows, columns: NDArray[np.int64], view: View) -> Self:
-        knee = knee_for(table.y[rows], table.log_asked_for) if view.log else NO_KNEE
-        target = to_log(table.y, knee) if view.log else table.y
-
-        def taken(chosen: Rows) -> Floats:
-            return np.column_stack([table.inputs[np.ix_(chosen, columns)], target[chosen]])
-
-        samples = taken(rows)
-        mean, moves = samples.mean(axis=0), np.ptp(samples, axis=0) > 0
-        samples -= mean
-        if view.carry:
-            samples -= view.carry * (taken(np.where(table.newest[rows] < 0, rows, table.newest[rows])) - mean)
-            samples -= samples.mean(axis=0)
-        covariance = samples.T @ samples / len(rows)
-        spread = np.sqrt(covariance.diagonal())
-        factors = np.divide(1, spread, out=np.zeros_like(spread), where=moves & (spread > 0))
-        factors[:-1][columns >= table.design.X.shape[1]] *= PAST_VALUE_EMPHASIS
-        factors[-1] = moves[-1]
-        covariance *= np.outer(factors, factors)
-        return cls(columns, mean, factors[:-1], covariance, knee)
-
-    def part(self, columns: NDArray[np.int64]) -> Self:
-        """The moments of fewer inputs are a sub-matrix, so one pass over a fold serves every structure."""
-        places = np.searchsorted(self.columns, columns)
-        both = np.append(places, len(self.columns))
-        covariance = self.covariance[np.ix_(both, both)]
-        return replace(
-            self, columns=columns, mean=self.mean[both], factors=self.factors[places], covariance=covariance
-        )
-
-    def estimates(self, inputs: Floats, gains: Floats, log: bool) -> Floats:
-        """A column for each row of gains."""
-        found = self.mean[-1] + ((inputs[:, self.columns] - self.mean[:-1]) * self.factors) @ gains.T
-        return np.asarray(from_log(found, self.knee) if log else found)
 
 
 @dataclass(frozen=True)
@@ -121,15 +61,20 @@ class Recipe:
         }
         return f"{self.family}: {', '.join(detail for detail, applies in details.items() if applies)}"
 
-    def fit(self, table: Table, rows: Rows) -> Fixed:
+    def fit(self, table: Table, rows: Rows | None = None) -> Fixed:
+        """On all the samples, unless `rows` says which."""
+        rows = np.arange(len(table.y)) if rows is None else rows
         columns = table.columns(self.structure.features, self.view.past_values)
-        moments = Moments.of(table, rows, columns, self.view)
+        fixed = self.solved(Moments.of(table, rows, columns, self.view))
+        return fixed if self.adaptation is None else self._adaptive(fixed, self.adaptation, table, rows)
+
+    def solved(self, moments: Moments) -> Fixed:
         gains = SOLVERS[self.solver](moments.covariance, [self.setting])[0]
         # Sparse solvers leave most gains at zero. The member need not read those features.
         used = np.flatnonzero(gains) if self.solver in ("lasso", "stepwise") else np.arange(len(gains))
         used = used if len(used) else np.arange(1)
-        fixed = Fixed(
-            columns=columns[used],
+        return Fixed(
+            columns=moments.columns[used],
             centre=moments.mean[used],
             factors=moments.factors[used],
             gains=gains[used],
@@ -137,10 +82,9 @@ class Recipe:
             log_target=self.view.log,
             knee=moments.knee,
         )
-        return fixed if self.adaptation is None else self._adaptive(fixed, self.adaptation, table, rows)
 
     def _adaptive(self, fixed: Fixed, adaptation: Adaptation, table: Table, rows: Rows) -> Fixed:
-        scaled = (table.inputs[np.ix_(rows, fixed.columns)] - fixed.centre) * fixed.factors
+        scaled = (table.chosen(rows, fixed.columns) - fixed.centre) * fixed.factors
         target = to_log(table.y[rows], fixed.knee) if self.view.log else table.y[rows]
         if adaptation.kind == "kernel":
             return Kernel.on_top_of(fixed, np.arange(len(fixed.columns)), scaled, target)

@@ -1,33 +1,31 @@
 """The search, from start to end."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from softsense.data.history import History
 from softsense.data.lab import Samples
-from softsense.errors import InputError
 from softsense.models.design import Design
 from softsense.models.options import FitOptions
 from softsense.models.search import plan
-from softsense.models.search.assembly import assemble
 from softsense.models.search.best_tags import best_tags
+from softsense.models.search.blueprint import Blueprint
 from softsense.models.search.choice import MOST_MEMBERS, Choice, leaderboard
 from softsense.models.search.inputs import Inputs
+from softsense.models.search.moments import View
 from softsense.models.search.outliers import find_outliers
-from softsense.models.search.pool import build_pool, fewer_samples
-from softsense.models.search.recipes import Recipe, View
+from softsense.models.search.pool import build_pool
+from softsense.models.search.recipes import Recipe
 from softsense.models.search.structures import Structure, deepest_lag, lag_structures, rich_structures
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Candidate, correctors, try_paths, try_recipes
+from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.solvers import Floats
-from softsense.models.sensor.soft_sensor import SoftSensor
 
 
-def search(history: pd.DataFrame, samples: Samples, inputs: Inputs, options: FitOptions) -> SoftSensor:
-    check_request(samples, options)
-    samples = fewer_samples(samples)
+def search(history: History, samples: Samples, inputs: Inputs, options: FitOptions) -> Blueprint:
+    offered = samples.sampled
     structures, design = _pool(history, samples, inputs, options)
     if not options.keep_outliers and (outliers := find_outliers(design, structures)).any():
         wild = set(zip(design.samples.sampled[outliers], design.samples.values[outliers], strict=True))
@@ -62,30 +60,22 @@ def search(history: pd.DataFrame, samples: Samples, inputs: Inputs, options: Fit
     found_something, board = all(beaten), leaderboard(fixed + adaptive, choice, baselines)
     if auto and not any(beaten):
         choice = linear = mean
-        board = [row | {"weight": float(row["model"] == "the mean")} for row in board]
-    sensor = assemble(history, samples, table, choice, linear, corrections, spares=options.most_tags is None)
-    sensor.about |= {"method": options.method, "found_something": found_something, "cv_rmse": choice.rmse}
-    sensor.about |= {"leaderboard": board, "bias_gain": corrections[choice.corrector][0]} | error_curve(
-        fixed, choice
+        board = [replace(row, weight=float(row.model == "the mean")) for row in board]
+    about = About(
+        method=options.method,
+        found_something=found_something,
+        cv_rmse=choice.rmse,
+        leaderboard=tuple(board),
+        bias_gain=corrections[choice.corrector][0],
     )
-    return sensor
-
-
-def check_request(samples: Samples, options: FitOptions) -> None:
-    needs_feedback = (
-        options.method in ("recursive-pls", "window-pls") or options.bias_gain or options.past_labs
+    about = _with_error_curve(about, fixed, choice)
+    return Blueprint.of(
+        table, samples, offered, choice, linear, corrections, about, spares=options.most_tags is None
     )
-    if needs_feedback and samples.known is None:
-        raise InputError(
-            "Learning from lab results in service needs to know when they arrive. "
-            "Give --lab-delay, or a lab file with result times."
-        )
-    if options.log_target:
-        samples.logarithms()
 
 
 def _pool(
-    history: pd.DataFrame, samples: Samples, inputs: Inputs, options: FitOptions
+    history: History, samples: Samples, inputs: Inputs, options: FitOptions
 ) -> tuple[list[Structure], Design]:
     def make(deepest: int) -> list[Structure]:
         if options.method in ("static-pls", "dynamic-pls"):
@@ -103,11 +93,13 @@ def _baselines(table: Table) -> dict[str, Floats]:
     }
 
 
-def error_curve(fixed: list[Candidate], choice: Choice) -> dict[str, Any]:
+def _with_error_curve(about: About, fixed: list[Candidate], choice: Choice) -> About:
     """Error against K, for the chosen model if that has components, or else for the best one that does."""
     ranked = [*choice.members, *sorted(fixed, key=lambda found: found.cost.min())]
     for found in ranked:
         if found.recipe.solver in ("pls", "pcr") and len(found.curve):
-            curve = {"components": int(found.recipe.setting), "cv_rmse_by_components": found.curve.tolist()}
-            return curve | {"curve_of": found.recipe.name}
-    return {}
+            curve, components = tuple(found.curve.tolist()), int(found.recipe.setting)
+            return about | About(
+                components=components, cv_rmse_by_components=curve, curve_of=found.recipe.name
+            )
+    return about

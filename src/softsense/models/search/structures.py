@@ -1,16 +1,19 @@
 """The sets of features that the search compares. All are parts of one pool, which is built once."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from softsense.data.history import History, Rows
 from softsense.data.lab import Samples, paired_rows
 from softsense.data.spans import format_span, in_ticks, length
 from softsense.data.tags import numbers
 from softsense.features.definition import Feature
 from softsense.models.options import FitOptions
 from softsense.models.search.inputs import Inputs
+from softsense.models.sensor.blend.solvers import Floats
 
 # Neighbouring rows far back say much the same, so the lags thin out with depth.
 LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 60, 80, 100, 120)
@@ -26,7 +29,7 @@ class Structure:
     sparse: bool = False
 
 
-def deepest_lag(history: pd.DataFrame, samples: Samples, inputs: Inputs, options: FitOptions) -> int:
+def deepest_lag(history: History, samples: Samples, inputs: Inputs, options: FitOptions) -> int:
     """In rows. Unless told: 120, or two lab intervals if that is more, within a twentieth of the history."""
     step = inputs.current.step
     if options.method == "static-pls":
@@ -44,7 +47,7 @@ def lag_structures(inputs: Inputs, deepest: int, most_features: int = MOST_FEATU
     return [Structure(name, inputs.shaped(lags[: at + 1])) for at, name in enumerate(names)]
 
 
-def rich_structures(history: pd.DataFrame, samples: Samples, inputs: Inputs, deepest: int) -> list[Structure]:
+def rich_structures(history: History, samples: Samples, inputs: Inputs, deepest: int) -> list[Structure]:
     """Common depths, banks of filters, each tag at its own dead time, and all of those to pick from."""
     room = MOST_FEATURES // len(inputs.current.tags)
     by_depth = lag_structures(inputs, deepest, MOST_FEATURES // 2)
@@ -96,28 +99,30 @@ def _thinned(rising: list[int], most: int) -> list[int]:
     ]
 
 
-def _dead_times(history: pd.DataFrame, samples: Samples, inputs: Inputs, deepest: int) -> dict[str, int]:
+def _dead_times(history: History, samples: Samples, inputs: Inputs, deepest: int) -> dict[str, int]:
     """The lag at which each tag is most like the target, on samples that no fold is tested on.
 
     A lag counts only if the likeness is beyond what chance would give among so many.
     """
-    rows = paired_rows(samples, history.index, in_ticks(inputs.current.max_gap, inputs.current.step))
+    index = history.excerpt([]).index
+    rows = paired_rows(samples, index, in_ticks(inputs.current.max_gap, inputs.current.step))
     early = np.flatnonzero(rows >= deepest)
     early = early[: len(early) * 2 // 5][-3000:]
-    delays = dict.fromkeys(inputs.current.tags, 0)
     if len(early) < 8:
-        return delays
-    target = pd.Series(samples.values[early]).rank().to_numpy()
-    target = target - target.mean()
-    for tag in delays:
-        lagged = numbers(history[tag])[rows[early, None] - np.arange(deepest + 1)]
-        if not np.isfinite(lagged).any():
-            continue
-        low, middle, high = np.nanquantile(lagged[:, :: max(deepest // 4, 1)], [0.01, 0.5, 0.99])
-        lagged = np.clip(np.nan_to_num(lagged, nan=middle), low, high)
-        lagged -= lagged.mean(axis=0)
-        scale = np.linalg.norm(lagged, axis=0) * np.linalg.norm(target)
-        likeness = np.divide(np.abs(target @ lagged), scale, out=np.zeros(deepest + 1), where=scale > 0)
-        if likeness.max() ** 2 * len(early) > 2 * np.log(deepest + 1):
-            delays[tag] = int(likeness.argmax())
-    return delays
+        return dict.fromkeys(inputs.current.tags, 0)
+    ranks = pd.Series(samples.values[early]).rank().to_numpy()
+    return history.by_tag(
+        partial(_dead_time, ranks - ranks.mean(), rows[early], deepest), inputs.current.tags
+    )
+
+
+def _dead_time(target: Floats, rows: Rows, deepest: int, tag: pd.Series) -> int:
+    lagged = numbers(tag)[rows[:, None] - np.arange(deepest + 1)]
+    if not np.isfinite(lagged).any():
+        return 0
+    low, middle, high = np.nanquantile(lagged[:, :: max(deepest // 4, 1)], [0.01, 0.5, 0.99])
+    lagged = np.clip(np.nan_to_num(lagged, nan=middle), low, high)
+    lagged -= lagged.mean(axis=0)
+    scale = np.linalg.norm(lagged, axis=0) * np.linalg.norm(target)
+    likeness = np.divide(np.abs(target @ lagged), scale, out=np.zeros(deepest + 1), where=scale > 0)
+    return int(likeness.argmax()) if likeness.max() ** 2 * len(rows) > 2 * np.log(deepest + 1) else 0

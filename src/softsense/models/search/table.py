@@ -7,14 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from softsense.data.history import Rows
 from softsense.features.definition import Feature
 from softsense.models.design import Design
 from softsense.models.sensor.blend.feedback import Bias, PastLabs
+from softsense.models.sensor.blend.members import Fixed
 from softsense.models.sensor.blend.solvers import Floats
 
-Rows = NDArray[np.intp]
-
 MOST_TESTED_IN_A_FOLD = 200
+BLOCK_SAMPLES = 1024
+
+
+def in_blocks(rows: Rows) -> list[Rows]:
+    """The matrix is the largest thing in a fit, so it is worked on without copying it whole."""
+    return [rows[start : start + BLOCK_SAMPLES] for start in range(0, len(rows), BLOCK_SAMPLES)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +59,24 @@ class Table:
         sampled, known = self.design.samples.sampled, self.newest >= 0
         return float(np.median(sampled[known] - sampled[self.newest[known]])) if known.any() else 1.0
 
+    def inputs(self, rows: Rows | slice) -> Floats:
+        return np.hstack([self.design.X[rows], self._labs[rows]])
+
+    def chosen(self, rows: Rows, columns: NDArray[np.int64]) -> Floats:
+        """Some of the inputs. As in `columns`, any past values come last."""
+        width = self.design.X.shape[1]
+        own, past = columns[columns < width], columns[columns >= width] - width
+        return np.hstack([self.design.X[np.ix_(rows, own)], self._labs[np.ix_(rows, past)]])
+
+    def estimates(self, member: Fixed) -> Floats:
+        return np.concatenate(
+            [member.estimate(self.inputs(rows)) for rows in in_blocks(np.arange(len(self.y)))]
+        )
+
     @cached_property
-    def inputs(self) -> Floats:
+    def _labs(self) -> Floats:
         if not self.past_values:
-            return self.design.X
+            return np.empty((len(self.y), 0))
         past, sampled = PastLabs(self.past_values, self.log_asked_for), self.design.samples.sampled
         after = [past.inputs()]
         for sample in self.arrivals.tolist():
@@ -65,7 +85,7 @@ class Table:
         labs = np.array(after)[self.arrived]
         # The first few samples have no past: they get the first value, standing still.
         still = np.eye(1, self.past_values)[0] * (np.log(self.y[0]) if self.log_asked_for else self.y[0])
-        return np.hstack([self.design.X, np.where(np.isnan(labs), still, labs)])
+        return np.where(np.isnan(labs), still, labs)
 
     def columns(self, features: tuple[Feature, ...], past_values: int = 0) -> NDArray[np.int64]:
         own = [self._places[feature] for feature in features]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from softsense.models.search.recipes import Moments, Recipe, View
+from softsense.models.search.moments import Moments, View
+from softsense.models.search.recipes import Recipe
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
 from softsense.models.sensor.blend.solvers import SOLVERS, Floats
@@ -86,7 +87,7 @@ def path_errors(table: Table, paths: Sequence[Path], most_components: int) -> li
     for view, members in views.items():
         needed = np.unique(np.concatenate([columns[at] for at in members]))
         for train, test in table.folds:
-            whole, inputs = Moments.of(table, train, needed, view), table.inputs[test]
+            whole, inputs = Moments.of(table, train, needed, view), table.inputs(test)
             for at in members:
                 moments, settings = (
                     whole.part(columns[at]),
@@ -113,19 +114,19 @@ def try_paths(
         recipes.append(Recipe(path.structure, path.view, path.solver, setting))
         errors.append(own[:, at])
         curves.append(np.sqrt(scores[scores[:, at].argmin()]))
-    return as_candidates(table, recipes, errors, corrections, curves)
+    return _as_candidates(table, recipes, errors, corrections, curves)
 
 
 def try_recipes(table: Table, recipes: Iterable[Recipe], corrections: Sequence[Corrector]) -> list[Candidate]:
     recipes = list(recipes)
     return (
-        as_candidates(table, recipes, [forward_errors(table, recipe) for recipe in recipes], corrections)
+        _as_candidates(table, recipes, [forward_errors(table, recipe) for recipe in recipes], corrections)
         if recipes
         else []
     )
 
 
-def as_candidates(
+def _as_candidates(
     table: Table,
     recipes: Sequence[Recipe],
     errors: Sequence[Floats],
@@ -145,13 +146,13 @@ def forward_errors(table: Table, recipe: Recipe) -> Floats:
     for train, test in table.folds:
         member = recipe.fit(table, train)
         if not (table.feedback and member.learns):
-            estimates.append(member.estimate(table.inputs[test]))
+            estimates.append(member.estimate(table.inputs(test)))
             continue
         delivered = 0
         for sample in test.tolist():
             due = table.arrivals[delivered : table.arrived[sample]]
             for earlier in due[due >= len(train)].tolist():
-                member.learn(table.inputs[earlier], float(table.y[earlier]))
+                member.learn(table.inputs(earlier), float(table.y[earlier]))
             delivered = int(table.arrived[sample])
-            estimates.append(member.estimate(table.inputs[sample : sample + 1]))
+            estimates.append(member.estimate(table.inputs(slice(sample, sample + 1))))
     return table.y[table.tested] - np.concatenate(estimates)

@@ -1,49 +1,57 @@
-"""A model run over a history, whole or a batch at a time, with lab results arriving as they would have."""
+"""A model run over a history, a batch at a time, with lab results arriving as they would have."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from softsense.data.lab import Samples
+from softsense.data.observations import Observations
 from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import FeatureRows
+from softsense.features.walk import columns_of, stream_at
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.inbox import Inbox
-from softsense.models.sensor.protocol import BAD, STATUSES, Model
+from softsense.models.sensor.protocol import BAD, STATUSES, Answers, Model
 from softsense.models.threads import one_blas_thread
 
 
-class Replay:
-    def __init__(self, model: Model, features: FeatureSet) -> None:
-        self._model, self._features = model, features
-        self._runner, self._inbox = model.start(), Inbox()
-
-    def expect(self, samples: Samples) -> None:
+def replay(
+    model: Model, features: FeatureSet, observations: Observations, start: int, contributions: bool
+) -> Iterator[pd.DataFrame]:
+    """Each lab result changes the estimates after it, so the batches cannot run side by side."""
+    history, runner, inbox = observations.history, model.start(), Inbox()
+    stream = stream_at(history, features, start)
+    for batch, samples in observations.batches(columns_of(features, history), start):
         times = samples.sampled.tolist(), samples.usable_from.tolist()
         for result in zip(*times, samples.values.tolist(), strict=True):
-            self._inbox.add(*result)
-
-    def estimates(self, chunks: Iterable[FeatureRows], index: pd.Index) -> pd.DataFrame:
+            inbox.add(*result)
+        chunks = list(stream.chunks(batch)) if contributions else stream.chunks(batch)
         with one_blas_thread():
-            parts = [answers for rows in chunks for answers in self._inbox.feed(self._runner, rows)]
-        values, status = (np.concatenate(column) for column in zip(*parts, strict=True))
-        status[~np.isfinite(values[:, 0])] = BAD
-        values[status == BAD, :3] = np.nan
-        table = pd.DataFrame(
-            values, index.rename("time"), ["estimate", "low", "high", *self._model.diagnostics]
-        )
-        table.insert(3, "status", np.array(STATUSES)[status])
-        if "suspect" in table:
-            tags = np.array([*self._features.tags, ""], object)
-            table["suspect"] = pd.array(tags[table["suspect"].fillna(-1).astype(int)], "str")
-        return table
+            answers = [part for rows in chunks for part in inbox.feed(runner, rows)]
+        table = _estimates(model, features, answers, batch.index.rename("time"))
+        yield table.join(_contributions(model, features, chunks, table.index)) if contributions else table
 
-    def contributions(self, chunks: Iterable[FeatureRows], index: pd.Index) -> pd.DataFrame:
-        if not isinstance(model := self._model, Blend):
-            raise InputError("A hybrid sensor has no T2 or SPE. Its `status` says when inputs are strange.")
-        rebuilt = (model.monitor.rebuilt(rows.values, model.slopes)[0] for rows in chunks)
-        parts = np.vstack([np.hstack(model.monitor.contributions(rows)) for rows in rebuilt])
-        names = [f"{statistic}:{tag}" for statistic in ("t2", "spe") for tag in self._features.tags]
-        return pd.DataFrame(parts, index.rename("time"), names)
+
+def _estimates(model: Model, features: FeatureSet, answers: list[Answers], index: pd.Index) -> pd.DataFrame:
+    values, status = (np.concatenate(column) for column in zip(*answers, strict=True))
+    status[~np.isfinite(values[:, 0])] = BAD
+    values[status == BAD, :3] = np.nan
+    table = pd.DataFrame(values, index, ["estimate", "low", "high", *model.diagnostics])
+    table.insert(3, "status", np.array(STATUSES)[status])
+    if "suspect" in table:
+        tags = np.array([*features.tags, ""], object)
+        table["suspect"] = pd.array(tags[table["suspect"].fillna(-1).astype(int)], "str")
+    return table
+
+
+def _contributions(
+    model: Model, features: FeatureSet, chunks: Iterable[FeatureRows], index: pd.Index
+) -> pd.DataFrame:
+    if not isinstance(model, Blend):
+        raise InputError("A hybrid sensor has no T2 or SPE. Its `status` says when inputs are strange.")
+    rebuilt = (model.monitor.rebuilt(rows.values, model.slopes)[0] for rows in chunks)
+    parts = np.vstack([np.hstack(model.monitor.contributions(rows)) for rows in rebuilt])
+    return pd.DataFrame(
+        parts, index, [f"{statistic}:{tag}" for statistic in ("t2", "spe") for tag in features.tags]
+    )

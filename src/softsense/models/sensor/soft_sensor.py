@@ -1,7 +1,7 @@
 """The one sensor object. Validation, control loops and the registry all run it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -11,26 +11,45 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from softsense.data.lab import Samples, lab_samples, target_samples
+from softsense.data.lab import lab_samples
+from softsense.data.observations import Observations
+from softsense.data.plant import Lab, PlantData
+from softsense.data.reading import Reading
 from softsense.data.spans import Span, format_span, in_ticks, length, parse_span
-from softsense.data.tags import find_tag, has_tag
-from softsense.errors import InputError
+from softsense.data.tags import find_tag
+from softsense.errors import InputError, some
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import FeatureStream
 from softsense.models.design import Design, build_design
 from softsense.models.sensor import store
+from softsense.models.sensor.about import About
 from softsense.models.sensor.inbox import Inbox
 from softsense.models.sensor.linear import Regressor, blend_of
 from softsense.models.sensor.protocol import BAD, KINDS, STATUSES, Model
-from softsense.models.sensor.replay import Replay
+from softsense.models.sensor.replay import replay
 
 Kind = TypeVar("Kind")
+Data = PlantData | Reading | pd.DataFrame
 Time = datetime | str | int
 
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """One row's answer. `estimate` is NaN if `status` is ``bad``; `low` and `high` without an interval."""
+    """One row's answer, from `SoftSensor.step`.
+
+    Attributes:
+        estimate: In the target's units; NaN if the status is ``bad``.
+        low: The lower end of the 95% interval; NaN without one.
+        high: Its upper end.
+        status: ``ok``, ``degraded``, ``outside``, ``warmup`` or ``bad``.
+        diagnostics: What `predict` writes after the status, by name.
+
+    Example:
+        >>> from softsense.models import Estimate
+        >>> answer = Estimate(0.93, 0.91, 0.95, "ok")
+        >>> answer.status == "ok" and answer.low > 0.9
+        True
+    """
 
     estimate: float
     low: float
@@ -40,10 +59,28 @@ class Estimate:
 
 
 class SoftSensor:
-    """Estimates `target` from a plant's tags. Get one from `fit_sensor`, `fit` or `load`.
+    """Estimates `target` from a plant's tags. Get one from `softsense.fit` or `softsense.load`.
 
-    `lab_delay` is how long a result takes when it has no result time; if None, the sensor never reads lab
-    values. `notes` says what the fit left out or assumed, and `about` how the sensor was made.
+    Args:
+        target: The name of what it estimates.
+        features: What it reads.
+        model: What was fitted.
+        lab_delay: How long a result takes when it has no result time. If None, no lab value is ever read.
+        notes: What the fit left out or assumed.
+        about: How the sensor was made, as it is stored in JSON.
+
+    Example:
+        >>> import pandas as pd
+        >>> from sklearn.linear_model import LinearRegression
+        >>> from softsense.features import FeatureSet, tag_features
+        >>> from softsense.models import SoftSensor
+        >>> history = pd.DataFrame({"flow": [float(row % 7) for row in range(30)]})
+        >>> lab = (5 + 2 * history["flow"]).rename("purity")
+        >>> features = FeatureSet(features=tag_features("flow"))
+        >>> sensor = SoftSensor.fit(history, lab, features, LinearRegression())
+        >>> answer = sensor.step({"flow": 3.0})
+        >>> round(answer.estimate, 6), answer.status
+        (11.0, 'ok')
     """
 
     def __init__(
@@ -75,34 +112,45 @@ class SoftSensor:
         *,
         log_target: bool = False,
     ) -> Self:
-        """Fit a linear scikit-learn regressor on given features. `lab` is indexed by sample time."""
+        """Fit a linear scikit-learn `regressor` on given `features` of the `history`.
+
+        `lab` is named for the target, and indexed by sample time. `log_target` fits its logarithm.
+        """
         design = build_design(features, history, lab_samples(lab, history.index))
         return cls.from_design(design, regressor, log_target)
 
     @classmethod
     def from_design(cls, design: Design, regressor: Regressor, log_target: bool = False) -> Self:
+        """For softsense's own use: `fit`, on features that are built already."""
         design.check_size()
         target = design.samples.target
         if target in design.features.tags:
             raise InputError(f"{target!r} is both the target and an input. Drop it from the inputs.")
         model = blend_of(regressor, design, log_target)
-        return cls(target, design.features, model, notes=design.notes(), about={"samples": len(design.X)})
+        return cls(
+            target, design.features, model, notes=design.notes(), about=About(samples=len(design.X)).stored()
+        )
 
-    def predict(self, history: pd.DataFrame, lab: pd.Series | pd.DataFrame | None = None) -> pd.DataFrame:
+    def predict(self, history: Data, lab: Lab | None = None) -> pd.DataFrame:
         """An `Estimate` for every row, as after a reset. What `step` remembers is untouched.
 
-        Lab results are replayed as they would have arrived. They come from `lab`, which is a series by
-        sample time or the `results` of `read_lab`, or else from the history's own target column.
+        Args:
+            history: What `softsense.read` or `read_history` returns, or a DataFrame by time or row number.
+            lab: Results to replay as they would have arrived: a series by sample time, a table with the
+                target's column, or what `read_lab` returns. By default they are those in `history`.
         """
-        return self._replay(history, self._samples(history, lab))
+        data = self._prepared(history, lab)
+        if self.lab_delay is not None and data.lab is not None and len(data.lab):
+            data.spelt(self.target)
+        return pd.concat(self.replay(self.observations(data)))
 
-    def contributions(self, history: pd.DataFrame) -> pd.DataFrame:
-        """Each tag's part of every row's T2 and SPE, in the columns ``t2:TAG`` and ``spe:TAG``."""
-        chunks = FeatureStream(self.features).chunks(history)
-        return Replay(self._model, self.features).contributions(chunks, history.index)
+    def contributions(self, history: Data) -> pd.DataFrame:
+        """Each tag's part of the T2 and SPE of every row of `history`, as ``t2:TAG`` and ``spe:TAG``."""
+        parts = self.replay(Observations.without_results(self._prepared(history).history), contributions=True)
+        return pd.concat(parts).filter(regex="^(t2|spe):")
 
     def step(self, row: Mapping[str, float] | pd.Series, time: Time | None = None) -> Estimate:
-        """Take in the next row. Its time defaults to a Series' name, or else to one usual step later.
+        """Take in the next `row`. Its `time` defaults to a Series' name, or else to one usual step later.
 
         A value of the target in the row is a sample taken now, whose result is used `lab_delay` later.
         """
@@ -132,7 +180,7 @@ class SoftSensor:
         return Estimate(estimate, low, high, STATUSES[answers.status[0]], diagnostics)
 
     def add_lab(self, value: float, sampled: Time, known: Time | None = None) -> bool:
-        """Hand `step` a result, which it uses from `known` on (by default `lab_delay` after `sampled`).
+        """Hand `step` a lab `value`, which it uses from `known` on (by default `lab_delay` after `sampled`).
 
         Results may come late and in any order. The answer is False for one that is ignored: a repeat, a
         blank, or any at all if the sensor does not read lab values.
@@ -146,7 +194,7 @@ class SoftSensor:
         self._inbox = Inbox()
 
     def save(self, folder: str | Path) -> None:
-        """Write the sensor, with what `step` remembers, whole or not at all."""
+        """Write the sensor to `folder`, with what `step` remembers, whole or not at all."""
         model, arrays = self._model.stored()
         content = {
             "target": self.target,
@@ -166,6 +214,7 @@ class SoftSensor:
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
+        """The sensor that was saved in `folder`, with what `step` remembered. No code is run."""
         content, arrays = store.load(Path(folder))
         try:
             kind = resolve_name(KINDS[content["model"]["kind"]])
@@ -192,26 +241,50 @@ class SoftSensor:
             raise InputError(otherwise)
         return self._model
 
-    def replay(self) -> Replay:
-        """For softsense's own use: a fresh run, to be given a history in parts."""
-        return Replay(self._model, self.features)
+    @property
+    def provenance(self) -> About:
+        """For softsense's own use: `about`, with types."""
+        return About.model_validate(self.about)
 
-    def _samples(self, history: pd.DataFrame, lab: pd.Series | pd.DataFrame | None) -> Samples | None:
+    def observations(self, data: PlantData) -> Observations:
+        """For softsense's own use: the data, with those lab results that this sensor would read."""
+        if self.lab_delay is None or not data.has(self.target):
+            return Observations.without_results(data.history)
+        return data.observations(self.target, self.lab_delay)
+
+    def replay(
+        self, observations: Observations, start: int = 0, contributions: bool = False
+    ) -> Iterator[pd.DataFrame]:
+        """For softsense's own use: what `predict` gives from the row `start` on, a batch at a time."""
         if self.lab_delay is None:
-            return None
-        if isinstance(lab, pd.DataFrame):
-            tags = lab["tag"].unique()
-            target = find_tag(self.target, tags, "the lab results") if len(tags) else self.target
-            return target_samples(lab, target, history.index, self.lab_delay)
-        if lab is None and has_tag(self.target, history.columns):
-            lab = history[find_tag(self.target, history.columns)]
-        return None if lab is None else lab_samples(lab, history.index, self.lab_delay)
+            observations = Observations.without_results(observations.history)
+        return replay(self._model, self.features, observations, start, contributions)
 
-    def _replay(self, history: pd.DataFrame, samples: Samples | None) -> pd.DataFrame:
-        replay = Replay(self._model, self.features)
-        if samples is not None and self.lab_delay is not None:
-            replay.expect(samples)
-        return replay.estimates(FeatureStream(self.features).chunks(history), history.index)
+    def __repr__(self) -> str:
+        lines = (f"  {name:<12}{text}" for name, text in self._description().items())
+        return "\n".join([f"Soft sensor for {self.target!r}", *lines])
+
+    def _repr_html_(self) -> str:
+        table = pd.Series(self._description()).to_frame(f"Soft sensor for {self.target}")
+        return table.to_html(classes="tex2jax_ignore mathjax_ignore", border=0)
+
+    def _description(self) -> dict[str, str]:
+        features, about = self.features, self.provenance
+        models = [f"{entry.weight:.0%} {entry.model}" for entry in about.leaderboard if entry.weight]
+        found = {
+            "reads": f"{some(features.needed_tags, 10)}, as {len(features.features)} features",
+            "step": str(format_span(features.step)) if features.timed else "a row",
+            "lab values": "never read"
+            if self.lab_delay is None
+            else f"read after {format_span(self.lab_delay)}",
+            "model": "; ".join(models),
+            "fitted on": f"{about.samples:,} lab samples" if about.samples else "",
+        }
+        return {name: text for name, text in found.items() if text}
+
+    def _prepared(self, history: Data, lab: Lab | None = None) -> PlantData:
+        data = PlantData.of(history, lab, self.features.timed)
+        return data.prepared(self.target, self.provenance) if data.sources else data
 
     def _queue(self, value: float, sampled: int, known: int | None) -> bool:
         if self.lab_delay is None or not math.isfinite(value):

@@ -5,25 +5,23 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from softsense.data.lab import Samples
-from softsense.data.sources import Sources
+from softsense.data.history import History
+from softsense.data.observations import Observations
 from softsense.data.spans import ticks
 from softsense.errors import InputError
 from softsense.models.evaluation.health import FEWEST_TO_COMPARE
-from softsense.models.search.fitting import fit_samples
+from softsense.models.evaluation.result import FitResult
+from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.pipelines.front_door.training import Origin, train
+from softsense.pipelines.front_door.result import Fit
 from softsense.pipelines.upkeep.records import NewData
 from softsense.registry.versions import CHALLENGER, open_registry
 
 LAST_SHARE_FOR_CHOOSING = 0.25
 
 
-def register_challenger(
-    name: str, champion: SoftSensor, new: NewData, sources: Sources, holdout: float
-) -> int:
+def register_challenger(name: str, champion: SoftSensor, new: NewData, holdout: float) -> int:
     """Fit on all but the last `holdout` of the new samples, and return the tick at which those begin."""
     seen = new.seen_until(champion)
     fresh = new.samples.sampled[new.samples.sampled > seen]
@@ -34,17 +32,13 @@ def register_challenger(
             "Give newer data; without times, give the old rows first and the new ones after them."
         )
     split = int(fresh[-held]) - 1
-    history, samples = _between(new, _best_start(new, seen, fresh[:-held], split), split)
-    origin = Origin.of(
-        sources, new.data, **{key: champion.about[key] for key in {"study"} & set(champion.about)}
-    )
+    observations = _between(new, _best_start(new, seen, fresh[:-held], split), split)
+    study = champion.provenance.study
+    fit = Fit(FitResult.of(observations, new.options, 0, new.data.origin().in_study(study)))
     with tempfile.TemporaryDirectory() as scratch:
-        train(history, samples, new.options, 0, origin, Path(scratch) / "challenger")
+        fit.save(folder := Path(scratch) / "challenger")
         with open_registry(Path()) as registry:
-            experiment = champion.about.get("study", name)
-            registry.set_alias(
-                name, CHALLENGER, registry.register(experiment, name, Path(scratch) / "challenger")
-            )
+            registry.set_alias(name, CHALLENGER, registry.register(study or name, name, folder))
     return split
 
 
@@ -54,7 +48,7 @@ def _best_start(new: NewData, seen: int, fresh: np.ndarray, split: int) -> float
     errors = {-math.inf: math.inf}
     for start in (-math.inf, seen, int(fresh[len(fresh) // 2])):
         try:
-            sensor = fit_samples(*_between(new, start, trial), new.options)
+            sensor = fit_observations(_between(new, start, trial), new.options)
         except InputError:
             continue  # Too few samples from there on.
         paired = new.scored(sensor, trial)[1]
@@ -64,7 +58,7 @@ def _best_start(new: NewData, seen: int, fresh: np.ndarray, split: int) -> float
     return next(start for start, error in errors.items() if error <= 1.2 * min(errors.values()))
 
 
-def _between(new: NewData, start: float, end: int) -> tuple[pd.DataFrame, Samples]:
+def _between(new: NewData, start: float, end: int) -> Observations:
     clock, samples = ticks(new.history.index), new.samples
     chosen = (samples.sampled > start) & (samples.usable_from <= end + 1)
-    return new.history[(clock > start) & (clock <= end)], samples[chosen]
+    return Observations(History.of(new.history[(clock > start) & (clock <= end)]), samples[chosen])

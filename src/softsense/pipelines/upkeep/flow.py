@@ -23,9 +23,7 @@ def retrain(tasks: Tasks, name: str, given: Sources | None, holdout: float) -> S
     champion, _ = promotion.load(name, CHAMPION)
     sources = promotion.sources_of(champion, given)
     new = tasks.run("read", lambda: NewData.read(sources, champion))
-    split = tasks.run(
-        "fit", lambda: register_challenger(name, champion, new, sources, holdout), needs=["read"]
-    )
+    split = tasks.run("fit", lambda: register_challenger(name, champion, new, holdout), needs=["read"])
 
     def errors(alias: str) -> Any:
         return new.errors(promotion.load(name, alias)[0], split)

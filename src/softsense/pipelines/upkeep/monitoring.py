@@ -14,14 +14,14 @@ from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.upkeep.records import NewData
 from softsense.progress import working
-from softsense.registry.locate import load_sensor
+from softsense.registry.locate import load
 from softsense.report.summary import Summary, Table
 
 PERIODS, MOST_ROWS, TAGS_SHOWN = 6, 5000, 8
 
 
 def monitor(model: str, sources: Sources) -> Summary:
-    sensor = load_sensor(model)
+    sensor = load(model)
     blend = sensor.model_as(
         Blend, "A hybrid sensor has no calibrated error to hold it to. Run its study on the new data."
     )
@@ -49,7 +49,7 @@ def monitor(model: str, sources: Sources) -> Summary:
 
 
 def _new_after(sensor: SoftSensor, new: NewData) -> int:
-    clock, seen = ticks(new.history.index), sensor.about.get("fitted_until")
+    clock, seen = ticks(new.history.index), sensor.provenance.fitted_until
     # Row numbers start again in each file, so they tell old from new only if they run on past the fit.
     if seen is None or (
         not sensor.features.timed and (clock[0] > seen or clock[-1] <= seen + len(clock) // 20)

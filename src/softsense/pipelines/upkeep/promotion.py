@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
 from softsense.errors import InputError
 from softsense.metrics import plain
@@ -27,14 +28,14 @@ def load(name: str, alias: str) -> tuple[SoftSensor, str]:
 
 def study_of(sensor: SoftSensor) -> SensorStudy | None:
     """The study that made the sensor, which knows its files and its gate."""
-    if "study" not in sensor.about:
+    if (name := sensor.provenance.study) is None:
         return None
     for path in sorted((HERE / "pipelines").glob("*.yaml")) + sorted(HERE.glob("*.yaml")):
-        if path.stem == sensor.about["study"] and isinstance(study := load_study(path), SensorStudy):
+        if path.stem == name and isinstance(study := load_study(path), SensorStudy):
             return study
     raise InputError(
-        f"This model comes from the study {sensor.about['study']!r}, which may have a closed-loop gate. "
-        f"Go to the project that has pipelines/{sensor.about['study']}.yaml."
+        f"This model comes from the study {name!r}, which may have a closed-loop gate. "
+        f"Go to the project that has pipelines/{name}.yaml."
     )
 
 
@@ -53,7 +54,7 @@ def promote(name: str, sources: Sources | None, force: str | None) -> Summary:
         )
     if (
         force is not None
-        and "fitted_until" in challenger.about
+        and challenger.provenance.fitted_until is not None
         and not (study_of(champion) or study_of(challenger))
     ):
         return decide(name, None, Comparison(True, f"Forced: {force}."))
@@ -76,7 +77,11 @@ def decide(name: str, new: NewData | None, comparison: Comparison) -> Summary:
         sensors = {challenger.target: challenger} | {
             t: load(study.model_name(t), CHAMPION)[0] for t in others
         }
-        results = study.data.load(study.targets).results if others else new.data.results
+        results = (
+            PlantData.read(study.data, study.targets).results_of(study.targets)
+            if others
+            else new.data.results_of([challenger.target])
+        )
         gate, _ = try_on_plant(
             study.trial, sensors, new.history.drop(columns=list(sensors), errors="ignore"), results
         )

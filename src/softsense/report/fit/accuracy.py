@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from softsense.data.spans import in_ticks, ticks
+from softsense.models.evaluation.result import FitResult
 from softsense.report.blocks import Chart, Section
 from softsense.report.charts import DOTTED, Json, axis, dots, figure, line, points, trace
-from softsense.report.fit.fitted import Fitted
 from softsense.report.plots import AMBER, BLUE, GREY, ORANGE, PINK, SKY
 from softsense.report.thinning import extremes, one_a_bucket
 
@@ -19,10 +19,10 @@ STATUSES = {
 }
 
 
-def over_time(fitted: Fitted) -> Section:
-    table, lab = fitted.estimates, fitted.paired["lab"]
+def trend(fit: FitResult) -> Chart:
+    table, lab = fit.estimates, fit.paired["lab"]
     rows = extremes(table["estimate"], table["low"], table["high"], buckets=1000)
-    shown, lab = _broken_at_gaps(fitted, rows), lab.iloc[extremes(lab, buckets=1000)]
+    shown, lab = _broken_at_gaps(fit, rows), lab.iloc[extremes(lab, buckets=1000)]
     marks = _status_marks(table["status"])
     traces = [
         _band(shown),
@@ -31,23 +31,22 @@ def over_time(fitted: Fitted) -> Section:
         *marks,
     ]
     x = _time_axis(table.index) | {"range": points(table.index[[0, -1]])}
-    y = axis(fitted.in_unit(fitted.sensor.target), zeroline=False)
-    layout = _held_out(fitted)
+    y = axis(fit.in_unit(fit.sensor.target), zeroline=False)
+    layout = _held_out(fit)
     if marks:
         x["anchor"], y["domain"] = "y2", [0.05 * len(marks) + 0.03, 1]
         names = {"tickvals": list(range(len(marks))), "ticktext": [mark["name"] for mark in marks]}
         strip = {"domain": [0, 0.05 * len(marks)], "range": [-0.8, len(marks) - 0.5], "fixedrange": True}
         layout["yaxis2"] = axis("", zeroline=False, ticklabelstandoff=8, **names, **strip)
-    chart = Chart("", figure(traces, x, y, 400, **layout), _caption(fitted, thinned=len(rows) < len(table)))
-    return Section("Estimate and lab values", [chart])
+    return Chart("", figure(traces, x, y, 400, **layout), _caption(fit, thinned=len(rows) < len(table)))
 
 
-def errors(fitted: Fitted) -> Section:
-    scored = (fitted.paired if fitted.held is None else fitted.held.table).dropna(subset="estimate")
+def errors(fit: FitResult) -> Section:
+    scored = (fit.paired if fit.held is None else fit.held.table).dropna(subset="estimate")
     if scored.empty:
         return Section("Errors", [])
     stride = -(-len(scored) // MOST_DOTS)
-    scored, some = scored.iloc[::stride], f" One sample in {stride} is drawn." * (stride > 1)
+    scored, some = scored.iloc[::stride], f" One sample in {stride} is drawn." if stride > 1 else ""
     inside = scored["lab"].between(scored["low"], scored["high"])
     groups = [("within the interval", scored[inside], BLUE), ("beyond it", scored[~inside], ORANGE)]
     ends = [scored["lab"].min(), scored["lab"].max()]
@@ -56,16 +55,16 @@ def errors(fitted: Fitted) -> Section:
             *(dots(name, part["lab"], part["estimate"], colour) for name, part, colour in groups),
             line("", ends, ends, GREY, **DOTTED) | {"showlegend": False, "hoverinfo": "skip"},
         ],
-        axis(fitted.in_unit("lab"), zeroline=False),
-        axis(fitted.in_unit("estimate"), zeroline=False),
+        axis(fit.in_unit("lab"), zeroline=False),
+        axis(fit.in_unit("estimate"), zeroline=False),
     )
     residuals = figure(
         [dots(name, part.index, part["lab"] - part["estimate"], colour) for name, part, colour in groups],
         _time_axis(scored.index),
-        axis(fitted.in_unit("lab less estimate")),
+        axis(fit.in_unit("lab less estimate")),
     )
     return Section(
-        "Errors on the fitting data" if fitted.held is None else "Errors on the held-out time",
+        "Errors on the fitting data" if fit.held is None else "Errors on the held-out time",
         [
             Chart("Parity", parity, f"A perfect sensor would lie on the dotted line.{some}", wide=False),
             Chart("Residuals", residuals, f"A long stay on one side of zero shows drift.{some}", wide=False),
@@ -77,9 +76,9 @@ def _time_axis(index: pd.Index) -> Json:
     return axis("", type="date") if isinstance(index, pd.DatetimeIndex) else axis("row", zeroline=False)
 
 
-def _broken_at_gaps(fitted: Fitted, rows: np.ndarray) -> pd.DataFrame:
+def _broken_at_gaps(fit: FitResult, rows: np.ndarray) -> pd.DataFrame:
     """These rows, with a blank one wherever the history has none for long: no line may bridge that."""
-    table, features = fitted.estimates, fitted.sensor.features
+    table, features = fit.estimates, fit.sensor.features
     gaps = np.diff(ticks(table.index)) > in_ticks(features.max_gap, features.step)
     before = one_a_bucket(gaps)
     rows = np.unique(np.concatenate([rows, before, before + 1]))
@@ -109,26 +108,30 @@ def _status_marks(status: pd.Series) -> list[Json]:
     return marks
 
 
-def _held_out(fitted: Fitted) -> Json:
-    if fitted.held is None:
+def _held_out(fit: FitResult) -> Json:
+    if fit.held is None:
         return {}
-    (start,), (end,) = points(fitted.held.table.index[:1]), points(fitted.estimates.index[-1:])
+    index = fit.estimates.index
+    start, end = points(index[[index.searchsorted(fit.held.table.index[0]), -1]])
     shade = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     label = {"text": "held out", "textposition": "top left", "font": {"color": "#7a5600"}}
     return {"shapes": [shade | {"fillcolor": "rgba(230,159,0,0.11)", "line": {"width": 0}, "label": label}]}
 
 
-def _caption(fitted: Fitted, thinned: bool) -> str:
-    table = fitted.estimates
-    if fitted.held is not None:
+def _caption(fit: FitResult, thinned: bool) -> str:
+    table = fit.estimates
+    if fit.held is not None:
         words = (
             "The estimates come from a model fitted only on the time before the shaded part, so that part is "
             "the test. The saved sensor was then fitted on all the data."
         )
     else:
         words = "The sensor was fitted on these lab values, so it will do worse on new ones."
-        words += f" Only the last {len(table):,} rows are drawn." * (len(table) < len(fitted.history))
+    if len(table) < len(fit.observations.history):
+        words += f" Only the last {len(table):,} rows are drawn."
     shares = table["status"].value_counts(normalize=True)
-    flagged = [f"{shares[name]:.2%} {name} ({why})" for name, (_, why) in STATUSES.items() if name in shares]
+    flagged = [
+        f"{shares[name]:.2%} {name} ({why})" for name, (_, why) in STATUSES.items() if shares.get(name)
+    ]
     words += " Rows: " + ", ".join([f"{shares.get('ok', 0):.2%} ok", *flagged]) + "."
-    return words + " Each short stretch is drawn by its least and greatest values." * thinned
+    return f"{words} Each short stretch is drawn by its least and greatest values." if thinned else words

@@ -35,7 +35,9 @@ class Monitor:
         centre = np.nanmean(rows, axis=0)
         moves = np.nanmax(rows, axis=0) > np.nanmin(rows, axis=0)
         factors = np.divide(1, np.nanstd(rows, axis=0), out=np.zeros(len(centre)), where=moves)
-        scaled = np.nan_to_num((rows - centre) * factors)
+        scaled = rows - centre
+        scaled *= factors
+        scaled[np.isnan(scaled)] = 0
         variances, directions = np.linalg.eigh(scaled.T @ scaled / len(rows))
         variances, directions = np.maximum(variances[::-1], 0), directions[:, ::-1]
         # Few rows for many columns make chance relations look exact.
@@ -44,10 +46,11 @@ class Monitor:
         count = min(enough, MOST_COMPONENTS, len(rows) // 4, int((variances > 1e-9).sum()))
         loadings, variances = np.ascontiguousarray(directions[:, :count]), variances[:count].copy()
         scores = scaled @ loadings
-        t2, spe = (scores**2 / variances).sum(axis=1), ((scaled - scores @ loadings.T) ** 2).sum(axis=1)
+        squares = np.vecdot(scaled, scaled)
+        t2, spe = np.vecdot(scores, scores / variances), squares - np.vecdot(scores, scores)
         # New rows lie further out than those that the components were fitted to: more so, the fewer
         # independent rows there were.
-        alike = min((scaled[1:] * scaled[:-1]).sum() / ((scaled**2).sum() or 1.0), 0.999) ** 2
+        alike = min(np.vdot(scaled[1:], scaled[:-1]) / (squares.sum() or 1.0), 0.999) ** 2
         unseen = min(1 + 2 * (count + 1) * (1 + alike) / (1 - alike) / len(rows), 2.0)
         names = list(dict.fromkeys(tags))
         owners = np.eye(len(names))[[names.index(tag) for tag in tags]]

@@ -11,6 +11,7 @@ from softsense.data.lab import lab_samples
 from softsense.features.definition import FeatureSet
 from softsense.models.design import Design
 from softsense.models.regression import PLS, FoldProducts
+from softsense.models.sensor.about import About
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.studies.column.brosilow import HIDDEN, Brosilow
 from softsense.pipelines.studies.column.inputs import tag_inputs
@@ -30,7 +31,7 @@ def feature_set(estimator: Estimator) -> FeatureSet:
 def fit_estimator(estimator: Estimator, table: pd.DataFrame, product: Product) -> SoftSensor:
     """`table` has the estimator's features and the product's lab values, by sample time."""
     features = feature_set(estimator)
-    design = Design(features, table[features.names].to_numpy(), lab_samples(table[product], table.index), {})
+    design = Design(features, table[features.names].to_numpy(), lab_samples(table[product], table.index))
     design.check_size()
     log_target, in_time = product in estimator.log_target, estimator.data != "steady"
     match estimator.method:
@@ -48,8 +49,8 @@ def fit_estimator(estimator: Estimator, table: pd.DataFrame, product: Product) -
 def fit_alike(sensor: SoftSensor, table: pd.DataFrame) -> SoftSensor:
     """A searched structure, with its coefficients fitted afresh on other samples."""
     samples = lab_samples(table[sensor.target], table.index)
-    design = Design(sensor.features, table[sensor.features.names].to_numpy(), samples, {})
-    return fit_design(design, sensor.about["components"], sensor.about["log_target"])
+    design = Design(sensor.features, table[sensor.features.names].to_numpy(), samples)
+    return fit_design(design, sensor.provenance.components, sensor.provenance.log_target)
 
 
 def fit_design(design: Design, components: int | None, log_target: bool, in_time: bool = True) -> SoftSensor:
@@ -59,7 +60,9 @@ def fit_design(design: Design, components: int | None, log_target: bool, in_time
     components = min(components or errors.choose("one-se"), len(errors.mse))
     sensor = SoftSensor.from_design(design, PLS(components), log_target)
     curve = np.sqrt(errors.mse).tolist()
-    sensor.about |= {"components": components, "log_target": log_target, "cv_rmse_by_components": curve}
+    sensor.about |= About(
+        components=components, log_target=log_target, cv_rmse_by_components=tuple(curve)
+    ).stored()
     return sensor
 
 
@@ -78,7 +81,9 @@ def _fit_brosilow(design: Design, product: Product) -> SoftSensor:
     curve = [_rms(option.predict(design.X) - design.samples.values) for option in options]
     best = int(np.argmin(curve))
     sensor = SoftSensor.from_design(design, options[best])
-    sensor.about |= {"components": ranks[best], "log_target": False, "cv_rmse_by_components": curve}
+    sensor.about |= About(
+        components=ranks[best], log_target=False, cv_rmse_by_components=tuple(curve)
+    ).stored()
     return sensor
 
 

@@ -5,9 +5,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from softsense.data.origin import hash_files
 from softsense.data.write import write_records
 from softsense.metrics import plain, spread, write_metrics
 from softsense.models.regression import score
+from softsense.models.sensor.about import About
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
@@ -15,7 +17,7 @@ from softsense.pipelines.studies.column import pictures
 from softsense.pipelines.studies.column.estimators import feature_set, fit_alike, fit_estimator
 from softsense.pipelines.studies.column.scores import Accuracy, Fitted
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy, Estimator, Product
-from softsense.registry.candidate import Record, describe, hash_files, write_candidate
+from softsense.registry.candidate import Record, describe, write_candidate
 from softsense.report import plots
 
 Sensors = dict[Product, SoftSensor]
@@ -68,9 +70,9 @@ def _trial(
             **spread("msep", [each.msep for each in scores]),
             **spread("epv", [each.epv for each in scores]),
             selection_msep=score(selection[product], selection[f"{product}_estimate"]).msep,
-            cv_rmse=sensor.about["cv_rmse_by_components"][sensor.about["components"] - 1],
+            cv_rmse=sensor.provenance.cv_rmse_by_components[sensor.provenance.components - 1],
         )
-        sensor.about["model"] = name
+        sensor.about |= About(model=name).stored()
         parameters = {**estimator.model_dump(mode="json"), **describe(sensor)}
         parameters["inputs"] = " ".join(sensor.features.names)
         shown = selection.iloc[: len(by_seed[0])].set_index("minute")

@@ -10,10 +10,12 @@ from pathlib import Path
 import pandas as pd
 
 from softsense.data.lab import lab_samples
+from softsense.data.origin import hash_files
 from softsense.data.reading import read_lab
 from softsense.data.write import write_table
 from softsense.models.design import build_design
 from softsense.models.regression import score
+from softsense.models.sensor.about import About
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
@@ -22,7 +24,7 @@ from softsense.pipelines.studies.column.generate import TAGS
 from softsense.pipelines.studies.column.runs import Run, on_clock
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.studies.column.trials import Loop
-from softsense.registry.candidate import Record, describe, hash_files, write_candidate
+from softsense.registry.candidate import Record, describe, write_candidate
 
 
 def fitting_history(workspace: Workspace) -> pd.DataFrame:
@@ -57,8 +59,8 @@ def refit(
     errors = {}
     for product, old in sensors.items():
         design = build_design(old.features, history, lab_samples(history[product].dropna(), history.index))
-        new = fit_design(design, old.about["components"], old.about["log_target"])
-        new.about["model"] = name
+        new = fit_design(design, old.provenance.components, old.provenance.log_target)
+        new.about |= About(model=name).stored()
         lab = unseen[product].dropna()
         before, after = (sensor.predict(unseen[TAGS])["estimate"][lab.index] for sensor in (old, new))
         errors[product] = {"msep_before": score(lab, before).msep, "msep": score(lab, after).msep}

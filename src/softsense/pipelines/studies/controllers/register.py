@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from softsense.data.origin import hash_files
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.controllers.outcome import Paper
 from softsense.pipelines.studies.controllers.study import PAPERS, ControllersStudy
-from softsense.registry.candidate import Record, hash_files
+from softsense.registry.candidate import Record
 from softsense.registry.versions import Registry
 
 

@@ -1,11 +1,12 @@
 """Step `fit`: the fleet's model on everything known today, as a sensor for each type of furnace."""
 
+from softsense.data.origin import hash_files
 from softsense.metrics import read_metrics, write_metrics
 from softsense.models.furnace.fitting import fit_fleet
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.furnace.records import Records
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
-from softsense.registry.candidate import Record, describe, hash_files, safe_name, write_candidate
+from softsense.registry.candidate import Record, describe, safe_name, write_candidate
 
 
 def fit(study: FurnaceStudy, workspace: Workspace) -> None:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from softsense.data.sources import PlantData, Sources
+from softsense.data.plant import PlantData
+from softsense.data.sources import Sources
 from softsense.data.tags import find_tag
 from softsense.errors import InputError
 from softsense.models.furnace.fleet import Fleet
@@ -25,12 +26,14 @@ def ingest(study: FurnaceStudy, workspace: Workspace) -> None:
 
     @cache
     def load(*files: Path) -> PlantData:
-        return Sources(history=files[:-1], lab=files[-1], read=plant.read, read_lab=plant.read_lab).load([])
+        return PlantData.read(
+            Sources(history=files[:-1], lab=files[-1], read=plant.read, read_lab=plant.read_lab)
+        )
 
     runs, readings, notes = [], [], []
     for name, furnace in plant.furnaces.items():
         data, sources = load(*plant.files(name)), plant.tags | furnace.tags
-        tags = pd.DataFrame({tag: _mapped(data.history, sources[tag], name) for tag in TAGS})
+        tags = pd.DataFrame({tag: _mapped(data.table, sources[tag], name) for tag in TAGS})
         daily = tags.groupby(_dates(tags.index)).mean().asfreq("D")
         own = list(_runs(name, furnace, daily))
         if not own:
@@ -38,7 +41,7 @@ def ingest(study: FurnaceStudy, workspace: Workspace) -> None:
                 f"{name} is never on stream after a decoke. Check its decoke dates and naphtha tag."
             )
         days = pd.concat(own)
-        results = data.readings["lab"].results.pivot_table("value", "sampled", "tag")
+        results = data.results.pivot_table("value", "sampled", "tag")
         skin = _mapped(results, sources["skin"], name).dropna()
         paired = pd.DataFrame({"time": _dates(skin.index), "skin": skin.to_numpy()}).merge(
             days[["time", "run", "day"]]
@@ -53,7 +56,7 @@ def ingest(study: FurnaceStudy, workspace: Workspace) -> None:
         pd.concat(runs, ignore_index=True), pd.concat(readings, ignore_index=True), types, plant.types
     )
     truth = fleet.readings.groupby(["run", "day"], as_index=False).mean().assign(gte_trip=False)
-    today = max(_dates(load(*plant.files(name)).history.index).max() for name in plant.furnaces)
+    today = max(_dates(load(*plant.files(name)).history.ends).max() for name in plant.furnaces)
     Records(fleet, truth, plant.limit_c, today, False, list(dict.fromkeys(notes))).write(workspace.data)
 
 

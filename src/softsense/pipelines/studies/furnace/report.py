@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from softsense.models.evaluation.assessment import CLEAR_GAIN
 from softsense.models.furnace.fitting import KINDS
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import Report
@@ -9,7 +10,6 @@ from softsense.pipelines.studies.furnace.scores import Fitted, Planned
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
 from softsense.report import charts
 from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
-from softsense.report.fit.terminal import CLEAR_GAIN
 from softsense.report.plots import GREY
 
 RUNS_SHOWN = 4

@@ -1,10 +1,11 @@
 """Step `register`: an MLflow run for each simulation, with its tuning, its figures and its plot."""
 
+from softsense.data.origin import hash_files
 from softsense.metrics import plain
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.mpc.scores import Simulated
 from softsense.pipelines.studies.mpc.study import MpcStudy
-from softsense.registry.candidate import Record, hash_files
+from softsense.registry.candidate import Record
 from softsense.registry.versions import Registry
 
 

@@ -5,13 +5,17 @@ from typing import Any
 
 import pandas as pd
 
+from softsense.data.cleaning.targets import clean_samples
+from softsense.data.history import History
 from softsense.data.lab import target_samples
-from softsense.data.reading import FileReport
+from softsense.data.observations import Observations
+from softsense.data.origin import Origin
 from softsense.data.tags import has_tag
 from softsense.errors import InputError
 from softsense.metrics import read_metrics, write_metrics
+from softsense.models.evaluation.result import FitResult
 from softsense.parallel import each
-from softsense.pipelines.front_door.training import Origin, train
+from softsense.pipelines.front_door.result import Fit, fit_facts
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.registry.candidate import safe_name
@@ -42,18 +46,18 @@ def _attempt(study: SensorStudy, workspace: Workspace, target: str) -> dict[str,
 def _fit_target(study: SensorStudy, workspace: Workspace, target: str) -> dict[str, Any]:
     history = pd.read_parquet(workspace.data / "history.parquet").set_index("time")
     results, ingested = pd.read_parquet(workspace.data / "lab.parquet"), read_metrics(workspace.data)
-    files = tuple(FileReport(**file) for file in ingested["origin"]["files"])
-    origin = Origin(**ingested["origin"] | {"files": files})
-    samples = target_samples(results, target, history.index, study.lab_delay, study.lab_window)
     others = [other for other in ingested["lab_samples"] if other != target]
     ranges = [text for text in study.fit.clean.range if not has_tag(text.rpartition("=")[0], others)]
     rules = study.fit.clean.model_copy(update={"range": tuple(ranges)})
-    candidates = {}
+    samples = target_samples(results, target, history.index, study.lab_delay, study.lab_window)
+    observations = Observations(History.of(history), clean_samples(samples, history.index, rules))
+    candidates, errors = {}, {}
     for method in study.methods or [study.fit.method]:
         folder = workspace.models / "candidates" / safe_name(target) / method
         options = study.fit.model_copy(update={"method": method, "clean": rules})
-        facts = train(history, samples, options, study.holdout, origin, folder).facts
-        candidates[method] = facts | {"model": folder.relative_to(workspace.root).as_posix()}
+        result = FitResult.of(observations, options, study.holdout, Origin(**ingested["origin"]))
+        Fit(result).save(folder)
+        candidates[method] = fit_facts(result, folder.relative_to(workspace.root))
+        errors[method] = result.assessment.cv_rmse
     # The held-out time only reports; it takes no part in the choice.
-    chosen = min((facts["cv_rmse"], method) for method, facts in candidates.items())[1]
-    return {"chosen": chosen, "candidates": candidates}
+    return {"chosen": min(sorted(errors), key=errors.__getitem__), "candidates": candidates}

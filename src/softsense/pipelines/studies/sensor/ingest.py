@@ -1,24 +1,23 @@
 """Step `ingest`: the user's files as one table of inputs and one of lab results."""
 
-from dataclasses import asdict
-
+from softsense.data.plant import PlantData
 from softsense.data.tags import has_tag
 from softsense.data.write import write_records, write_table
 from softsense.metrics import write_metrics
-from softsense.pipelines.front_door.training import Origin
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.sensor.study import SensorStudy
 
 
 def ingest(study: SensorStudy, workspace: Workspace) -> None:
-    data = study.data.load(study.targets)
+    data = PlantData.read(study.data, study.targets)
+    targets, results = [data.spelt(target) for target in study.targets], data.results_of(study.targets)
     # One target is as late as another, so none is an input.
-    inputs = [tag for tag in data.history.columns if not has_tag(tag, data.targets)]
-    write_table(data.history[inputs], workspace.data / "history.parquet")
-    write_records(data.results, workspace.data / "lab.parquet")
+    inputs = [tag for tag in data.history.columns if not has_tag(tag, targets)]
+    write_table(data.table[inputs], workspace.data / "history.parquet")
+    write_records(results, workspace.data / "lab.parquet")
     found = {
         "rows": len(data.history),
-        "lab_samples": {target: (data.results["tag"] == target).sum() for target in data.targets},
-        "origin": asdict(Origin.of(study.data, data, study=study.name)),
+        "lab_samples": {target: (results["tag"] == target).sum() for target in targets},
+        "origin": data.origin().in_study(study.name).model_dump(mode="json", exclude_unset=True),
     }
     write_metrics(workspace.data, found)

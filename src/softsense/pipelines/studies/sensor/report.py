@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import Report
 from softsense.pipelines.studies.sensor.results import candidates_table, trial_table
+from softsense.pipelines.studies.sensor.scores import Fits
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.report import REPORT, charts
 from softsense.report.blocks import Block, Chart, Section, Tone, Verdict
@@ -17,11 +17,10 @@ _WORST_FIRST: tuple[Tone, ...] = ("poor", "fair", "neutral", "good")
 
 
 def report(study: SensorStudy, workspace: Workspace) -> Report:
-    fitted = read_metrics(workspace.models)
-    targets = fitted["targets"]
-    chosen = {target: found["candidates"][found["chosen"]] for target, found in targets.items()}
-    verdicts = {target: fit_verdict(facts) for target, facts in chosen.items()}
-    verdicts |= {target: Verdict("poor", f"No sensor. {why}", "") for target, why in fitted["failed"].items()}
+    fitted = Fits.read(workspace.models)
+    targets = fitted.targets
+    verdicts = {target: fit_verdict(found.best) for target, found in targets.items()}
+    verdicts |= {target: Verdict("poor", f"No sensor. {why}", "") for target, why in fitted.failed.items()}
     tone = min((found.tone for found in verdicts.values()), key=_WORST_FIRST.index)
     fits = " ".join(f"{target}: {found.headline}" for target, found in verdicts.items())
     verdict = Verdict(tone, fits, "The least cross-validated error chose each target's method.")
@@ -36,7 +35,7 @@ def report(study: SensorStudy, workspace: Workspace) -> Report:
         f"From {', '.join(file.name for file in study.data.files)}",
         verdict,
         sections,
-        appended=[workspace.root / facts["model"] / REPORT for facts in chosen.values()],
+        appended=[workspace.root / found.best.model / REPORT for found in targets.values()],
     )
 
 

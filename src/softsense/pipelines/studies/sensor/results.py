@@ -2,37 +2,37 @@
 
 import json
 import math
-from typing import Any
 
 from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Results, Workspace
+from softsense.pipelines.studies.sensor.scores import Fits, TargetFits
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.report.fit.terminal import fit_summary
+from softsense.report.fit.terminal import fit_parts
 from softsense.report.summary import Table
 from softsense.sim.trial.verdict import Verdict
 
 
 def results(study: SensorStudy, workspace: Workspace) -> Results:
-    fitted = read_metrics(workspace.models)
+    facts, fitted = read_metrics(workspace.models), Fits.read(workspace.models)
     registered = json.loads(workspace.receipt("register").read_bytes())
     parts: list[Table | str] = []
-    for target, found in fitted["targets"].items():
-        if len(found["candidates"]) > 1:
+    for target, found in fitted.targets.items():
+        if len(found.candidates) > 1:
             parts.append(candidates_table(target, found))
-        parts += fit_summary(found["candidates"][found["chosen"]]).parts
+        parts += [*fit_parts(found.best), f"Saved in {found.best.model}, fitted on all the data."]
         parts.append("Registered as {name} version {version}, the {alias}.".format(**registered[target]))
-    parts += [f"No sensor for {target}. {reason}" for target, reason in fitted["failed"].items()]
+    parts += [f"No sensor for {target}. {reason}" for target, reason in fitted.failed.items()]
     if study.trial is not None:
-        fitted["trial"], trial = read_metrics(workspace.sim), Verdict.read(workspace.sim)
+        facts["trial"], trial = read_metrics(workspace.sim), Verdict.read(workspace.sim)
         parts.append(trial_table(trial))
         outcome = "The challenger is now champion" if trial.held else "The gate refused the challenger"
         parts.append(f"{trial.reason} {outcome}; see {workspace.sim / 'trends.png'}.")
     advice = "The plots are in each model's folder. `softsense ui` compares the runs."
-    return Results(parts, fitted, advice=advice)
+    return Results(parts, facts, advice=advice)
 
 
-def candidates_table(target: str, found: dict[str, Any]) -> Table:
-    rows = [[method, f"{facts['cv_rmse']:.4g}"] for method, facts in found["candidates"].items()]
+def candidates_table(target: str, found: TargetFits) -> Table:
+    rows = [[method, f"{own.cv_rmse:.4g}"] for method, own in found.candidates.items()]
     return Table(f"Candidates for {target}", ["method", "cross-validated RMSE"], rows)
 
 

@@ -1,11 +1,12 @@
 """Step `register`: one MLflow run, with the settings, the main figures, the tables and the plots."""
 
+from softsense.data.origin import hash_files
 from softsense.metrics import plain
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.sweeps.cases import USUAL_INPUTS
 from softsense.pipelines.studies.sweeps.scores import Swept
 from softsense.pipelines.studies.sweeps.study import SweepsStudy
-from softsense.registry.candidate import Record, hash_files
+from softsense.registry.candidate import Record
 from softsense.registry.versions import Registry
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from softsense.data.archive.archive import Archive
 from softsense.data.cleaning.guards import Guard
 from softsense.data.cleaning.rules import Condition
+from softsense.data.history import History
 from softsense.features import FeatureSet, tag_features
-from softsense.features.lead_in import stream_at
 from softsense.features.stream import feature_rows
+from softsense.features.walk import stream_at
 
 
 @dataclass
@@ -60,7 +60,7 @@ def features(filters):
 def test_a_stream_resumes_as_if_it_had_run_from_the_start(history, start, filters):
     wanted = features(filters)
     whole = feature_rows(wanted, history, np.arange(start, start + 150))
-    stream = stream_at(Archive(InMemory(history), "y"), wanted, start)
+    stream = stream_at(History.of(InMemory(history)), wanted, start)
     (resumed,) = stream.chunks(history[start : start + 150])
     np.testing.assert_allclose(resumed.values, whole.values, rtol=0, atol=1e-13)
     np.testing.assert_array_equal(resumed.flags, whole.flags)
@@ -69,5 +69,5 @@ def test_a_stream_resumes_as_if_it_had_run_from_the_start(history, start, filter
 def test_a_lead_in_reads_little(history):
     table = InMemory(history)
     wanted = FeatureSet(features=tag_features("a", [0, 30]), step="1min")
-    stream_at(Archive(table, "y"), wanted, 3900)
+    stream_at(History.of(table), wanted, 3900)
     assert 30 <= table.cells_read < 100

@@ -1,0 +1,57 @@
+"""Where a fit's data came from, and what a sensor keeps of that."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, PlainSerializer
+
+from softsense.data.reading import FileReport, ReadOptions
+
+AS_GIVEN = PlainSerializer(lambda options: options.model_dump(mode="json", exclude_defaults=True))
+
+
+class Habits(BaseModel):
+    """How the files were read, as "history" and "lab", so that later ones are read alike."""
+
+    model_config = ConfigDict(frozen=True)
+
+    reading: dict[str, Annotated[ReadOptions, AS_GIVEN]] = {}
+    units: dict[str, str] = {}
+    run_tag: str | None = None
+    streamed: bool = False
+    study: str | None = None
+
+    def __or__(self, other: "Habits") -> Self:
+        return self.model_copy(update={name: getattr(other, name) for name in other.model_fields_set})
+
+    def options(self, role: str) -> ReadOptions:
+        return self.reading.get(role, ReadOptions())
+
+    def stored(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_unset=True)
+
+
+class Origin(BaseModel):
+    """The data's SHA-256, how it was read, and what the reader found."""
+
+    model_config = ConfigDict(frozen=True)
+
+    data_hash: str
+    about: Habits
+    warnings: tuple[str, ...]
+    files: tuple[FileReport, ...]
+
+    def in_study(self, study: str | None) -> Self:
+        return self.model_copy(update={"about": self.about | Habits(study=study)}) if study else self
+
+
+def hash_files(paths: Iterable[Path]) -> str:
+    """SHA-256 of the files' bytes, one after another."""
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()

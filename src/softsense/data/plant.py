@@ -1,0 +1,218 @@
+"""A plant's history and lab results together: read from files, or given as tables."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeAlias
+
+import pandas as pd
+
+from softsense.data.archive.opening import open_history
+from softsense.data.archive.route import Route
+from softsense.data.cleaning.rules import Cleaning
+from softsense.data.cleaning.targets import clean_samples
+from softsense.data.frames import by_time
+from softsense.data.history import History
+from softsense.data.lab import lab_samples, target_samples
+from softsense.data.observations import Observations, TargetColumn
+from softsense.data.origin import Habits, Origin, hash_files
+from softsense.data.reading import Reading, read_history
+from softsense.data.reading.options import with_meaning_of
+from softsense.data.sources import Sources
+from softsense.data.spans import SpanLike, format_span
+from softsense.data.tags import find_tag, has_tag
+from softsense.errors import some
+
+Lab: TypeAlias = pd.Series | pd.DataFrame | Reading
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlantData:
+    """What `softsense.read` found. Give it to `softsense.fit`, or to a sensor's `predict`.
+
+    Only `table`, `results`, `units` and `warnings` are public.
+    """
+
+    history: History
+    lab: pd.Series | pd.DataFrame | None = None
+    readings: dict[str, Reading] = field(default_factory=dict)
+    sources: Sources | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def read(
+        cls,
+        given: Sources,
+        targets: Sequence[str] = (),
+        earlier: Habits | None = None,
+        stream: bool | None = False,
+    ) -> Self:
+        """`targets` are samples wherever they stand. `earlier` is how a sensor's own files were read."""
+        route, earlier = Route.of(given, stream), earlier or Habits()
+        sources, options = route.sources, given.history_options(targets)
+        if route.streamed:
+            history, reading = open_history(sources.history, options, earlier.options("history"))
+        else:
+            reading = read_history(sources.history, options, earlier=earlier.options("history"))
+            history = History.of(reading.table)
+        readings = {"history": reading}
+        if sources.lab:
+            readings["lab"] = sources.lab_reading(sources.lab, earlier.options("lab"))
+        return cls(
+            history, readings["lab"].results if sources.lab else None, readings, sources, tuple(route.notes)
+        )
+
+    @staticmethod
+    def of(
+        data: "PlantData | Reading | pd.DataFrame", lab: Lab | None = None, timed: bool = True
+    ) -> "PlantData":
+        """From whatever a user has. Unless `timed`, no column is taken for the times."""
+        if isinstance(data, Reading):
+            data = PlantData(History.of(data.table), None, {"history": data})
+        elif not isinstance(data, PlantData):
+            data = PlantData(History.of(by_time(data, "history", timed)))
+        if lab is None:
+            return data
+        readings = {role: reading for role, reading in data.readings.items() if role != "lab"}
+        if isinstance(lab, Reading):
+            readings["lab"], lab = lab, lab.results
+        elif not isinstance(lab, pd.Series) and not _is_results(lab):
+            lab = by_time(lab, "lab results", timed)
+        return replace(data, lab=lab, readings=readings, sources=None)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A copy of the tags, by time. A streamed history is read whole for this."""
+        return self.history.frame(range(len(self.history)), self.history.columns)
+
+    @property
+    def results(self) -> pd.DataFrame:
+        """The lab's results, with the columns tag, sampled, known, value and limit."""
+        return self.readings.get("lab", self.readings["history"]).results
+
+    @property
+    def units(self) -> dict[str, str]:
+        """By tag, where the files name one."""
+        return {tag: unit for reading in self.readings.values() for tag, unit in reading.units.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the reader doubted."""
+        return [warning for reading in self.readings.values() for warning in reading.report.warnings]
+
+    def __repr__(self) -> str:
+        (first, last), tags = self.history.ends, self.history.columns
+        step = format_span(self.history.step)
+        lines = [
+            f"{len(self.history):,} rows from {first} to {last}, usually {step} apart.",
+            f"Tags: {some(tags, 12)}.",
+        ]
+        if self.lab is not None:
+            lines.append(f"{len(self.lab):,} lab results of {some(self._targets, 12)}.")
+        return "\n".join([*lines, *self.notes, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def prepared(self, target: str, earlier: Habits) -> "PlantData":
+        """As a command would read it, knowing the target and the sensor. That may be a second reading."""
+        if self.sources is None:
+            return self
+        reading = self.readings["history"]
+        settled = reading.settled.model_copy(
+            update={"sampled": self.sources.history_options([target]).sampled}
+        )
+        readings = self.readings | {"history": replace(reading, settled=settled)}
+        unmarked = has_tag(target, self.history.columns) and not has_tag(target, reading.settled.sampled)
+        if (unmarked and not _as_in_the_file(reading)) or any(
+            with_meaning_of(earlier.options(role), found.settled).model_copy(update={"sampled": ()})
+            != found.settled.model_copy(update={"sampled": ()})
+            for role, found in readings.items()
+        ):
+            return replace(PlantData.read(self.sources, [target], earlier, self._streamed), notes=self.notes)
+        return replace(self, readings=readings)
+
+    def results_of(self, targets: Sequence[str]) -> pd.DataFrame:
+        return self.results[self.results["tag"].isin(map(self.spelt, targets))]
+
+    def has(self, target: str) -> bool:
+        return isinstance(self.lab, pd.Series) or has_tag(target, self._targets)
+
+    def spelt(self, target: str) -> str:
+        """A target's name as the data has it."""
+        if isinstance(self.lab, pd.Series):
+            return target
+        where = "the history" if self.lab is None else "the lab results"
+        return find_tag(target, self._targets, str(self.sources.lab or where) if self.sources else where)
+
+    def observations(
+        self,
+        target: str,
+        delay: SpanLike | None,
+        window: SpanLike | None = None,
+        rules: Cleaning | None = None,
+    ) -> Observations:
+        """Without `rules`, the results are taken as they are."""
+        target, history, lab = self.spelt(target), self.history, self.lab
+        if lab is None and self._streamed:
+            return Observations(history, TargetColumn(history, target, delay, window, rules))
+        if lab is None:
+            marked = "history" in self.readings and (self.results["tag"] == target).any()
+            lab = self.results if marked else history.frame(range(len(history)), [target])
+        if _is_results(lab):
+            samples = target_samples(pd.DataFrame(lab), target, history, delay, window)
+        else:
+            column = lab.rename(target) if isinstance(lab, pd.Series) else lab[target]
+            samples = lab_samples(column, history, delay, window)
+        return Observations(
+            history, samples if rules is None else clean_samples(samples, history.ends, rules)
+        )
+
+    def origin(self) -> Origin:
+        readings = self.readings.values()
+        habits = Habits(
+            reading={role: reading.settled for role, reading in self.readings.items()},
+            units=self.units,
+            run_tag=next((reading.run_tag for reading in readings if reading.run_tag), self._numbered_runs()),
+        )
+        return Origin(
+            data_hash=self._hash(),
+            about=habits | Habits(streamed=True) if self._streamed else habits,
+            warnings=(*self.notes, *self.warnings),
+            files=tuple(file for reading in readings for file in reading.report.files),
+        )
+
+    @property
+    def _streamed(self) -> bool:
+        return not isinstance(self.history.table, pd.DataFrame)
+
+    @property
+    def _targets(self) -> list[str]:
+        if "lab" in self.readings:
+            return list(self.readings["lab"].report.missing)
+        if self.lab is None:
+            return self.history.columns
+        return list(self.lab["tag"].unique() if _is_results(self.lab) else pd.DataFrame(self.lab).columns)
+
+    def _hash(self) -> str:
+        if self.sources is not None:
+            return hash_files(self.sources.files)
+        tables = [self.history.excerpt(self.history.columns), *([] if self.lab is None else [self.lab])]
+        return hashlib.sha256(
+            b"".join(pd.util.hash_pandas_object(table).to_numpy().tobytes() for table in tables)
+        ).hexdigest()
+
+    def _numbered_runs(self) -> str | None:
+        """`ingest` numbers stacked files in a column of this name."""
+        if "run" in self.history.columns and self.history.excerpt(["run"])["run"].is_monotonic_increasing:
+            return "run"
+        return None
+
+
+def _is_results(lab: object) -> bool:
+    return isinstance(lab, pd.DataFrame) and {"tag", "sampled", "known", "value", "limit"} <= set(lab.columns)
+
+
+def _as_in_the_file(reading: Reading) -> bool:
+    """Whether a column of the table is all that the reader could have said of its values as samples."""
+    layouts, settled = [file.layout for file in reading.report.files], reading.settled
+    return layouts in ([], ["wide"]) and not (
+        settled.max_age or settled.result_time_column or reading.report.warnings
+    )

@@ -1,0 +1,120 @@
+"""A fit's result: the sensor, its assessment, and what its plots are drawn from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from softsense.data.observations import Observations
+from softsense.data.origin import Origin
+from softsense.data.tags import numbers
+from softsense.models.evaluation.assessment import Assessment, HeldOut
+from softsense.models.evaluation.holdout import Holdout, at_samples, score_holdout
+from softsense.models.options import FitOptions
+from softsense.models.search.fitting import fit_observations
+from softsense.models.sensor.about import About, Request
+from softsense.models.sensor.blend.members import Local
+from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.gains import Response, responses
+from softsense.models.sensor.soft_sensor import SoftSensor
+
+# Without a holdout nothing has been estimated yet, and a plot is not worth a long wait.
+REPLAYED_ROWS, REPLAYED_ROWS_IF_LOCAL, REPLAYED_SAMPLES = 50_000, 2_000, 2_000
+
+
+class Usual(NamedTuple):
+    """A tag's usual range, and the share of its rows that are blank."""
+
+    swing: float
+    blank: float
+
+
+class Effect(NamedTuple):
+    response: Response
+    swing: float
+
+    @property
+    def size(self) -> float:
+        return self.response.peak * self.swing
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    sensor: SoftSensor
+    assessment: Assessment
+    held: Holdout | None
+    observations: Observations
+    origin: Origin
+
+    @classmethod
+    def of(cls, observations: Observations, options: FitOptions, holdout: float, origin: Origin) -> Self:
+        """Fit on everything, and score the same way of fitting on the last share `holdout` of the time."""
+        options = options.model_copy(update={"run_tag": options.run_tag or origin.about.run_tag})
+        sensor = fit_observations(observations, options)
+        held = score_holdout(observations, options, holdout) if holdout else None
+        request = Request(options=options, lab_window=next(observations.stretches()).window)
+        about = sensor.provenance | origin.about | About(fit=request)
+        sensor.about, sensor.notes = about.stored(), [*origin.warnings, *sensor.notes]
+        assessment = Assessment(
+            **dict(about),
+            target=sensor.target,
+            inputs=sensor.features.tags,
+            notes=sensor.notes,
+            holdout=HeldOut.of(held.table, holdout) if held else None,
+        )
+        return cls(sensor, assessment, held, observations, origin)
+
+    @property
+    def model(self) -> Blend:
+        return self.sensor.model_as(Blend)
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """The holdout's, or else the saved sensor's on the last rows."""
+        if self.held is not None:
+            return self.held.estimates
+        history, timing = self.observations.history, self.model.timing
+        local = any(isinstance(member, Local) for member in self.model.members)
+        start = max(len(history) - (REPLAYED_ROWS_IF_LOCAL if local else REPLAYED_ROWS), 0)
+        if timing and len(timing.fitted_times) > REPLAYED_SAMPLES:
+            start = max(start, int(history.last_rows(timing.fitted_times[-REPLAYED_SAMPLES:])[0]))
+        return pd.concat(self.sensor.replay(self.observations, start))
+
+    @cached_property
+    def paired(self) -> pd.DataFrame:
+        """Each lab value among the `estimates`, beside the estimate for it."""
+        history = self.observations.history
+        rows = range(len(history) - len(self.estimates), len(history))
+        return at_samples(
+            [self.estimates], history, self.observations.during(rows), self.sensor.features, rows.start
+        )[0]
+
+    @cached_property
+    def usual(self) -> dict[str, Usual]:
+        return self.observations.history.by_tag(_usual, self.sensor.features.tags)
+
+    @cached_property
+    def effects(self) -> list[Effect]:
+        """Of the tags that move the estimate, the largest first."""
+        found = [
+            Effect(one, self.usual[one.tag].swing) for one in responses(self.sensor.features, self.model)
+        ]
+        return sorted(found, key=lambda effect: -effect.size)
+
+    def unit(self, tag: str) -> str:
+        return self.origin.about.units.get(tag, "")
+
+    def in_unit(self, text: str) -> str:
+        """A label with the target's unit."""
+        unit = self.unit(self.sensor.target)
+        return f"{text} ({unit})" if unit else text
+
+
+def _usual(tag: pd.Series) -> Usual:
+    values = numbers(tag)
+    present = values[np.isfinite(values)]
+    # A tag that seldom moves, such as a switch, has no middle range.
+    swing = np.ptp(np.quantile(present, [0.05, 0.95])) or np.ptp(present) if len(present) else 0.0
+    return Usual(float(swing), 1 - len(present) / len(values))

@@ -1,0 +1,45 @@
+"""How a sensor was made. It is stored with the sensor as `about`; what was never recorded has a default."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import BaseModel
+
+from softsense.data.origin import AS_GIVEN, Habits
+from softsense.models.options import FitOptions
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of the leaderboard."""
+
+    model: str
+    rmse: float
+    weight: float
+
+
+class Request(BaseModel):
+    """What the fit was asked for. `lab_window` is in ticks."""
+
+    options: Annotated[FitOptions, AS_GIVEN] = FitOptions()
+    lab_window: int = 0
+
+
+class About(Habits):
+    """`fitted_until` is the last sample's tick. The RMSE against K is that of the model `curve_of`."""
+
+    samples: int = 0
+    fitted_until: int | None = None
+    method: str = ""
+    found_something: bool = False
+    cv_rmse: float = math.nan
+    leaderboard: tuple[Entry, ...] = ()
+    bias_gain: float = 0.0
+    components: int = 0
+    cv_rmse_by_components: tuple[float, ...] = ()
+    curve_of: str = ""
+    fit: Request = Request()
+    # The column study's estimator.
+    model: str = ""
+    log_target: bool = False
