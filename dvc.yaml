@@ -3,6 +3,7 @@ stages:
   column-generate:
     cmd: softsense step pipelines/column.yaml generate
     deps:
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -41,6 +42,7 @@ stages:
     - data/column/truth.parquet
     - data/column/steady.parquet
     - data/column/metrics.json
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -80,6 +82,7 @@ stages:
     - data/column/metrics.json
     - features/column/tables
     - features/column/metrics.json
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -122,6 +125,7 @@ stages:
     - models/column/predictions.parquet
     - models/column/estimates.png
     - models/column/metrics.json
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -166,6 +170,7 @@ stages:
     - models/column/estimates.png
     - models/column/metrics.json
     - tracking/column-register.json
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -230,6 +235,7 @@ stages:
   controllers-simulate:
     cmd: softsense step pipelines/controllers.yaml simulate
     deps:
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -272,6 +278,7 @@ stages:
     - sim/controllers/hopper
     - sim/controllers/tank
     - sim/controllers/metrics.json
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -314,11 +321,13 @@ stages:
   furnace-generate:
     cmd: softsense step pipelines/furnace.yaml generate
     deps:
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/lazy.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -350,6 +359,7 @@ stages:
     - data/furnace/readings.parquet
     - data/furnace/truth.parquet
     - data/furnace/metrics.json
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -386,6 +396,7 @@ stages:
     - data/furnace/metrics.json
     - models/furnace/predictions.parquet
     - models/furnace/validation
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -419,6 +430,7 @@ stages:
     - models/furnace/validation
     - models/furnace/candidates
     - models/furnace/metrics.json
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -459,6 +471,7 @@ stages:
     - models/furnace/validation
     - models/furnace/candidates
     - models/furnace/metrics.json
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -507,6 +520,7 @@ stages:
   mpc-simulate:
     cmd: softsense step pipelines/mpc.yaml simulate
     deps:
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py
@@ -539,6 +553,7 @@ stages:
     - sim/mpc/trajectories.parquet
     - sim/mpc/plots
     - sim/mpc/metrics.json
+    - src/softsense/arrays.py
     - src/softsense/atomic.py
     - src/softsense/data
     - src/softsense/errors.py

@@ -3,18 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Protocol, Self, TypeAlias
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from softsense import parallel
-from softsense.data.spans import Span, Ticks, ticks, usual_step, within
+from softsense.arrays import Mask, Rows, Ticks
+from softsense.data.spans import Span, ticks, usual_step, within
 from softsense.errors import InputError
 from softsense.parallel import Item, Result
-
-Rows: TypeAlias = NDArray[np.intp]
 
 BATCH_CELLS, FEWEST_BATCH_ROWS, MOST_BATCH_ROWS = 2**18, 1024, 16_384
 # A partition has to be worth a task's overhead, and the rows that it reads ahead of its own.
@@ -152,7 +150,7 @@ class History:
             found[own] = start + clock.searchsorted(times[own], side="right") - 1
         return found
 
-    def _clocks(self, places: Rows) -> Iterator[tuple[NDArray[np.bool_], int, Ticks]]:
+    def _clocks(self, places: Rows) -> Iterator[tuple[Mask, int, Ticks]]:
         for place in np.unique(places).tolist():
             rows = self.partitions[place]
             yield places == place, rows.start, ticks(self.frame(rows, []).index)

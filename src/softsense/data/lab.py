@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from softsense.data.history import History, Rows
-from softsense.data.spans import Span, SpanLike, Ticks, in_ticks, length, parse_span, ticks
+from softsense.arrays import Floats, Mask, Rows, Ticks
+from softsense.data.history import History
+from softsense.data.spans import Span, SpanLike, in_ticks, length, parse_span, ticks
 from softsense.data.tags import numbers
 from softsense.errors import InputError
 
@@ -25,7 +25,7 @@ class Samples:
     """
 
     target: str
-    values: NDArray[np.float64]
+    values: Floats
     sampled: Ticks
     known: Ticks | None = None
     window: int = 0
@@ -36,7 +36,7 @@ class Samples:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, chosen: NDArray[np.bool_] | Rows | slice) -> Self:
+    def __getitem__(self, chosen: Mask | Rows | slice) -> Self:
         known = None if self.known is None else self.known[chosen]
         return replace(self, values=self.values[chosen], sampled=self.sampled[chosen], known=known)
 
@@ -45,7 +45,7 @@ class Samples:
         """`known`, or failing that the first instant after each sample."""
         return self.sampled + 1 if self.known is None else self.known
 
-    def logarithms(self) -> NDArray[np.float64]:
+    def logarithms(self) -> Floats:
         if (self.values <= 0).any():
             raise InputError(
                 f"A log target needs values above 0, and {(self.values <= 0).sum()} lab values are not. "
@@ -56,7 +56,7 @@ class Samples:
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
 
-    def without(self, unwanted: NDArray[np.bool_], reason: str) -> Self:
+    def without(self, unwanted: Mask, reason: str) -> Self:
         count = self.left_out.get(reason, 0) + int(unwanted.sum())
         return replace(self[~unwanted], left_out=self.left_out | {reason: count})
 
@@ -141,9 +141,7 @@ def first_rows(samples: Samples, history: History, last_rows: Rows) -> Rows:
     return np.minimum(history.last_rows(samples.sampled - samples.window) + 1, last_rows)
 
 
-def window_means(
-    chunks: Iterable[NDArray[np.float64]], first: NDArray[np.intp], last: NDArray[np.intp]
-) -> NDArray[np.float64]:
+def window_means(chunks: Iterable[Floats], first: Rows, last: Rows) -> Floats:
     """Each column's mean over rows `first` to `last`, from a table that comes in pieces. NaN stays NaN."""
     totals, start = np.zeros((len(first), 1)), 0
     for chunk in chunks:
@@ -157,7 +155,7 @@ def window_means(
     return np.asarray(totals / (last - first + 1)[:, None])
 
 
-def last_known(samples: Samples, at: Ticks) -> NDArray[np.float64]:
+def last_known(samples: Samples, at: Ticks) -> Floats:
     """What an operator would quote at each time: the newest sample whose result is in."""
     arrival = np.argsort(samples.usable_from, kind="stable")
     newest = np.maximum.accumulate(arrival)

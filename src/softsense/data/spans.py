@@ -8,12 +8,11 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pydantic import PlainSerializer, PlainValidator
 
+from softsense.arrays import Ints, Mask, Ticks
 from softsense.errors import InputError
 
-Ticks: TypeAlias = NDArray[np.int64]
 Span: TypeAlias = int | pd.Timedelta
 SpanLike: TypeAlias = int | str | timedelta
 
@@ -69,7 +68,7 @@ def in_ticks(span: Span, step: Span) -> int:
     return span.value
 
 
-def ticks(index: pd.Index) -> NDArray[np.int64]:
+def ticks(index: pd.Index) -> Ints:
     """A table's clock: nanoseconds since 1970, or its row numbers."""
     if isinstance(index, pd.DatetimeIndex):
         return index.as_unit("ns").to_numpy(dtype="datetime64[ns]").view(np.int64)
@@ -89,7 +88,7 @@ def usual_step(index: pd.Index) -> Span:
     return pd.Timedelta(step) if timed else step
 
 
-def within(clock: Ticks, periods: Iterable[tuple[int, int]]) -> NDArray[np.bool_]:
+def within(clock: Ticks, periods: Iterable[tuple[int, int]]) -> Mask:
     """Both ends belong to a period."""
     inside = np.zeros(len(clock), np.bool_)
     for first, last in periods:

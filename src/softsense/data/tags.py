@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some, suggest
 
 
@@ -30,7 +30,7 @@ def has_tag(name: str, known: Iterable[str]) -> bool:
     return any(fold(str(tag)) == fold(name) for tag in known)
 
 
-def numbers(tags: pd.Series | pd.DataFrame) -> NDArray[np.float64]:
+def numbers(tags: pd.Series | pd.DataFrame) -> Floats:
     try:
         return tags.to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError) as error:

@@ -5,12 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Ints, Mask
 from softsense.data.cleaning.guards import FROZEN, GOOD, SPIKE, judge
 from softsense.jit import jit
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 WARMUP, BRIDGED, DOWN, NEW_RUN = 1, 2, 4, 8
 SETTLING_TIME_CONSTANTS = 2
@@ -36,14 +33,14 @@ class Plan(NamedTuple):
 class State(NamedTuple):
     cursor: Ints
     run_label: Floats
-    down: Flags  # by shutdown condition
+    down: Mask  # by shutdown condition
     guard_memory: Floats  # by tag
     held: Floats  # the last good value
     held_at: Ints
     filter_age: Ints  # by channel: rows or ticks since the filter started
     clock: Ints  # the rest is by remembered row
     trace: Floats
-    bridged: Flags
+    bridged: Mask
 
 
 @jit
@@ -81,7 +78,7 @@ def advance(
 
 
 @jit
-def _shutdowns(plan: Plan, state: State, values: Floats) -> tuple[Flags, Flags]:
+def _shutdowns(plan: Plan, state: State, values: Floats) -> tuple[Mask, Mask]:
     """By row: whether the plant is down, and whether it is or was in the row before."""
     down, stopped = np.zeros(len(values), np.bool_), np.zeros(len(values), np.bool_)
     holds, when = state.down, plan.shutdown_when
@@ -107,7 +104,7 @@ def _elapsed(state: State, clock: Ints) -> Ints:
 
 
 @jit
-def _blanked(values: Floats, rows: Flags) -> Floats:
+def _blanked(values: Floats, rows: Mask) -> Floats:
     if not rows.any():
         return values
     blanked = values.copy()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Ints, Mask, Rows
 from softsense.data.cleaning.guards import Guard, blank_memory, pack_guards
 from softsense.data.history import check_rising
 from softsense.data.spans import Span, in_ticks, length, ticks
@@ -15,7 +16,7 @@ from softsense.data.tags import find_tag, has_tag, numbers
 from softsense.errors import InputError
 from softsense.features import kernel
 from softsense.features.definition import FeatureSet
-from softsense.features.kernel import RUN_ROW, USED, Flags, Floats, Ints
+from softsense.features.kernel import RUN_ROW, USED
 
 CHUNK_ROWS = 4096
 _BY_ROW = ("clock", "trace", "bridged")
@@ -32,24 +33,24 @@ class FeatureRows:
     def __len__(self) -> int:
         return len(self.clock)
 
-    def __getitem__(self, part: slice | NDArray[np.intp]) -> "FeatureRows":
+    def __getitem__(self, part: slice | Rows) -> "FeatureRows":
         return FeatureRows(self.clock[part], self.values[part], self.flags[part])
 
     @property
-    def starts_run(self) -> Flags:
+    def starts_run(self) -> Mask:
         return (self.flags & kernel.NEW_RUN).astype(np.bool_)
 
     @property
-    def warmup(self) -> Flags:
+    def warmup(self) -> Mask:
         """The run is younger than a lag or a filter needs; its first values stand in for earlier ones."""
         return (self.flags & kernel.WARMUP).astype(np.bool_)
 
     @property
-    def down(self) -> Flags:
+    def down(self) -> Mask:
         return (self.flags & kernel.DOWN).astype(np.bool_)
 
     @property
-    def bridged(self) -> Flags:
+    def bridged(self) -> Mask:
         """A missing value was replaced by an earlier one, or a filter is settling after a hole."""
         return (self.flags & kernel.BRIDGED).astype(np.bool_)
 
@@ -77,9 +78,7 @@ class FeatureStream:
         used = self._state.cursor[USED]
         return int(self._state.clock[used - 1]) if used else None
 
-    def advance(
-        self, clock: Ints, values: Floats, labels: Floats, wanted: Flags | None = None
-    ) -> FeatureRows:
+    def advance(self, clock: Ints, values: Floats, labels: Floats, wanted: Mask | None = None) -> FeatureRows:
         """Take in rows of the set's tags and run labels; return the features of the wanted ones."""
         slots = np.arange(len(clock)) if wanted is None else np.where(wanted, np.cumsum(wanted) - 1, -1)
         kept = clock if wanted is None else clock[wanted]
@@ -89,7 +88,7 @@ class FeatureStream:
         kernel.advance(self._plan, self._state, clock, values, labels, slots, rows.values, rows.flags)
         return rows
 
-    def chunks(self, history: pd.DataFrame, wanted: Flags | None = None) -> Iterator[FeatureRows]:
+    def chunks(self, history: pd.DataFrame, wanted: Mask | None = None) -> Iterator[FeatureRows]:
         """Run a table through the stream, a few thousand rows at a time."""
         clock = self._checked_clock(history.index)
         known = list(history.columns)
@@ -141,7 +140,7 @@ class FeatureStream:
         return ticks(index)
 
 
-def feature_rows(features: FeatureSet, history: pd.DataFrame, rows: NDArray[np.intp]) -> FeatureRows:
+def feature_rows(features: FeatureSet, history: pd.DataFrame, rows: Rows) -> FeatureRows:
     """The features of the given rows only, in the order given; the whole lagged matrix is never built."""
     wanted = np.zeros(len(history), np.bool_)
     wanted[rows] = True

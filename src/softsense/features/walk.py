@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Mask
 from softsense.data.cleaning.guards import LONGEST_SPIKE_ROWS, Guard
 from softsense.data.cleaning.screening import is_down
 from softsense.data.history import History
 from softsense.data.spans import in_ticks, length
 from softsense.data.tags import find_tag, has_tag, numbers
 from softsense.features.definition import FeatureSet
-from softsense.features.kernel import Flags
 from softsense.features.stream import FeatureRows, FeatureStream
 
 # After 37 time constants, less than a float's last digit is left of a filter's start. The rest are for
@@ -27,7 +27,7 @@ def columns_of(features: FeatureSet, history: History) -> list[str]:
     return list(dict.fromkeys(find_tag(tag, known, "the history") for tag in tags))
 
 
-def walk(history: History, features: FeatureSet, rows: range, wanted: Flags) -> Iterator[FeatureRows]:
+def walk(history: History, features: FeatureSet, rows: range, wanted: Mask) -> Iterator[FeatureRows]:
     """The features of the wanted ones among these rows, a chunk at a time."""
     stream, passed = stream_at(history, features, rows.start), 0
     for batch in history.batches(rows, columns_of(features, history)):

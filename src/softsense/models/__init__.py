@@ -1,8 +1,8 @@
 """Regressors, cross-validation and the sensor."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from softsense.lazy import on_first_use
 from softsense.models.options import FitOptions
 from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 
@@ -11,12 +11,4 @@ if TYPE_CHECKING:
     from softsense.models.search.fitting import fit_sensor
 
 __all__ = ["PCR", "PLS", "PLSCV", "Estimate", "FitOptions", "MinimumNorm", "SoftSensor", "fit_sensor"]
-
-
-def __getattr__(name: str) -> object:
-    # scikit-learn takes seconds to import, and running a saved sensor does not need it.
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(
-        import_module(f"{__name__}.{'search.fitting' if name == 'fit_sensor' else 'regression'}"), name
-    )
+__getattr__ = on_first_use(__name__, {"search.fitting": ["fit_sensor"], "regression": __all__})

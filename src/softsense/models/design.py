@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Mask, Rows
 from softsense.data.history import History
 from softsense.data.lab import Samples, first_rows, joined, paired_rows, window_means
 from softsense.data.spans import EARLIEST, LATEST, in_ticks
@@ -23,7 +23,7 @@ FEWEST_SAMPLES = 10
 @dataclass(frozen=True, eq=False)
 class Design:
     features: FeatureSet
-    X: NDArray[np.float64]
+    X: Floats
     samples: Samples
 
     def check_size(self) -> None:
@@ -37,10 +37,10 @@ class Design:
             f"{FEWEST_SAMPLES} are needed{reasons}. Give more samples, or history that covers them."
         )
 
-    def without(self, unwanted: NDArray[np.bool_], reason: str) -> "Design":
+    def without(self, unwanted: Mask, reason: str) -> "Design":
         return Design(self.features, self.X[~unwanted], self.samples.without(unwanted, reason))
 
-    def folds(self) -> list[tuple[NDArray[np.intp], NDArray[np.intp]]]:
+    def folds(self) -> list[tuple[Rows, Rows]]:
         """Forward folds. The gap keeps out results not yet in, and lagged rows shared with the test."""
         from softsense.models.regression import forward_folds
 

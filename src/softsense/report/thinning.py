@@ -1,12 +1,14 @@
 """Choosing the few thousand rows that draw the same picture as a million."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from softsense.arrays import Mask, Rows
 
 BUCKETS = 1500
 
 
-def extremes(*signals: ArrayLike, buckets: int = BUCKETS) -> NDArray[np.intp]:
+def extremes(*signals: ArrayLike, buckets: int = BUCKETS) -> Rows:
     """The rows with each signal's least and greatest value in every bucket, so that no spike is lost.
 
     A bucket's first blank is kept too, so that lines still break there.
@@ -23,7 +25,7 @@ def extremes(*signals: ArrayLike, buckets: int = BUCKETS) -> NDArray[np.intp]:
     return np.union1d(rows, [count - 1])
 
 
-def one_a_bucket(marked: NDArray[np.bool_]) -> NDArray[np.intp]:
+def one_a_bucket(marked: Mask) -> Rows:
     """The first marked row of every bucket that has one."""
     rows = np.flatnonzero(marked)
     return rows[np.unique(rows * BUCKETS // len(marked), return_index=True)[1]]

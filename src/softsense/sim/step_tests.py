@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some, suggest
 from softsense.sim.control.mpc.responses import StepResponses, as_names
 from softsense.sim.loop import run_loop
-from softsense.sim.plants.linear import Array
 from softsense.sim.protocols import Controller, Plant, Sensor, Signals
 
 
@@ -72,7 +72,7 @@ def step_tests(
         _check_sizes(sizes, rest)
     random = np.random.default_rng(seed)
 
-    def record(sizes: Signals, sign: int, read: Sequence[str]) -> Array:
+    def record(sizes: Signals, sign: int, read: Sequence[str]) -> Floats:
         after = np.arange(rows) >= warmup
         stepped = {name: rest[name] + sign * size * after for name, size in sizes.items()}
         schedule = pd.DataFrame({**setpoints, **stepped}, index=range(rows))
@@ -94,7 +94,7 @@ def step_tests(
             )
         return _readings(result.table.iloc[warmup + 1 :], read)
 
-    def swing(sizes: Signals, read: Sequence[str]) -> Array:
+    def swing(sizes: Signals, read: Sequence[str]) -> Floats:
         return (record(sizes, 1, read) - record(sizes, -1, read)) / 2
 
     responses = [swing({name: size}, outputs) / size for name, size in steps.items()]
@@ -133,7 +133,7 @@ def _check_sizes(sizes: Signals, rest: Signals) -> None:
             raise InputError(f"The step in {name!r} is {size}. Give a finite size other than zero.")
 
 
-def _readings(table: pd.DataFrame, names: Sequence[str]) -> Array:
+def _readings(table: pd.DataFrame, names: Sequence[str]) -> Floats:
     numbers = table.select_dtypes("number")
     for name in names:
         if name not in numbers:

@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Floats, Ticks
 from softsense.data.archive.parquet_file import INGEST, ParquetFile
 from softsense.data.reading.placeholders import Placeholder
-from softsense.data.reading.signals import Floats, as_index
-from softsense.data.spans import Ticks
+from softsense.data.reading.signals import as_index
 from softsense.errors import InputError, some
 
 # A row group is decoded from its start, however few of its rows are wanted.

@@ -10,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from softsense.data.reading.signals import Floats
-from softsense.data.spans import Ticks
+from softsense.arrays import Floats, Ticks
 from softsense.errors import InputError
 
 READ_AHEAD_BYTES = 2**16

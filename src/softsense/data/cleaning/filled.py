@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from softsense.arrays import Floats, Ints, Mask
 
 LEAST_SHARE_FILLED = 0.45
 FEWEST_VALUES = 20
@@ -15,10 +14,10 @@ CLEAR_BEND = 5
 
 class Filling(NamedTuple):
     how: str
-    real: NDArray[np.bool_]
+    real: Mask
 
 
-def find_filling(clock: NDArray[np.int64], values: Floats) -> Filling | None:
+def find_filling(clock: Ints, values: Floats) -> Filling | None:
     if len(values) < FEWEST_VALUES:
         return None
     changed = np.diff(values, prepend=np.nan) != 0

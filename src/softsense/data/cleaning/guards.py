@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from softsense.arrays import Floats, Ints
 from softsense.data.cleaning.rules import Cleaning
 from softsense.data.spans import Span, in_ticks, length, parse_span
 from softsense.jit import jit
-
-Floats = NDArray[np.float64]
 
 REASONS = ("good", "missing", "out of range", "frozen", "spike")
 GOOD, MISSING, OUT_OF_RANGE, FROZEN, SPIKE = range(len(REASONS))
@@ -86,7 +85,7 @@ def blank_memory(tags: int) -> Floats:
 
 
 @jit
-def judge(limits: Floats, memory: Floats, values: Floats, elapsed: NDArray[np.int64]) -> NDArray[np.int8]:
+def judge(limits: Floats, memory: Floats, values: Floats, elapsed: Ints) -> NDArray[np.int8]:
     """The verdicts on the next values, by row and tag. Each row is `elapsed` ticks after the one before.
 
     It takes a whole block because a call for each value would cost several times what the rules do.
@@ -125,7 +124,7 @@ def judge(limits: Floats, memory: Floats, values: Floats, elapsed: NDArray[np.in
     return verdicts
 
 
-def judge_tag(guard: Guard, values: Floats, clock: NDArray[np.int64], step: Span) -> NDArray[np.int8]:
+def judge_tag(guard: Guard, values: Floats, clock: Ints, step: Span) -> NDArray[np.int8]:
     """The verdict on every value of a tag, as positions in `REASONS`."""
     elapsed = np.diff(clock, prepend=clock[:1])
     return judge(pack_guards([guard], step), blank_memory(1), np.array(values).reshape(-1, 1), elapsed)[:, 0]

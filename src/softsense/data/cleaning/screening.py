@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from softsense.arrays import Mask
 from softsense.data.cleaning.guards import MISSING, OUT_OF_RANGE, REASONS, Guard, judge_tag, learn_guard
 from softsense.data.cleaning.rules import Cleaning, Condition
 from softsense.data.history import History
@@ -21,7 +21,7 @@ class Screening:
 
     guards: dict[str, Guard]
     shutdown: tuple[Condition, ...]
-    set_aside: dict[str, NDArray[np.bool_]]
+    set_aside: dict[str, Mask]
     flagged: dict[str, dict[str, int]]
 
     @classmethod
@@ -67,7 +67,7 @@ class Screening:
 
 
 def _screened(
-    running: NDArray[np.bool_],
+    running: Mask,
     rules: Cleaning,
     ranges: dict[str, tuple[float, float]],
     step: Span,
@@ -79,7 +79,7 @@ def _screened(
     return guard, {REASONS[at]: int(counts[at]) for at in np.flatnonzero(counts) if at > MISSING}
 
 
-def is_down(history: pd.DataFrame, conditions: tuple[Condition, ...]) -> NDArray[np.bool_]:
+def is_down(history: pd.DataFrame, conditions: tuple[Condition, ...]) -> Mask:
     """While a condition's tag is missing, its last value decides."""
     down = np.zeros(len(history), np.bool_)
     for condition in conditions:

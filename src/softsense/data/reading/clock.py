@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from softsense.arrays import Floats, Mask, Rows, Ticks
 from softsense.data.reading import marks
 from softsense.data.reading.columns import Columns
 from softsense.data.reading.sheet import Cells, as_arrow, as_text, is_text, matches
-from softsense.data.reading.signals import ClockKind, Floats, Mask, Rows, Ticks
+from softsense.data.reading.signals import ClockKind
 from softsense.data.reading.time_columns import TimeColumn
 from softsense.data.stamps import Stamps, parse_stamps
 from softsense.errors import InputError

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Floats, Mask, Rows
 from softsense.data.reading.report import Ledger
-from softsense.data.reading.signals import Block, Floats, Mask, Rows, Signal, as_index
+from softsense.data.reading.signals import Block, Signal, as_index
 
 _OUTCOMES = {
     "first": "the first value was kept",

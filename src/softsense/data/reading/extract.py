@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from softsense.arrays import Mask, Rows, Ticks
 from softsense.data.reading import limits, marks, words
 from softsense.data.reading.cell_units import with_units_lifted
 from softsense.data.reading.clock import Clock, read_clocks, strays
@@ -16,7 +17,7 @@ from softsense.data.reading.quality import apply_quality
 from softsense.data.reading.repeats import repeated_headers
 from softsense.data.reading.report import Ledger
 from softsense.data.reading.sheet import Sheet, as_text, matches
-from softsense.data.reading.signals import ABOVE_LIMIT, BELOW_LIMIT, NO_TIME, Block, Mask, Rows, Signal, Ticks
+from softsense.data.reading.signals import ABOVE_LIMIT, BELOW_LIMIT, NO_TIME, Block, Signal
 from softsense.errors import some
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Ticks
 from softsense.data.reading import limits, resample
 from softsense.data.reading.report import Ledger
-from softsense.data.reading.signals import Block, Signal, Ticks, as_index
+from softsense.data.reading.signals import Block, Signal, as_index
 from softsense.data.spans import Span, format_span, in_ticks, length, usual_step
 from softsense.errors import some
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from softsense.arrays import Rows
 from softsense.data.reading.layout import Layout
 from softsense.data.reading.sheet import Cells, Sheet, as_text
-from softsense.data.reading.signals import Rows
 from softsense.data.reading.words import printable
 from softsense.data.tags import fold
 from softsense.data.write import from_text

@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from softsense.arrays import Floats
 from softsense.data.reading import marks
 from softsense.data.reading.report import Ledger
 from softsense.data.reading.sheet import Cells, as_text, matches
-from softsense.data.reading.signals import ABOVE_LIMIT, BELOW_LIMIT, Floats, Signal
+from softsense.data.reading.signals import ABOVE_LIMIT, BELOW_LIMIT, Signal
 from softsense.errors import some
 
 _MOST_REASONS = 20

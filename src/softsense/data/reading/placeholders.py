@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from softsense.arrays import Floats, Mask
 from softsense.data.reading.report import Ledger
-from softsense.data.reading.signals import Block, Floats, Mask
+from softsense.data.reading.signals import Block
 from softsense.data.tags import find_tag, has_tag
 from softsense.errors import suggest
 

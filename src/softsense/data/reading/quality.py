@@ -6,11 +6,12 @@ from enum import Enum, auto
 
 import numpy as np
 
+from softsense.arrays import Mask
 from softsense.data.reading import words
 from softsense.data.reading.columns import Columns
 from softsense.data.reading.options import Scheme
 from softsense.data.reading.sheet import as_arrow
-from softsense.data.reading.signals import Mask, Signal
+from softsense.data.reading.signals import Signal
 from softsense.errors import some
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from softsense.arrays import Mask, Rows
 from softsense.data.reading import words
 from softsense.data.reading.report import Ledger
 from softsense.data.reading.sheet import Sheet, as_text
-from softsense.data.reading.signals import Mask, Rows
 
 _HEADER_DEPTH = 4
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from softsense.arrays import Rows, Ticks
 from softsense.data.reading.report import Ledger
-from softsense.data.reading.signals import Rows, Signal, Ticks
+from softsense.data.reading.signals import Signal
 
 TOO_OLD = "older than --max-age"
 

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from softsense.arrays import Floats, Mask, Rows
 from softsense.data.reading.marks import Mark
-from softsense.data.reading.signals import Floats, Mask, Rows
 
 Cells: TypeAlias = Floats | pa.ChunkedArray
 

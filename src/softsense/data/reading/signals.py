@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Ticks: TypeAlias = NDArray[np.int64]
-Mask: TypeAlias = NDArray[np.bool_]
-Rows: TypeAlias = NDArray[np.intp]
+from softsense.arrays import Floats, Mask, Rows, Ticks
+
 Codes: TypeAlias = NDArray[np.uint16]
 ClockKind: TypeAlias = Literal["position", "count", "naive", "utc"]
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from softsense.data.stamps.clock import DAY, NEVER, Clock, Ticks, added, integers, mask
+from softsense.arrays import Floats, Ticks
+from softsense.data.stamps.clock import DAY, NEVER, Clock, added, integers, mask
 from softsense.data.stamps.numbers import NUMBER_FORMATS, floats, from_days, read_by_size, read_named
 from softsense.data.stamps.text import read_pattern, read_text, read_timestamps
 from softsense.errors import InputError
@@ -101,11 +101,11 @@ def _without_dates(clock: Clock) -> Clock:
     return Clock.certain(np.where((ticks == NEVER) | clock.is_utc, NEVER, ticks % DAY))
 
 
-def _without(cells: pa.Array, numbers: NDArray[np.float64]) -> pa.Array:
+def _without(cells: pa.Array, numbers: Floats) -> pa.Array:
     return pc.if_else(np.isnan(numbers), cells, None)
 
 
-def _padded(cells: pa.Array, numbers: NDArray[np.float64]) -> pa.Array:
+def _padded(cells: pa.Array, numbers: Floats) -> pa.Array:
     """Give whole numbers back their leading zeros: as HH, HHMM or HHMMSS, by the largest of them."""
     whole = mask(pc.ascii_is_decimal(cells))
     if not whole.any():

@@ -1,16 +1,13 @@
 """What a column's cells say, before its date order and time zone are settled."""
 
 from dataclasses import dataclass, field
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-Ticks: TypeAlias = NDArray[np.int64]
-Mask: TypeAlias = NDArray[np.bool_]
-Rows: TypeAlias = NDArray[np.intp]
+from softsense.arrays import Mask, Rows, Ticks
 
 SECOND = 10**9
 MINUTE = 60 * SECOND

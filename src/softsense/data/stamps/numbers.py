@@ -3,20 +3,9 @@
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from softsense.data.stamps.clock import (
-    DAY,
-    MINUTE,
-    NEVER,
-    SECOND,
-    Clock,
-    Ticks,
-    added,
-    integers,
-    mask,
-    scaled,
-)
+from softsense.arrays import Floats, Ticks
+from softsense.data.stamps.clock import DAY, MINUTE, NEVER, SECOND, Clock, added, integers, mask, scaled
 
 _MILLISECOND = 10**6
 _SERIAL_OF_1970 = 25_569
@@ -29,7 +18,7 @@ _UNIX_SECONDS = (3e8, 4.2e9)
 NUMBER_FORMATS = ("excel", "unix", "unix-ms")
 
 
-def floats(cells: pa.Array) -> NDArray[np.float64]:
+def floats(cells: pa.Array) -> Floats:
     """Each text's number, with a decimal point or comma, and NaN where it is none."""
     numeric = pc.match_substring_regex(cells, r"^[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?$")
     numbers = pc.replace_substring(pc.if_else(numeric, cells, None), ",", ".").cast(pa.float64())
@@ -64,7 +53,7 @@ def read_by_size(cells: pa.Array, *, unix: bool) -> Clock:
     return clock
 
 
-def from_days(days: NDArray[np.float64]) -> Ticks:
+def from_days(days: Floats) -> Ticks:
     """Days as ticks, without the noise of binary fractions or of too few decimals."""
     known = np.abs(days) < 100_000
     milliseconds = days[known] * (DAY // _MILLISECOND)
@@ -80,12 +69,12 @@ def from_days(days: NDArray[np.float64]) -> Ticks:
     return ticks
 
 
-def _read_serials(days: NDArray[np.float64]) -> Clock:
+def _read_serials(days: Floats) -> Clock:
     ticks = from_days(np.where(days >= 1, days, np.nan))
     return Clock.certain(scaled(added(ticks, np.full(len(days), -_SERIAL_OF_1970 * DAY)), 1))
 
 
-def _read_unix(cells: pa.Array, values: NDArray[np.float64], name: str) -> Clock:
+def _read_unix(cells: pa.Array, values: Floats, name: str) -> Clock:
     unit, known = _UNIX_UNITS[name], ~np.isnan(values)
     values = np.where(known, values, 0)
     whole = np.floor(values).astype(np.int64)

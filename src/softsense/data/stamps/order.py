@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from softsense.data.stamps.clock import DAY, NEVER, Clock, Mask, Ticks
+from softsense.arrays import Mask, Ticks
+from softsense.data.stamps.clock import DAY, NEVER, Clock
 from softsense.errors import InputError
 
 _NAMES = {True: "day first", False: "month first"}

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
+from softsense.arrays import Mask, Rows, Ticks
 from softsense.data.stamps.cells import at_times, joined, read_cells, read_times_of_day, tidy
-from softsense.data.stamps.clock import NEVER, Clock, Mask, Rows, Ticks, mask
+from softsense.data.stamps.clock import NEVER, Clock, mask
 from softsense.data.stamps.order import choose_order
 from softsense.data.stamps.zones import find_zone, to_utc
 from softsense.errors import InputError

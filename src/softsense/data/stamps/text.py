@@ -11,18 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from softsense.data.stamps.clock import (
-    HOUR,
-    MINUTE,
-    NEVER,
-    SECOND,
-    Clock,
-    Ticks,
-    added,
-    integers,
-    mask,
-    scaled,
-)
+from softsense.arrays import Ticks
+from softsense.data.stamps.clock import HOUR, MINUTE, NEVER, SECOND, Clock, added, integers, mask, scaled
 from softsense.data.stamps.dates import CLOCK_MARK, PM, Setting, read_setting
 from softsense.errors import InputError
 

@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from softsense.data.stamps.clock import DAY, NEVER, Mask, Rows, Ticks
+from softsense.arrays import Mask, Rows, Ticks
+from softsense.data.stamps.clock import DAY, NEVER
 from softsense.errors import InputError, suggest
 
 _SORTED_SHARE = 0.75  # of the steps between rows, for file order to mean anything

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 
-Floats = NDArray[np.float64]
+from softsense.arrays import Floats
 
 # An alarm needs a change that is both large enough to matter and too large for chance.
 CHANCE = 0.002

@@ -1,8 +1,8 @@
 """The skin temperature of a naphtha cracker's tubes, and the day on which it reaches its limit."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from softsense.lazy import on_first_use
 from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.forecast import LimitForecast, forecast_limit
 from softsense.models.furnace.geometry import Geometry
@@ -23,10 +23,4 @@ __all__ = [
     "forecast_limit",
     "limit_day",
 ]
-
-
-def __getattr__(name: str) -> object:
-    # Only fitting needs scikit-learn, which is slow to import.
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.fitting"), name)
+__getattr__ = on_first_use(__name__, {"fitting": __all__})

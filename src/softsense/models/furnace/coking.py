@@ -6,9 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.models.furnace.geometry import Geometry
 from softsense.models.furnace.tags import PLAUSIBLE_C
-from softsense.models.hybrid.physics import Floats, Physics, Tags
+from softsense.models.hybrid.physics import Physics, Tags
 
 KG_S_PER_T_H = 1 / 3.6
 FLUE_GAS_J_KG_K = 1100.0

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some, suggest
 from softsense.features.definition import Feature, FeatureSet
 from softsense.models.furnace.coking import TubeCoking
@@ -13,7 +14,6 @@ from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.outlook import Outlook
 from softsense.models.furnace.tags import TAGS
 from softsense.models.hybrid.fitting import MOST_ROUNDS, HybridFit, fit_runs
-from softsense.models.hybrid.physics import Floats
 from softsense.models.hybrid.runs import split_runs
 from softsense.models.hybrid.trend import Trend
 from softsense.models.sensor.soft_sensor import SoftSensor

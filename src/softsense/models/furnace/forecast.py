@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from softsense.arrays import Floats
 from softsense.data.lab import lab_samples
 from softsense.errors import InputError
 from softsense.features.stream import feature_rows
@@ -15,7 +16,6 @@ from softsense.models.furnace.limit import WEEK, sustained
 from softsense.models.furnace.outlook import NAPHTHA, Outlook, on_stream, recent_feed
 from softsense.models.furnace.tags import GREATEST_SKIN_RISE_K, TAGS
 from softsense.models.hybrid.model import HybridModel, HybridRunner
-from softsense.models.hybrid.physics import Floats
 from softsense.models.hybrid.tracking import READINGS_TO_START
 from softsense.models.sensor.soft_sensor import SoftSensor
 

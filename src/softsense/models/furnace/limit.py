@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from softsense.arrays import Floats
 
 WEEK = 7
 
 
-def sustained(skin: ArrayLike) -> NDArray[np.float64]:
+def sustained(skin: ArrayLike) -> Floats:
     """The median of the seven days centred on each day; NaN where that week is incomplete."""
     return pd.Series(np.asarray(skin, np.float64)).rolling(WEEK, center=True).median().to_numpy()
 

@@ -7,19 +7,12 @@ from typing import Self
 import numpy as np
 from scipy.optimize import nnls
 
+from softsense.arrays import Floats, Rows
 from softsense.models.furnace.limit import WEEK, sustained
 from softsense.models.furnace.tags import TAGS
 from softsense.models.hybrid.model import HybridModel
-from softsense.models.hybrid.physics import Floats
 from softsense.models.hybrid.runs import Run
-from softsense.models.hybrid.tracking import (
-    READINGS_TO_START,
-    Rows,
-    Track,
-    candidate_starts,
-    follow,
-    soundness,
-)
+from softsense.models.hybrid.tracking import READINGS_TO_START, Track, candidate_starts, follow, soundness
 
 NAPHTHA = list(TAGS).index("naphtha_flow")
 # The rest are set points, or come from outside the furnace.

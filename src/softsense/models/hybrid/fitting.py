@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Floats
 from softsense.data.spans import SpanLike, parse_span, usual_step
 from softsense.errors import InputError
 from softsense.features.definition import Feature, FeatureSet
 from softsense.models.hybrid.iteration import Iteration, Models
-from softsense.models.hybrid.physics import Floats, Physics, find_physics
+from softsense.models.hybrid.physics import Physics, find_physics
 from softsense.models.hybrid.runs import Run, split_runs, usable_runs
 from softsense.models.sensor.soft_sensor import SoftSensor
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from softsense.models.hybrid.physics import Floats
+from softsense.arrays import Floats
 from softsense.models.hybrid.runs import Run
 from softsense.models.hybrid.tracking import Prior
 

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.models.hybrid.habits import Habits
 from softsense.models.hybrid.linearised import Linearised
 from softsense.models.hybrid.model import HybridModel
-from softsense.models.hybrid.physics import Floats, Physics
+from softsense.models.hybrid.physics import Physics
 from softsense.models.hybrid.runs import Run
 from softsense.models.hybrid.tracking import candidate_starts, soundness
 from softsense.models.sensor.linear import LinearModel

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from softsense.models.hybrid.physics import Floats
-from softsense.models.hybrid.tracking import Rows
+from softsense.arrays import Floats, Mask, Rows
 from softsense.models.regression import PLS, FoldProducts
 
 MOST_FOLDS = 10
@@ -31,7 +29,7 @@ class Linearised:
     anchors: Floats
     anchor_errors: Floats
 
-    def only(self, kept: NDArray[np.bool_]) -> Self:
+    def only(self, kept: Mask) -> Self:
         by_reading = (self.errors, self.inputs, self.weights, self.slopes)
         errors, inputs, weights, slopes = (array[kept] for array in by_reading)
         # An anchor holds the mean start of the runs that remain.

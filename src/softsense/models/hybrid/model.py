@@ -5,9 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from softsense.arrays import Floats, Rows
 from softsense.features.stream import FeatureRows
-from softsense.models.hybrid.physics import Floats, Physics, find_physics, next_state, simulate
-from softsense.models.hybrid.tracking import READINGS_TO_START, Prior, Rows, Track, candidate_starts, follow
+from softsense.models.hybrid.physics import Physics, find_physics, next_state, simulate
+from softsense.models.hybrid.tracking import READINGS_TO_START, Prior, Track, candidate_starts, follow
 from softsense.models.sensor.linear import LinearModel
 from softsense.models.sensor.protocol import BAD, DEGRADED, OK, OUTSIDE, WARMUP, Answers, input_status
 from softsense.models.sensor.store import Arrays, Content

@@ -8,11 +8,10 @@ from pkgutil import resolve_name
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some
 
-Floats = NDArray[np.float64]
 Tags = Mapping[str, Floats]
 
 ENTRY_POINTS = "softsense.physics"

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Floats, Rows
 from softsense.data.lab import lab_samples, paired_rows
 from softsense.data.spans import length
 from softsense.errors import InputError, some
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import feature_rows
-from softsense.models.hybrid.physics import Floats, Physics, simulate
-from softsense.models.hybrid.tracking import READINGS_TO_START, Rows, candidate_starts
+from softsense.models.hybrid.physics import Physics, simulate
+from softsense.models.hybrid.tracking import READINGS_TO_START, candidate_starts
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from softsense.models.hybrid.physics import Floats, Physics
-
-Rows = NDArray[np.intp]
+from softsense.arrays import Floats, Rows
+from softsense.models.hybrid.physics import Physics
 
 READINGS_TO_START = 2
 CANDIDATE_STARTS = 401

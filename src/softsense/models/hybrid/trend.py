@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from softsense.models.hybrid.physics import Floats, Physics, Tags
+from softsense.arrays import Floats
+from softsense.models.hybrid.physics import Physics, Tags
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.models.regression.kernels import UNCORRELATED, UNRESOLVED, kernel_pls
 from softsense.models.regression.products import CrossProducts, accumulate
-from softsense.models.regression.samples import Floats, Samples
+from softsense.models.regression.samples import Samples
 from softsense.models.regression.scaling import Scaling, ScalingRule
 
 # X'X squares the condition number. A component weaker than this has lost more than six digits to it.

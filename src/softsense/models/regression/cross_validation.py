@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, suggest
 from softsense.models.regression.components import Components, PartialLeastSquares, extract
 from softsense.models.regression.fold_paths import quickest_path
 from softsense.models.regression.folds import Split, checked_folds
 from softsense.models.regression.samples import (
-    Floats,
     Samples,
     as_floats,
     checked_columns,

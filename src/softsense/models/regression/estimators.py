@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.models.regression.components import (
     Components,
@@ -18,7 +19,7 @@ from softsense.models.regression.components import (
     extract,
 )
 from softsense.models.regression.products import CrossProducts
-from softsense.models.regression.samples import Floats, Samples, checked_count
+from softsense.models.regression.samples import Samples, checked_count
 from softsense.models.regression.scaling import ScalingRule
 
 

@@ -9,11 +9,12 @@ from typing import Protocol
 
 import numpy as np
 
+from softsense.arrays import Floats, Rows
 from softsense.models.regression.components import Components, PartialLeastSquares
 from softsense.models.regression.folds import Fold, group_rows
 from softsense.models.regression.kernels import downdated_errors, squared_errors
 from softsense.models.regression.products import CrossProducts, accumulate, merge
-from softsense.models.regression.samples import MANY_CELLS, Floats, Indices, Samples
+from softsense.models.regression.samples import MANY_CELLS, Samples
 from softsense.models.regression.scaling import ScalingRule
 from softsense.models.threads import side_by_side
 
@@ -31,7 +32,7 @@ class FoldPath(Protocol):
     def total(self) -> CrossProducts | None:
         """The products of all rows, if this path has them."""
 
-    def squared_errors(self, rule: ScalingRule, most: int, columns: Indices | None) -> Iterator[Floats]: ...
+    def squared_errors(self, rule: ScalingRule, most: int, columns: Rows | None) -> Iterator[Floats]: ...
 
 
 def quickest_path(samples: Samples, folds: list[Fold]) -> FoldPath:
@@ -49,7 +50,7 @@ class Blocks:
     Nothing is subtracted, so a fold's model owes not even a rounding error to the rows that it leaves out.
     """
 
-    def __init__(self, samples: Samples, folds: list[Fold], groups: Indices) -> None:
+    def __init__(self, samples: Samples, folds: list[Fold], groups: Rows) -> None:
         self._samples, self._folds = samples, folds
 
         def block(group: int) -> CrossProducts:
@@ -58,14 +59,14 @@ class Blocks:
         numbers = range(groups.max() + 1)
         blocks = side_by_side(block, numbers) if samples.X.size > MANY_CELLS else list(map(block, numbers))
 
-        def holding(rows: Indices) -> Indices:
+        def holding(rows: Rows) -> Rows:
             return np.bincount(groups[rows], minlength=len(blocks))
 
         self.total = merge(blocks)
         self._train = [merge([blocks[i] for i in np.flatnonzero(holding(f.left_out) == 0)]) for f in folds]
         self._test = [merge([blocks[i] for i in np.flatnonzero(holding(f.test))]) for f in folds]
 
-    def squared_errors(self, rule: ScalingRule, most: int, columns: Indices | None) -> Iterator[Floats]:
+    def squared_errors(self, rule: ScalingRule, most: int, columns: Rows | None) -> Iterator[Floats]:
         for fold, train, test in zip(self._folds, self._train, self._test, strict=True):
             if columns is not None:
                 train, test = train.select(columns), test.select(columns)
@@ -83,7 +84,7 @@ class Downdates:
         self._samples, self._folds = samples, folds
         self.total = accumulate(samples)
 
-    def squared_errors(self, rule: ScalingRule, most: int, columns: Indices | None) -> Iterator[Floats]:
+    def squared_errors(self, rule: ScalingRule, most: int, columns: Rows | None) -> Iterator[Floats]:
         samples = self._samples.select(columns)
         total = self.total if columns is None else self.total.select(columns)
         centred, moments = (
@@ -106,7 +107,7 @@ class Refits:
     def __init__(self, samples: Samples, folds: list[Fold]) -> None:
         self._samples, self._folds = samples, folds
 
-    def squared_errors(self, rule: ScalingRule, most: int, columns: Indices | None) -> Iterator[Floats]:
+    def squared_errors(self, rule: ScalingRule, most: int, columns: Rows | None) -> Iterator[Floats]:
         samples = self._samples.select(columns)
         return (_refit(samples, fold, rule, most) for fold in self._folds)
 

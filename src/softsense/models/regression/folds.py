@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from softsense.arrays import Mask, Rows
 from softsense.errors import InputError
-from softsense.models.regression.samples import Indices, checked_count
+from softsense.models.regression.samples import checked_count
 
 Split = tuple[ArrayLike, ArrayLike]
 
@@ -17,7 +18,7 @@ _FEWEST_TRAINING_SAMPLES = 3
 
 def forward_folds(
     times: ArrayLike, n_folds: int = 5, gap: float = 0, first_share: float = 0.4
-) -> list[tuple[Indices, Indices]]:
+) -> list[tuple[Rows, Rows]]:
     """(train, test) positions for validation forward in time.
 
     A fold with under 3 training samples is dropped.
@@ -67,14 +68,14 @@ def forward_folds(
 class Fold(NamedTuple):
     """Sorted rows. The training rows are those not left out, which keeps leave-one-out linear in memory."""
 
-    left_out: Indices
-    test: Indices
+    left_out: Rows
+    test: Rows
 
-    def train(self, n_rows: int) -> Indices:
+    def train(self, n_rows: int) -> Rows:
         return np.delete(np.arange(n_rows), self.left_out)
 
 
-def checked_folds(splits: Iterable[Split], counted: NDArray[np.bool_]) -> list[Fold]:
+def checked_folds(splits: Iterable[Split], counted: Mask) -> list[Fold]:
     """Folds over the `counted` rows alone, without those that have nothing to train or to test on."""
     n_counted = np.count_nonzero(counted)
     kept = slice(None) if n_counted == len(counted) else counted
@@ -96,7 +97,7 @@ def checked_folds(splits: Iterable[Split], counted: NDArray[np.bool_]) -> list[F
     return folds
 
 
-def group_rows(folds: list[Fold], n_rows: int, most_groups: int) -> Indices | None:
+def group_rows(folds: list[Fold], n_rows: int, most_groups: int) -> Rows | None:
     """Number the groups of rows that no fold tells apart. None if there are more than `most_groups`."""
     groups = np.zeros(n_rows, dtype=np.intp)
     for fold in folds:
@@ -110,7 +111,7 @@ def group_rows(folds: list[Fold], n_rows: int, most_groups: int) -> Indices | No
     return groups
 
 
-def _mask(rows: ArrayLike, n_rows: int) -> NDArray[np.bool_]:
+def _mask(rows: ArrayLike, n_rows: int) -> Mask:
     positions = np.asarray(rows)
     mask = np.zeros(n_rows, dtype=np.bool_)
     if positions.size:

@@ -5,8 +5,8 @@ Columns are the inputs and then the outputs. Components are rows.
 
 import numpy as np
 
+from softsense.arrays import Floats, Rows
 from softsense.jit import jit
-from softsense.models.regression.samples import Floats, Indices
 
 # A spread below this share of the mean is no more than the rounding of the values themselves.
 ROUNDING = 4 * float(np.finfo(np.float64).eps)
@@ -97,8 +97,8 @@ def downdated_errors(
     total: tuple[Floats, float, Floats],
     centred: Floats,
     weights: Floats,
-    left_out: Indices,
-    test: Indices,
+    left_out: Rows,
+    test: Rows,
     noise_sd: Floats,
     unit_variance: bool,
     most: int,
@@ -118,7 +118,7 @@ def downdated_errors(
 
 @jit
 def leave_out(
-    scatter: Floats, weight: float, centred: Floats, weights: Floats, rows: Indices
+    scatter: Floats, weight: float, centred: Floats, weights: Floats, rows: Rows
 ) -> tuple[Floats, float, Floats, float]:
     """Take a few rows out of the scatter of `centred`, whose mean is zero.
 
@@ -146,7 +146,7 @@ def leave_out(
 def squared_errors(
     table: Floats,
     weights: Floats,
-    rows: Indices,
+    rows: Rows,
     mean: Floats,
     factors: Floats,
     rotations: Floats,

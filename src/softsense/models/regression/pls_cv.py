@@ -7,13 +7,14 @@ from typing import Any, Protocol, Self, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from softsense.arrays import Floats, Rows
 from softsense.errors import InputError, suggest
 from softsense.models.regression.components import Components
 from softsense.models.regression.cross_validation import ERROR_RULES, FoldProducts
 from softsense.models.regression.estimators import ComponentRegressor
 from softsense.models.regression.folds import Split, forward_folds
 from softsense.models.regression.kernels import UNRESOLVED
-from softsense.models.regression.samples import Floats, Indices, checked_count, checked_weights
+from softsense.models.regression.samples import checked_count, checked_weights
 
 _RULES = (*ERROR_RULES, "aic", "fpe")
 
@@ -97,7 +98,7 @@ class PLSCV(ComponentRegressor):
         self._adopt(components, flat=outputs.ndim == 1)
         return self
 
-    def _splits(self, X: Floats, y: Floats, groups: ArrayLike | None, counted: Indices) -> Iterable[Split]:
+    def _splits(self, X: Floats, y: Floats, groups: ArrayLike | None, counted: Rows) -> Iterable[Split]:
         # Blocks are cut among the rows that count, so that a weight of zero is the same as no row.
         if self.cv is None:
             return [(counted[train], counted[test]) for train, test in forward_folds(np.arange(len(counted)))]
@@ -115,7 +116,7 @@ def _splitter_folds(splitter: Splitter, X: Floats, y: Floats, groups: ArrayLike 
         raise InputError(f"cv cannot split these rows: {error} Change cv, or give what it needs.") from error
 
 
-def _contiguous_folds(rows: Indices, n_blocks: int) -> Iterator[Split]:
+def _contiguous_folds(rows: Rows, n_blocks: int) -> Iterator[Split]:
     if n_blocks > len(rows):
         raise InputError(f"cv={n_blocks} is more blocks than the {len(rows)} sample(s). Give fewer blocks.")
     start = 0

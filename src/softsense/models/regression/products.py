@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.models.regression.kernels import shift_rows
-from softsense.models.regression.samples import Floats, Samples, checked_columns, require_no_overflow
+from softsense.models.regression.samples import Samples, checked_columns, require_no_overflow
 
 # Rows are shifted and multiplied a chunk at a time, while the chunk is still in cache.
 _CHUNK_ROWS = 1024

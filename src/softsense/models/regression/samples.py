@@ -5,13 +5,11 @@ from numbers import Integral
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from softsense.arrays import Floats, Rows
 from softsense.errors import InputError
 from softsense.models.threads import side_by_side
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
 
 _ROWS_FOR_SHIFT = 32
 # Fewer cells than this are done before threads would have paid for their start.
@@ -53,12 +51,12 @@ class Samples:
         """Whether X'X would be larger than X."""
         return self.n_inputs > len(self)
 
-    def take(self, rows: Indices) -> Self:
+    def take(self, rows: Rows) -> Self:
         """Some rows, given in rising order. An unbroken run of them is not copied."""
         index = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
         return type(self)(self.X[index], self.Y[index], self.weights[index])
 
-    def select(self, columns: Indices | None) -> Self:
+    def select(self, columns: Rows | None) -> Self:
         return self if columns is None else type(self)(self.X[:, columns], self.Y, self.weights)
 
     def joined(self) -> Floats:
@@ -100,10 +98,10 @@ def checked_count(value: object, name: str, least: int = 1) -> int:
     return int(value)
 
 
-def checked_columns(columns: ArrayLike, n_inputs: int) -> Indices:
+def checked_columns(columns: ArrayLike, n_inputs: int) -> Rows:
     """Positions of inputs, from positions or a Boolean mask."""
     try:
-        positions: Indices = np.arange(n_inputs)[np.asarray(columns)]
+        positions: Rows = np.arange(n_inputs)[np.asarray(columns)]
         if positions.ndim == 1 and positions.size:
             return positions
     except IndexError:

@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from softsense.arrays import Floats, Rows
 from softsense.errors import InputError
 from softsense.models.regression.kernels import ROUNDING, scale_factors
 from softsense.models.regression.products import CrossProducts
-from softsense.models.regression.samples import Floats, Indices, Samples, as_floats, require_no_overflow
+from softsense.models.regression.samples import Samples, as_floats, require_no_overflow
 
 # A combination of columns that cancels to below this share of their spread counts as an exact dependence.
 _DEPENDENT = 1e-11
@@ -56,7 +57,7 @@ class ScalingRule:
             )
         return cls(bool(scale), np.full(n_inputs, noise))
 
-    def select(self, columns: Indices | None) -> Self:
+    def select(self, columns: Rows | None) -> Self:
         return self if columns is None else replace(self, noise_sd=self.noise_sd[columns])
 
     def scaling(self, mean: Floats, variance: Floats) -> Scaling:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
-from softsense.models.regression.samples import Floats, as_floats
+from softsense.models.regression.samples import as_floats
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from softsense.arrays import Floats, Ticks
 from softsense.data.lab import Samples
-from softsense.data.spans import Ticks
 from softsense.features.definition import Feature, FeatureSet
 from softsense.models.search.choice import Choice
 from softsense.models.search.moments import Moments, View
@@ -16,7 +16,6 @@ from softsense.models.search.trials import Corrector, forward_errors
 from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.ensemble import Correction
 from softsense.models.sensor.blend.feedback import Bias, Interval, half_width
-from softsense.models.sensor.blend.solvers import Floats
 
 SPARES_FOR_A_TAG, LEAST_LIKENESS, MOST_WITH_SPARES = 3, 0.6, 400
 

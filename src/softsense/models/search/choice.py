@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.models.search.trials import NEAR_EQUAL, Candidate, simplest_near_best
 from softsense.models.sensor.about import Entry
-from softsense.models.sensor.blend.solvers import Floats
 
 MOST_MEMBERS = 6
 STRETCHES, RESAMPLES, LEAST_SHARE = 10, 40, 0.1

@@ -4,13 +4,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from softsense.data.history import Rows
+from softsense.arrays import Floats, Ints, Mask, Rows
 from softsense.models.regression import CrossProducts
 from softsense.models.search.table import Table, in_blocks
 from softsense.models.sensor.blend.logs import NO_KNEE, from_log, knee_for, to_log
-from softsense.models.sensor.blend.solvers import Floats
 
 # Among a hundred features of equal scale, shrinkage would all but ignore the last lab value.
 PAST_VALUE_EMPHASIS = 4.0
@@ -34,14 +32,14 @@ class View(NamedTuple):
 class Moments:
     """Of some inputs and the target, last. The covariance is of the inputs times their `factors`."""
 
-    columns: NDArray[np.int64]
+    columns: Ints
     mean: Floats
     factors: Floats
     covariance: Floats
     knee: float
 
     @classmethod
-    def of(cls, table: Table, rows: Rows, columns: NDArray[np.int64], view: View) -> Self:
+    def of(cls, table: Table, rows: Rows, columns: Ints, view: View) -> Self:
         knee = knee_for(table.y[rows], table.log_asked_for) if view.log else NO_KNEE
         target = to_log(table.y, knee) if view.log else table.y
 
@@ -65,9 +63,7 @@ class Moments:
         return cls._scaled(columns, mean, products / len(rows) - np.outer(left, left), moves, emphasis, knee)
 
     @classmethod
-    def of_products(
-        cls, products: CrossProducts, columns: NDArray[np.int64], output: int, knee: float
-    ) -> Self:
+    def of_products(cls, products: CrossProducts, columns: Ints, output: int, knee: float) -> Self:
         kept = np.append(columns, products.n_inputs + output)
         mean, covariance = products.mean[kept], products.scatter[np.ix_(kept, kept)] / products.weight
         return cls._scaled(columns, mean, covariance, covariance.diagonal() > (STILL * mean) ** 2, 1, knee)
@@ -75,10 +71,10 @@ class Moments:
     @classmethod
     def _scaled(
         cls,
-        columns: NDArray[np.int64],
+        columns: Ints,
         mean: Floats,
         covariance: Floats,
-        moves: NDArray[np.bool_],
+        moves: Mask,
         emphasis: Floats | int,
         knee: float,
     ) -> Self:
@@ -89,7 +85,7 @@ class Moments:
         covariance *= np.outer(factors, factors)
         return cls(columns, mean, factors[:-1], covariance, knee)
 
-    def part(self, columns: NDArray[np.int64]) -> Self:
+    def part(self, columns: Ints) -> Self:
         """The moments of fewer inputs are a sub-matrix, so one pass over a fold serves every structure."""
         places = np.searchsorted(self.columns, columns)
         both = np.append(places, len(self.columns))

@@ -4,22 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Mask
 from softsense.models.design import Design
 from softsense.models.search.moments import View
 from softsense.models.search.recipes import Recipe
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Path, path_errors, settings_of
-from softsense.models.sensor.blend.solvers import Floats
 
 FAR = 4.5
 MOST_SHARE = 0.15
 COMPONENTS = 12
 
 
-def find_outliers(design: Design, structures: list[Structure]) -> NDArray[np.bool_]:
+def find_outliers(design: Design, structures: list[Structure]) -> Mask:
     """A first fit with the wildest values reined in, then one with those that it doubts replaced."""
     y = design.samples.values
     middle, outliers = np.median(y), np.zeros(len(y), np.bool_)

@@ -5,14 +5,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from softsense.data.history import Rows
+from softsense.arrays import Floats, Rows
 from softsense.models.search.moments import Moments, View
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
 from softsense.models.sensor.blend.kernel import Kernel
 from softsense.models.sensor.blend.logs import to_log
 from softsense.models.sensor.blend.members import Fixed, Local, Recursive, Window
-from softsense.models.sensor.blend.solvers import SOLVERS, Floats, covariance_of
+from softsense.models.sensor.blend.solvers import SOLVERS, covariance_of
 
 LOCAL_STORE = 1000
 LOCAL_INPUTS = 40

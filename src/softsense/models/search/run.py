@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.data.history import History
 from softsense.data.lab import Samples
 from softsense.models.design import Design
@@ -21,7 +22,6 @@ from softsense.models.search.structures import Structure, deepest_lag, lag_struc
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Candidate, correctors, try_paths, try_recipes
 from softsense.models.sensor.about import About
-from softsense.models.sensor.blend.solvers import Floats
 
 
 def search(history: History, samples: Samples, inputs: Inputs, options: FitOptions) -> Blueprint:

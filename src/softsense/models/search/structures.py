@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from softsense.data.history import History, Rows
+from softsense.arrays import Floats, Rows
+from softsense.data.history import History
 from softsense.data.lab import Samples, paired_rows
 from softsense.data.spans import format_span, in_ticks, length
 from softsense.data.tags import numbers
 from softsense.features.definition import Feature
 from softsense.models.options import FitOptions
 from softsense.models.search.inputs import Inputs
-from softsense.models.sensor.blend.solvers import Floats
 
 # Neighbouring rows far back say much the same, so the lags thin out with depth.
 LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 60, 80, 100, 120)

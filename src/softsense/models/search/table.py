@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.data.history import Rows
+from softsense.arrays import Floats, Ints, Rows
 from softsense.features.definition import Feature
 from softsense.models.design import Design
 from softsense.models.sensor.blend.feedback import Bias, PastLabs
 from softsense.models.sensor.blend.members import Fixed
-from softsense.models.sensor.blend.solvers import Floats
 
 MOST_TESTED_IN_A_FOLD = 200
 BLOCK_SAMPLES = 1024
@@ -62,7 +61,7 @@ class Table:
     def inputs(self, rows: Rows | slice) -> Floats:
         return np.hstack([self.design.X[rows], self._labs[rows]])
 
-    def chosen(self, rows: Rows, columns: NDArray[np.int64]) -> Floats:
+    def chosen(self, rows: Rows, columns: Ints) -> Floats:
         """Some of the inputs. As in `columns`, any past values come last."""
         width = self.design.X.shape[1]
         own, past = columns[columns < width], columns[columns >= width] - width
@@ -87,7 +86,7 @@ class Table:
         still = np.eye(1, self.past_values)[0] * (np.log(self.y[0]) if self.log_asked_for else self.y[0])
         return np.where(np.isnan(labs), still, labs)
 
-    def columns(self, features: tuple[Feature, ...], past_values: int = 0) -> NDArray[np.int64]:
+    def columns(self, features: tuple[Feature, ...], past_values: int = 0) -> Ints:
         own = [self._places[feature] for feature in features]
         return np.array([*own, *range(len(self._places), len(self._places) + past_values)], np.int64)
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.models.search.moments import Moments, View
 from softsense.models.search.recipes import Recipe
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
-from softsense.models.sensor.blend.solvers import SOLVERS, Floats
+from softsense.models.sensor.blend.solvers import SOLVERS
 
 Corrector = tuple[float, float | None]
 """A bias update's gain and fade."""

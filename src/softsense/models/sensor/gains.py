@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Ints
 from softsense.data.spans import in_ticks, length
 from softsense.features.definition import FeatureSet
 from softsense.models.sensor.blend.kernel import Kernel
 from softsense.models.sensor.blend.members import Local
 from softsense.models.sensor.blend.model import Blend
-from softsense.models.sensor.blend.solvers import Floats
 
 BEGUN, RISEN = 0.1, 0.63
 # A response that ends below this share of its peak is a reaction to change, and its gain says little.
@@ -24,7 +23,7 @@ class Response:
 
     tag: str
     gain: float
-    times: NDArray[np.int64]
+    times: Ints
     curve: Floats
 
     @property

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.models.design import Design
 from softsense.models.sensor.blend.ensemble import Correction
@@ -16,8 +16,6 @@ from softsense.models.sensor.blend.members import Fixed
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.store import Arrays, Content
-
-Floats = NDArray[np.float64]
 
 
 class Regressor(Protocol):

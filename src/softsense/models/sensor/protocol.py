@@ -3,8 +3,8 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Ints
 from softsense.features.stream import FeatureRows
 from softsense.models.sensor.store import Arrays, Content
 
@@ -22,8 +22,8 @@ KINDS = {
 class Answers(NamedTuple):
     """By row: `values` has estimate, low, high and then the model's diagnostics. NaN is unknown."""
 
-    values: NDArray[np.float64]
-    status: NDArray[np.int64]
+    values: Floats
+    status: Ints
 
 
 class Runner(Protocol):
@@ -53,5 +53,5 @@ class Model(Protocol):
         """The content has a "kind"."""
 
 
-def input_status(rows: FeatureRows) -> NDArray[np.int64]:
+def input_status(rows: FeatureRows) -> Ints:
     return np.where(rows.warmup, WARMUP, np.where(rows.bridged, DEGRADED, OK))

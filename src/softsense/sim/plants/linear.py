@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import block_diag, expm
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some, suggest
 from softsense.sim.protocols import Signals
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class TransferFunction:
         ratio = np.polyval(self.numerator, s) / np.polyval(self.denominator, s)
         return np.asarray(ratio * np.exp(-self.dead_time_s * s))
 
-    def step_response(self, seconds: ArrayLike) -> Array:
+    def step_response(self, seconds: ArrayLike) -> Floats:
         """The output at each of `seconds` after a unit step. At a jump it is the value just before."""
         dynamics, readout = _realise(self)
         elapsed = np.asarray(seconds, dtype=float) - self.dead_time_s
@@ -157,17 +156,17 @@ class _Sampled:
         self._taps = np.array(taps)
         self._past = np.zeros(max(taps) + 1)
 
-    def advance(self, inputs: list[float]) -> Array:
+    def advance(self, inputs: list[float]) -> Floats:
         count, order = len(inputs), len(self._state)
         self._past[count:] = self._past[:-count]
         self._past[:count] = inputs
         with np.errstate(over="ignore", invalid="ignore"):  # the loop runner reports a runaway
-            result: Array = self._matrix @ np.concatenate((self._state, self._past[self._taps]))
+            result: Floats = self._matrix @ np.concatenate((self._state, self._past[self._taps]))
         self._state = result[:order]
         return result[order:]
 
 
-def _discretise(path: TransferFunction, period_s: float) -> tuple[int, Array, Array]:
+def _discretise(path: TransferFunction, period_s: float) -> tuple[int, Floats, Floats]:
     """Whole periods of delay, then the next state and the next output from [state, newer input, older input].
 
     The rest of the dead time splits a period: the older input acts first, and then the newer one.
@@ -183,7 +182,7 @@ def _discretise(path: TransferFunction, period_s: float) -> tuple[int, Array, Ar
     return delay, block, output
 
 
-def _realise(path: TransferFunction) -> tuple[Array, Array]:
+def _realise(path: TransferFunction) -> tuple[Floats, Floats]:
     """The controllable canonical form, with the held input as a last state, and its output row."""
     denominator = np.divide(path.denominator, path.denominator[0])
     order = len(denominator) - 1

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
-from softsense.sim.plants.linear import Array, TransferFunction
+from softsense.sim.plants.linear import TransferFunction
 from softsense.sim.protocols import Signals
 
 # Fitted to Vermont Yankee, as given by Ishikawa and Suzuki (JAERI-Research 96-048, table 4.1).
@@ -60,7 +61,7 @@ class Reactor:
         self.reset()
 
     def reset(self) -> Signals:
-        self._state: Array = np.zeros(6)
+        self._state: Floats = np.zeros(6)
         return self._outputs()
 
     def advance(self, inputs: Signals, seconds: float) -> Signals:
@@ -91,7 +92,7 @@ class Reactor:
         denominator = ((kinetics * thermal - precursors * feedback) * (self.rod_lag_s * s + 1)).coef[::-1]
         return TransferFunction(*((part / denominator[0]).tolist() for part in (numerator, denominator)))
 
-    def _rates(self, state: Array, _second: float, rod_demand: float, upset: float) -> tuple[float, ...]:
+    def _rates(self, state: Floats, _second: float, rod_demand: float, upset: float) -> tuple[float, ...]:
         excess_power, precursors, fuel_rise_k, voids, void_rate, rods = state.tolist()
         reactivity = voids + DOPPLER_PER_K * fuel_rise_k + rods + upset
         delayed = DELAYED_FRACTION / GENERATION_TIME_S * excess_power - PRECURSOR_DECAY_PER_S * precursors

@@ -5,13 +5,12 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some, suggest
 from softsense.sim.protocols import Signals
-
-Array = NDArray[np.float64]
 
 
 class StateSpace:
@@ -62,7 +61,7 @@ class StateSpace:
             for name, row in outputs.items()
         }
 
-    def readout(self, names: Collection[str]) -> Array:
+    def readout(self, names: Collection[str]) -> Floats:
         """The matrix that gives the states or outputs in `names` from the states."""
         require(names, self._rows, "state or output")
         return np.array([self._rows[name] for name in names]).reshape(len(names), len(self.states))
@@ -72,11 +71,11 @@ class StateSpace:
         require(names, self.inputs, "input")
         return [self.inputs.index(name) for name in names]
 
-    def at_rest(self, names: Collection[str]) -> Array:
+    def at_rest(self, names: Collection[str]) -> Floats:
         """The values at rest of the signals in `names`."""
         return np.array([self.rest[name] for name in names])
 
-    def discretise(self, period_s: float) -> tuple[Array, Array]:
+    def discretise(self, period_s: float) -> tuple[Floats, Floats]:
         """The next states from the states, and from inputs that are held for `period_s`."""
         if not 0 < period_s < math.inf:
             raise InputError(f"A model cannot be sampled every {period_s} s. Give a positive period.")
@@ -95,7 +94,7 @@ def require(names: Collection[str], known: Collection[str], kind: str) -> None:
             raise InputError(f"The model has no {kind} {name!r}. {suggest(name, known)}")
 
 
-def _numbers(part: str, values: ArrayLike, shape: tuple[int, ...], layout: str) -> Array:
+def _numbers(part: str, values: ArrayLike, shape: tuple[int, ...], layout: str) -> Floats:
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):

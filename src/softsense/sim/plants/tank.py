@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import exprel
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.sim.protocols import Signals
 
@@ -59,9 +60,7 @@ class StirredTank:
             raise InputError(f"The tank's PI gain is {gain_m3_s} m3/s. Give a positive one.")
         return 4 * gain_m3_s * self.volume_m3 / (gain_m3_s + self.flow_m3_s) ** 2
 
-    def pi_response(
-        self, seconds: ArrayLike, *, gain_m3_s: float, integral_time_s: float
-    ) -> NDArray[np.float64]:
+    def pi_response(self, seconds: ArrayLike, *, gain_m3_s: float, integral_time_s: float) -> Floats:
         """The concentration, as a fraction of a set point that is switched on at time zero.
 
         Args:

@@ -5,12 +5,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Ints, Mask
 from softsense.models.sensor.blend.feedback import Bias, Check, Interval, PastLabs
 from softsense.models.sensor.blend.members import Fixed
 from softsense.models.sensor.blend.monitor import Monitor
-from softsense.models.sensor.blend.solvers import Floats
 
 # A result this many half-widths off, about eight standard deviations, is doubted.
 IMPLAUSIBLE = 4
@@ -40,7 +39,7 @@ class LabTiming:
     window: int
     past_values: int
     log_past_values: bool
-    fitted_times: NDArray[np.int64]
+    fitted_times: Ints
     fitted_values: Floats
 
     def was_fitted(self, sampled: int, value: float) -> bool:
@@ -83,7 +82,7 @@ class Ensemble:
         return np.asarray(np.dot(self.weights, [member.slopes(width) for member in self.members])[:features])
 
     @cached_property
-    def relied_on(self) -> NDArray[np.bool_]:
+    def relied_on(self) -> Mask:
         """The features that are read for their own sake, and not only to rebuild others."""
         columns = np.concatenate([member.columns for member in (*self.members, self.linear)])
         return np.isin(np.arange(len(self.monitor.centre)), columns)

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from softsense.models.sensor.blend.solvers import Floats
+from softsense.arrays import Floats
 
 MISS_RATE = 0.05
 
@@ -119,7 +118,7 @@ class Interval:
         self.stretch = min(max(self.stretch + 0.1 * ((abs(error) > half) - MISS_RATE), -1.0), 5.0)
 
 
-def half_width(errors: NDArray[np.float64]) -> float:
+def half_width(errors: Floats) -> float:
     """The conformal 95% bound on forward errors. Too few to reach that far, they are taken to be normal."""
     rank = math.ceil((1 - MISS_RATE) * (len(errors) + 1))
     sizes = np.sort(np.abs(errors))

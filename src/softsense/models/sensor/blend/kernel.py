@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Ints
 from softsense.models.sensor.blend.members import Fixed
-from softsense.models.sensor.blend.solvers import Floats
 
 TUNING_SAMPLES, STORED_SAMPLES = 300, 1000
 TUNING_STEPS = 30
@@ -17,13 +16,13 @@ TUNING_STEPS = 30
 class Kernel(Fixed):
     """Adds bells of these `heights` around `places`, which are the `near` inputs times `metric`."""
 
-    near: NDArray[np.int64]
+    near: Ints
     metric: Floats
     places: Floats
     heights: Floats
 
     @classmethod
-    def on_top_of(cls, linear: Fixed, near: NDArray[np.int64], scaled: Floats, target: Floats) -> Self:
+    def on_top_of(cls, linear: Fixed, near: Ints, scaled: Floats, target: Floats) -> Self:
         errors = target - linear.level - scaled @ linear.gains
         spread = scaled[:, near].std(axis=0)
         unit = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)

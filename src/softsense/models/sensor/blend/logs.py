@@ -5,7 +5,7 @@ An exponential multiplies a model's error, so outside its fitting range it soon 
 
 import numpy as np
 
-from softsense.models.sensor.blend.solvers import Floats
+from softsense.arrays import Floats
 
 NO_KNEE = 700.0
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Ints
 from softsense.models.sensor.blend.logs import NO_KNEE, from_log, to_log
-from softsense.models.sensor.blend.solvers import SOLVERS, Floats, covariance_of
+from softsense.models.sensor.blend.solvers import SOLVERS, covariance_of
 
 
 @dataclass(eq=False, kw_only=True)
@@ -19,7 +19,7 @@ class Fixed:
 
     learns: ClassVar[bool] = False
 
-    columns: NDArray[np.int64]
+    columns: Ints
     centre: Floats
     factors: Floats
     gains: Floats
@@ -112,7 +112,7 @@ class Local(_Learning):
     size: int
     locality: float
     forgetting: float
-    near: NDArray[np.int64]
+    near: Ints
     metric: Floats
     samples: Floats
 

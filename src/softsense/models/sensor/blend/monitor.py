@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from softsense.models.sensor.blend.solvers import Floats
+from softsense.arrays import Floats, Rows
 
 EXPLAINED = 0.95
 MOST_COMPONENTS = 30
@@ -100,7 +99,7 @@ class Monitor:
         within = (scores / np.sqrt(self.variances)) @ self.loadings.T
         return within**2 @ self.owners, (scaled - scores @ self.loadings.T) ** 2 @ self.owners
 
-    def suspects(self, rows: Floats) -> NDArray[np.intp]:
+    def suspects(self, rows: Floats) -> Rows:
         """The tag that disagrees most with what the others say of it."""
         surprise = ((rows - self.centre) * self.factors) @ self.precision
         return np.asarray(np.argmax(surprise**2 / self.precision.diagonal() @ self.owners, axis=1))

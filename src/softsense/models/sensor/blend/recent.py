@@ -3,9 +3,8 @@
 from collections import deque
 
 import numpy as np
-from numpy.typing import NDArray
 
-from softsense.models.sensor.blend.solvers import Floats
+from softsense.arrays import Floats, Ints
 from softsense.models.sensor.store import Arrays
 
 
@@ -14,11 +13,11 @@ class RecentRows:
 
     def __init__(self, horizon: int, reach: int, window: int, snapshot: Arrays) -> None:
         self._horizon, self._reach, self._window = horizon, reach, window
-        self._parts: deque[tuple[NDArray[np.int64], Floats]] = deque()
+        self._parts: deque[tuple[Ints, Floats]] = deque()
         if snapshot:
             self.add(snapshot["clock"], snapshot["rows"])
 
-    def add(self, clock: NDArray[np.int64], rows: Floats) -> None:
+    def add(self, clock: Ints, rows: Floats) -> None:
         self._parts.append((clock, rows))
         while self._parts[0][0][-1] < self._oldest():
             self._parts.popleft()

@@ -1,14 +1,10 @@
 """The runner's rules that go row by row. On one row, NumPy's calls would cost far more than the work."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Ints, Mask
 from softsense.jit import jit
-from softsense.models.sensor.blend.solvers import Floats
 from softsense.models.sensor.protocol import OUTSIDE
-
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 # The columns of a blend's answers.
 ESTIMATE, LOW, HIGH, T2, T2_LIMIT, SPE, SPE_LIMIT, SUSPECT, BIAS, REJECTED = range(10)
@@ -23,7 +19,7 @@ def write_answers(
     half: Floats,
     distances: tuple[Floats, Floats],
     limits: tuple[float, float],
-    outside: Flags,
+    outside: Mask,
 ) -> bool:
     """Fill in the columns up to the suspect. Mark the rows `outside` the limits, and say if any is."""
     (t2, spe), (t2_limit, spe_limit) = distances, limits
@@ -43,7 +39,7 @@ def write_answers(
 
 @jit
 def mark_fresh(
-    fresh: Flags, clock: Ints, starts_run: Flags, run_start: int, until: int, latest_start: int
+    fresh: Mask, clock: Ints, starts_run: Mask, run_start: int, until: int, latest_start: int
 ) -> int:
     """Mark the rows up to `until` in runs that began by `latest_start`. Returns when the last row's began."""
     for row in range(len(clock)):

@@ -6,14 +6,13 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats, Ints, Mask
 from softsense.features.stream import FeatureRows
 from softsense.models.sensor.blend.ensemble import Ensemble
 from softsense.models.sensor.blend.parts import put_together, take_apart
 from softsense.models.sensor.blend.recent import RecentRows
 from softsense.models.sensor.blend.rowwise import BIAS, REJECTED, SUSPECT, mark_fresh, write_answers
-from softsense.models.sensor.blend.solvers import Floats
 from softsense.models.sensor.protocol import BAD, DEGRADED, Answers, input_status
 from softsense.models.sensor.store import Arrays, nested, within
 
@@ -105,7 +104,7 @@ class BlendRunner:
             vars(part).update(vars(put_together(type(part), name, content, snapshot)))
 
     def _with_feedback(
-        self, rows: FeatureRows, features: Floats, values: Floats, status: NDArray[np.int64]
+        self, rows: FeatureRows, features: Floats, values: Floats, status: Ints
     ) -> tuple[Floats, Floats]:
         model, past = self._model, self._past
         fresh = self._fresh(rows)
@@ -127,7 +126,7 @@ class BlendRunner:
         self._recent.add(rows.clock, remembered)
         return estimate, np.where(fresh, half, max(half, model.unaided_half))
 
-    def _fresh(self, rows: FeatureRows) -> NDArray[np.bool_]:
+    def _fresh(self, rows: FeatureRows) -> Mask:
         """Whether the lab results are recent; and, if they are inputs, all there and from the row's run."""
         past, timing = self._past, self._model.timing
         assert timing is not None
@@ -150,5 +149,5 @@ class BlendRunner:
         return total
 
     @staticmethod
-    def _flag(status: NDArray[np.int64], rows: NDArray[np.bool_] | np.bool_, at_least: int) -> None:
+    def _flag(status: Ints, rows: Mask | np.bool_, at_least: int) -> None:
         status[rows] = np.maximum(status[rows], at_least)

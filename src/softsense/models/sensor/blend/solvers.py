@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from softsense.arrays import Floats
+
 Settings = Sequence[float]
 
 # On inputs of unit variance. Below this, directions are rounding error.

@@ -7,13 +7,11 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.linalg import null_space
 
+from softsense.arrays import Floats
 from softsense.pipelines.studies.column.study import BROSILOW_INPUTS, Product
 from softsense.sim.plants.column import FEEDS, Column, OperatingPoint
-
-Floats = NDArray[np.float64]
 
 HIDDEN = [f"composition_{number}" for number in range(1, len(FEEDS))]
 """Orthonormal directions in which the feed can change, unseen by its meter."""

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.data.lab import lab_samples
 from softsense.features.definition import FeatureSet
 from softsense.models.design import Design
@@ -99,5 +99,5 @@ def _keeping(design: Design, columns: Sequence[int]) -> Design:
     return replace(design, features=features, X=design.X[:, columns])
 
 
-def _rms(errors: NDArray[np.float64]) -> float:
+def _rms(errors: Floats) -> float:
     return float(np.sqrt(np.mean(errors**2)))

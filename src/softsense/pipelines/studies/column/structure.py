@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.models.design import Design
 from softsense.models.regression import PLS, FoldProducts
 from softsense.pipelines.studies.column.inputs import tag_inputs
@@ -90,7 +90,7 @@ def _error_in_mole_fractions(structure: Structure, design: Design) -> float:
     return float(_typical(np.array(fold_mse)))
 
 
-def _typical(fold_mse: NDArray[np.float64]) -> NDArray[np.float64]:
+def _typical(fold_mse: Floats) -> Floats:
     """The geometric mean over the folds. One that extrapolates would decide the plain mean alone."""
-    mean: NDArray[np.float64] = np.exp(np.log(fold_mse + math.ulp(0)).mean(axis=0))
+    mean: Floats = np.exp(np.log(fold_mse + math.ulp(0)).mean(axis=0))
     return mean

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 from pydantic import PositiveFloat
 from scipy.integrate import solve_ivp
 
+from softsense.arrays import Floats
 from softsense.pipelines.studies.controllers.outcome import Comparison, Outcome
 from softsense.report import plots
 from softsense.settings import Section
@@ -57,10 +57,8 @@ def run(settings: Settings) -> Outcome:
     )
 
 
-def _integrate(
-    tank: StirredTank, gain: float, integral_time_s: float, seconds: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    def rates(_: float, state: NDArray[np.float64]) -> list[float]:
+def _integrate(tank: StirredTank, gain: float, integral_time_s: float, seconds: Floats) -> Floats:
+    def rates(_: float, state: Floats) -> list[float]:
         concentration, integral = state
         error = 1 - concentration
         dose = gain * (error + integral)

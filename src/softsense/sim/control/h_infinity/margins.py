@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from softsense.arrays import Floats
 from softsense.sim.control.h_infinity.systems import on_axis, product, roots
-from softsense.sim.plants.linear import Array, TransferFunction
+from softsense.sim.plants.linear import TransferFunction
 
 
 @dataclass(frozen=True)
@@ -50,16 +51,16 @@ def margins(plant: TransferFunction, feedback: TransferFunction) -> Margins:
     return Margins(gain_db, phase_deg, phase_crossover, gain_crossover)
 
 
-def _mirror(polynomial: Array) -> Array:
+def _mirror(polynomial: Floats) -> Floats:
     """p(-s) from p(s)."""
     return polynomial * (-1.0) ** np.arange(len(polynomial))[::-1]
 
 
-def _frequencies(polynomial: ArrayLike) -> Array:
+def _frequencies(polynomial: ArrayLike) -> Floats:
     return np.abs(on_axis(roots(polynomial)).imag)
 
 
-def _nearest(distances: Array, radians_per_s: Array) -> tuple[float, float]:
+def _nearest(distances: Floats, radians_per_s: Floats) -> tuple[float, float]:
     if not len(distances):
         return math.inf, math.nan
     nearest = np.abs(distances).argmin()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.sim.control.h_infinity.systems import (
     StateSpace,
@@ -18,21 +19,21 @@ from softsense.sim.control.h_infinity.systems import (
     roots,
     vanishes,
 )
-from softsense.sim.plants.linear import Array, TransferFunction
+from softsense.sim.plants.linear import TransferFunction
 
 Weight = TransferFunction | tuple[Sequence[float], Sequence[float]] | float
 """A constant, a transfer function, or a (numerator, denominator) pair, which may be improper."""
 
 
 class Ratio(NamedTuple):
-    numerator: Array
-    denominator: Array
+    numerator: Floats
+    denominator: Floats
 
     @property
     def excess_zeros(self) -> int:
         return len(self.numerator) - len(self.denominator)
 
-    def frequency_response(self, radians_per_s: Array) -> NDArray[np.complex128]:
+    def frequency_response(self, radians_per_s: Floats) -> NDArray[np.complex128]:
         s = 1j * radians_per_s
         return np.asarray(np.polyval(self.numerator, s) / np.polyval(self.denominator, s))
 
@@ -66,7 +67,7 @@ class MixedSensitivity:
         finer = np.union1d(np.linspace(around[0], around[-1], 200), around)
         return float(self._cost(feedback, finer).max())
 
-    def _cost(self, feedback: TransferFunction, radians_per_s: Array) -> Array:
+    def _cost(self, feedback: TransferFunction, radians_per_s: Floats) -> Floats:
         gain = feedback.frequency_response(radians_per_s)
         loop = gain * self.plant.frequency_response(radians_per_s)
         weighted = [

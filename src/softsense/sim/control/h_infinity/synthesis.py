@@ -5,10 +5,11 @@ import math
 import numpy as np
 from scipy.linalg import matrix_balance, schur
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.sim.control.h_infinity.problem import MixedSensitivity
 from softsense.sim.control.h_infinity.systems import StateSpace, polynomials
-from softsense.sim.plants.linear import Array, TransferFunction
+from softsense.sim.plants.linear import TransferFunction
 
 _GAMMA_RANGE = (1e-8, 1e8)
 _GAMMA_PRECISION = 1e-4
@@ -98,7 +99,7 @@ def _central(system: StateSpace, gamma: float) -> StateSpace:
     return StateSpace(a + b @ f - bk @ worst_error, bk, move * (f[1:] - dk @ worst_error), move * dk)
 
 
-def _riccati(a: Array, b: Array, c: Array, d: Array, opponents: int) -> tuple[Array, Array]:
+def _riccati(a: Floats, b: Floats, c: Floats, d: Floats, opponents: int) -> tuple[Floats, Floats]:
     """Solution and gains of the game in which the first inputs raise |c x + d u| and the last lowers it."""
     r = d.T @ d - np.diag([1.0] * opponents + [0.0])
     cross, spread = np.linalg.solve(r, d.T @ c), np.linalg.solve(r, b.T)

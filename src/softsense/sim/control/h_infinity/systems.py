@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import expm, matrix_balance
 
-from softsense.sim.plants.linear import Array, TransferFunction
+from softsense.arrays import Floats
+from softsense.sim.plants.linear import TransferFunction
 
 Roots = NDArray[np.complex128]
 
@@ -22,13 +23,13 @@ ROOT_TOLERANCE = 1e-7
 class StateSpace(NamedTuple):
     """The state's rate (or next value, once sampled) is a x + b u, and the output is c x + d u."""
 
-    a: Array
-    b: Array
-    c: Array
-    d: Array
+    a: Floats
+    b: Floats
+    c: Floats
+    d: Floats
 
 
-def product(*polynomials: ArrayLike) -> Array:
+def product(*polynomials: ArrayLike) -> Floats:
     return reduce(np.convolve, (np.asarray(factor, dtype=float) for factor in polynomials))
 
 
@@ -56,7 +57,7 @@ def describe(root: complex) -> str:
     return f"s = {real:.4g}" + (f" +/- {abs(root.imag):.4g}j" if root.imag else "")
 
 
-def closed_loop_polynomial(plant: TransferFunction, feedback: TransferFunction) -> Array:
+def closed_loop_polynomial(plant: TransferFunction, feedback: TransferFunction) -> Floats:
     """Its roots are all the loop's poles, including any that plant and controller cancel."""
     open_loop = product(plant.denominator, feedback.denominator)
     return np.asarray(np.polyadd(open_loop, product(plant.numerator, feedback.numerator)), dtype=float)
@@ -77,7 +78,7 @@ def realise(numerators: Sequence[ArrayLike], denominator: ArrayLike) -> StateSpa
     return StateSpace(a, np.eye(order, 1) / scale[:, None], (outputs[:, 1:] - direct * monic) * scale, direct)
 
 
-def polynomials(system: StateSpace) -> tuple[Array, Array]:
+def polynomials(system: StateSpace) -> tuple[Floats, Floats]:
     """The numerator and denominator of a model with one input and one output."""
     a, b, c, d = system
     denominator = np.asarray(np.poly(a), dtype=float)

@@ -5,10 +5,11 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, suggest
 from softsense.sim.control.lq.law import Law
 from softsense.sim.control.lq.observer import Observer
-from softsense.sim.plants.state_space import Array, StateSpace
+from softsense.sim.plants.state_space import StateSpace
 from softsense.sim.protocols import Signals
 
 Limits = Mapping[str, tuple[float, float]]
@@ -114,7 +115,7 @@ class LqController:
             if name not in observer.measured
         }
 
-    def _decide(self, estimate: Array, targets: Array) -> Array:
+    def _decide(self, estimate: Floats, targets: Floats) -> Floats:
         law, order = self._law, len(self._model.states)
         inputs = self._known_inputs.copy()
         inputs[self._estimated] = estimate[order:]
@@ -123,8 +124,8 @@ class LqController:
             + law.setpoint @ targets
             + law.disturbance @ inputs[self._disturbances]
         )
-        moves: Array = np.clip(self._model.at_rest(law.manipulated) + changes, self._low, self._high)
+        moves: Floats = np.clip(self._model.at_rest(law.manipulated) + changes, self._low, self._high)
         return moves
 
-    def _changes(self, signals: Signals, names: Collection[str]) -> Array:
+    def _changes(self, signals: Signals, names: Collection[str]) -> Floats:
         return np.array([signals[name] - self._model.rest[name] for name in names])

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import null_space, solve_discrete_are
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some
 from softsense.sim.control.lq.modes import CIRCLE_TOLERANCE, decays, involved, unreached
-from softsense.sim.plants.state_space import Array, StateSpace
+from softsense.sim.plants.state_space import StateSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +19,9 @@ class Law:
 
     manipulated: tuple[str, ...]
     disturbances: tuple[str, ...]
-    feedback: Array
-    setpoint: Array
-    disturbance: Array
+    feedback: Floats
+    setpoint: Floats
+    disturbance: Floats
 
 
 def design_law(
@@ -41,7 +42,7 @@ def design_law(
 
 def _feedback(
     model: StateSpace, period_s: float, weights: Mapping[str, float], input_weights: Mapping[str, float]
-) -> Array:
+) -> Floats:
     transition, drive = model.discretise(period_s)
     drive = drive[:, model.columns(input_weights)]
     penalised = np.sqrt(list(weights.values()))[:, None] * model.readout(weights)
@@ -63,7 +64,7 @@ def _feedback(
     p, q, w_x, w_u = transition, drive, penalised.T @ penalised, np.diag(list(input_weights.values()))
     try:
         h = solve_discrete_are(p, q, w_x, w_u)
-        gain: Array = -np.linalg.solve(w_u + q.T @ h @ q, q.T @ h @ p)
+        gain: Floats = -np.linalg.solve(w_u + q.T @ h @ q, q.T @ h @ p)
         if not decays(p + q @ gain):
             raise np.linalg.LinAlgError("The solution does not stabilise.")
     except ValueError as failure:  # LinAlgError is one
@@ -79,7 +80,7 @@ def _steady_state(
     controlled: Collection[str],
     disturbances: Collection[str],
     input_weights: Mapping[str, float],
-) -> tuple[Array, Array]:
+) -> tuple[Floats, Floats]:
     """The states and the moves that leave no offset, per unit of each set point and then each disturbance."""
     order, count = len(model.states), len(controlled)
     balance = np.block(

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.errors import some
-from softsense.sim.plants.state_space import Array
 
 _RANK_TOLERANCE = 1e-11
 
@@ -17,7 +17,7 @@ _RANK_TOLERANCE = 1e-11
 CIRCLE_TOLERANCE = 1e-7
 
 
-def unreached(transition: Array, drive: Array) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+def unreached(transition: Floats, drive: Floats) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
     """The poles that `drive` cannot move, and their directions as columns."""
     # The shift leaves what is reachable as it is, and keeps a short period from looking like no motion.
     change = transition - np.eye(len(transition))
@@ -38,11 +38,11 @@ def involved(directions: NDArray[np.complex128], names: Sequence[str]) -> str:
     return some(name for name, share in zip(names, shares, strict=True) if share > 1e-6)
 
 
-def decays(transition: Array) -> bool:
+def decays(transition: Floats) -> bool:
     return bool(np.all(np.abs(np.linalg.eigvals(transition)) < 1 - _RANK_TOLERANCE))
 
 
-def place_all(transition: Array, drive: Array, pole: float) -> Array:
+def place_all(transition: Floats, drive: Floats, pole: float) -> Floats:
     """The gain that puts every pole of transition - drive @ gain at `pole`. All must be reachable.
 
     The usual routines refuse a pole that is repeated more often than there are inputs. This one peels off
@@ -64,14 +64,14 @@ def place_all(transition: Array, drive: Array, pole: float) -> Array:
     return gain
 
 
-def _split(matrix: Array) -> tuple[Array, Array]:
+def _split(matrix: Floats) -> tuple[Floats, Floats]:
     """Orthonormal bases of the columns' span and of its complement, for a matrix scaled to about one."""
     basis, sizes, _ = np.linalg.svd(matrix)
     rank = np.count_nonzero(sizes > _RANK_TOLERANCE)
     return basis[:, :rank], basis[:, rank:]
 
 
-def column_lengths(matrix: Array) -> Array:
+def column_lengths(matrix: Floats) -> Floats:
     """Of the columns, so that a signal's unit decides no rank. An empty column counts as one."""
     lengths = np.linalg.norm(matrix, axis=0)
     return np.where(lengths > 0, lengths, 1.0)

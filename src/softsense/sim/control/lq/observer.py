@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some, suggest
 from softsense.sim.control.lq.modes import column_lengths, decays, involved, place_all, unreached
-from softsense.sim.plants.state_space import Array, StateSpace
+from softsense.sim.plants.state_space import StateSpace
 
 ObserverKind = Literal["minimal_order", "deadbeat"]
 
@@ -29,11 +30,11 @@ class Observer:
 
     names: tuple[str, ...]
     measured: tuple[str, ...]
-    transition: Array
-    drive: Array
-    readout: Array
-    correction: Array
-    gain: Array
+    transition: Floats
+    drive: Floats
+    readout: Floats
+    correction: Floats
+    gain: Floats
 
     @property
     def poles(self) -> NDArray[np.complex128]:
@@ -77,11 +78,11 @@ def design_observer(
 
 
 def _minimal_order(
-    transition: Array, readout: Array, names: Sequence[str], measured: Sequence[str], pole: float | None
-) -> Array:
+    transition: Floats, readout: Floats, names: Sequence[str], measured: Sequence[str], pole: float | None
+) -> Floats:
     """The correction that takes the measurements as they are, and estimates only what they leave open."""
-    unseen: Array = null_space(readout)
-    direct: Array = np.linalg.pinv(readout).astype(np.float64)
+    unseen: Floats = null_space(readout)
+    direct: Floats = np.linalg.pinv(readout).astype(np.float64)
     if unseen.shape[1] + len(measured) > len(names):
         raise InputError(f"One of the measurements {some(measured)} follows from the others. Leave it out.")
     drift, trace = unseen.T @ transition @ unseen, readout @ transition @ unseen
@@ -92,7 +93,7 @@ def _minimal_order(
 
 
 def _require_observable(
-    transition: Array, readout: Array, names: Sequence[str], measured: Sequence[str]
+    transition: Floats, readout: Floats, names: Sequence[str], measured: Sequence[str]
 ) -> None:
     poles, directions = unreached(transition.T, readout.T)
     if len(poles):

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, suggest
 from softsense.sim.control.matched_pid.gains import PidGains
-from softsense.sim.plants.linear import Array
 from softsense.sim.protocols import Signals
 
 Limits = Mapping[str, tuple[float, float]]
@@ -58,8 +58,8 @@ class MultivariablePID:
             if name not in signals:
                 raise InputError(f"The PID needs {name!r}, which it cannot see. {suggest(name, signals)}")
         self._period_s = period_s
-        self._inputs: Array = np.clip([signals[name] for name in self.manipulated], self._low, self._high)
-        self._last_errors: Array | None = None
+        self._inputs: Floats = np.clip([signals[name] for name in self.manipulated], self._low, self._high)
+        self._last_errors: Floats | None = None
 
     def step(self, signals: Signals) -> Signals:
         errors = np.array([signals[f"{name}_setpoint"] - signals[name] for name in self.outputs], dtype=float)
@@ -73,11 +73,11 @@ class MultivariablePID:
             self._last_errors = errors
         return dict(zip(self.manipulated, self._inputs.tolist(), strict=True))
 
-    def _take_over(self, errors: Array) -> None:
-        self._slopes: Array = np.zeros_like(errors)
-        self._integrals: Array = self._inputs - self.gains.proportional @ errors
+    def _take_over(self, errors: Floats) -> None:
+        self._slopes: Floats = np.zeros_like(errors)
+        self._integrals: Floats = self._inputs - self.gains.proportional @ errors
 
-    def _move(self, errors: Array, last: Array) -> None:
+    def _move(self, errors: Floats, last: Floats) -> None:
         gains, half_s = self.gains, self._period_s / 2
         self._slopes = ((gains.filter_s - half_s) * self._slopes + errors - last) / (gains.filter_s + half_s)
         prompt = gains.proportional @ errors + gains.derivative @ self._slopes

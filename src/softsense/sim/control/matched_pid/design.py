@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some
 from softsense.sim.control.matched_pid.controller import Limits, MultivariablePID
 from softsense.sim.control.matched_pid.gains import Complex, PidGains
@@ -12,7 +13,6 @@ from softsense.sim.control.matched_pid.matching import Match, UnmatchableError, 
 from softsense.sim.control.matched_pid.plant import Description, SquarePlant, square_plant
 from softsense.sim.control.matched_pid.stability import Stability, check_stability
 from softsense.sim.control.matched_pid.target import LoopTarget, natural_speeds
-from softsense.sim.plants.linear import Array
 
 _SLOWDOWNS = 0.7 ** np.arange(16)
 
@@ -50,11 +50,11 @@ class PidDesign:
         """Whether every loop keeps its target's `tolerance` and `clearance`."""
         return all(match.meets(target) for match, target in zip(self.matches, self.targets, strict=True))
 
-    def loop(self, radians_per_s: Array) -> Complex:
+    def loop(self, radians_per_s: Floats) -> Complex:
         """GC at `radians_per_s`: by frequency, output and error."""
         return self.plant.at(radians_per_s) @ self.gains.at(radians_per_s)
 
-    def discs(self, radians_per_s: Array) -> tuple[Complex, Array]:
+    def discs(self, radians_per_s: Floats) -> tuple[Complex, Floats]:
         """The centres and radii of the Gershgorin discs of GC's columns, by `radians_per_s` and loop."""
         loop = self.loop(radians_per_s)
         centres = np.diagonal(loop, axis1=1, axis2=2)

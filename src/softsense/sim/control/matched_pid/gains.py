@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.sim.plants.linear import Array
+from softsense.arrays import Floats
 
 Complex = NDArray[np.complex128]
 
@@ -28,19 +28,19 @@ class PidGains:
         (2-2j)
     """
 
-    proportional: Array
-    integral: Array
-    derivative: Array
-    filter_s: Array
+    proportional: Floats
+    integral: Floats
+    derivative: Floats
+    filter_s: Floats
 
-    def at(self, radians_per_s: Array) -> Complex:
+    def at(self, radians_per_s: Floats) -> Complex:
         """The response at `radians_per_s`: by frequency, input and output."""
         terms = np.stack([pid_terms(radians_per_s, filter_s) for filter_s in self.filter_s], axis=-1)
         gains = np.stack([self.proportional, self.integral, self.derivative])
         return np.asarray(np.einsum("wtj,tij->wij", terms, gains))
 
 
-def pid_terms(radians_per_s: Array, filter_s: float) -> Complex:
+def pid_terms(radians_per_s: Floats, filter_s: float) -> Complex:
     """What the three gains multiply, with a row per frequency."""
     s = 1j * radians_per_s
     return np.column_stack([np.ones_like(s), 1 / s, s / (1 + filter_s * s)])

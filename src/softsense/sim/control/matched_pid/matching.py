@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.sim.control.matched_pid.gains import Complex, pid_terms
 from softsense.sim.control.matched_pid.plant import SquarePlant
 from softsense.sim.control.matched_pid.target import LoopTarget
-from softsense.sim.plants.linear import Array
 
 _MOST_ITERATIONS = 300
 _SLACK = 1e-4
@@ -25,7 +25,7 @@ class UnmatchableError(InputError):
 class Match:
     """`gains` has kP, kI and kD in a row per input. The other two are what the constraints bound."""
 
-    gains: Array
+    gains: Floats
     crossover_error: float
     clearance: float
 
@@ -55,12 +55,12 @@ class _Problem:
     """The loop's column of GC is linear in the gains, so each set of frequencies is one fixed matrix."""
 
     def __init__(self, plant: SquarePlant, loop: int, target: LoopTarget) -> None:
-        def column(radians_per_s: Array) -> Complex:
+        def column(radians_per_s: Floats) -> Complex:
             terms = pid_terms(radians_per_s, target.derivative_filter_s)
             products = plant.at(radians_per_s)[..., None] * terms[:, None, None, :]
             return products.reshape(*products.shape[:2], -1)
 
-        def relative(radians_per_s: Array) -> Complex:
+        def relative(radians_per_s: Floats) -> Complex:
             return column(radians_per_s) / target.at(radians_per_s)[:, None, None]
 
         self._target = target
@@ -78,23 +78,23 @@ class _Problem:
                 f"The fit for {plant.outputs[loop]!r} is singular: its frequencies cannot tell the gains "
                 "apart. Spread `fit_at` over a decade or more below the speed."
             )
-        self.least_squares: Array = solve_triangular(self._triangle, orthogonal.T @ wanted)
+        self.least_squares: Floats = solve_triangular(self._triangle, orthogonal.T @ wanted)
 
-    def judge(self, gains: Array) -> Match:
+    def judge(self, gains: Floats) -> Match:
         error, distances, radii = self._measure(gains)
         with np.errstate(divide="ignore"):  # a loop that disturbs no other has discs of no size
             return Match(gains.reshape(-1, 3), error, float(np.min(distances / radii)) ** 2)
 
-    def solve(self, start: Array) -> Array:
+    def solve(self, start: Floats) -> Floats:
         """SQP, in coordinates where the cost is the squared distance from the least-squares answer."""
         to_gains = np.linalg.inv(self._triangle)
 
-        def margins(offset: Array) -> Array:
+        def margins(offset: Floats) -> Floats:
             error, distances, radii = self._measure(self.least_squares + to_gains @ offset)
             discs = distances - np.sqrt(self._target.clearance) * radii
             return np.append(discs, self._target.tolerance - error)
 
-        def slopes(offset: Array) -> Array:
+        def slopes(offset: Floats) -> Floats:
             gains = self.least_squares + to_gains @ offset
             moduli = _modulus_slopes(self._discs @ gains + self._own, self._discs)
             discs = np.where(self._own, 1.0, -np.sqrt(self._target.clearance)) @ moduli
@@ -111,13 +111,13 @@ class _Problem:
         )
         return np.asarray(self.least_squares + to_gains @ found.x)
 
-    def _measure(self, gains: Array) -> tuple[float, Array, Array]:
+    def _measure(self, gains: Floats) -> tuple[float, Floats, Floats]:
         """The relative error at the crossover, and each disc's distance from -1 and radius."""
         column = self._discs @ gains
         distances, radii = np.abs(1 + column[:, self._own][:, 0]), np.abs(column[:, ~self._own]).sum(axis=1)
         return float(abs(1 - self._crossover @ gains)), distances, radii
 
 
-def _modulus_slopes(values: Complex, slopes: Complex) -> Array:
+def _modulus_slopes(values: Complex, slopes: Complex) -> Floats:
     """The gradients of |values|, given those of the values along the last axis."""
     return np.asarray((np.exp(-1j * np.angle(values))[..., None] * slopes).real)

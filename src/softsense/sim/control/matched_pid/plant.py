@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some, suggest
 from softsense.sim.control.matched_pid.gains import Complex
 from softsense.sim.control.mpc.responses import StepResponses, as_names
-from softsense.sim.plants.linear import Array, Paths
+from softsense.sim.plants.linear import Paths
 
 _POINTS_PER_DECADE = 100
 _REACH = 1e3  # how far the band goes past the plant's own time scales
@@ -40,7 +41,7 @@ class FrequencyResponse:
         True
     """
 
-    radians_per_s: Array
+    radians_per_s: Floats
     values: Complex
     outputs: Sequence[str]
     manipulated: Sequence[str]
@@ -75,8 +76,8 @@ class SquarePlant:
 
     outputs: Sequence[str]
     manipulated: Sequence[str]
-    at: Callable[[Array], Complex]
-    band: Array
+    at: Callable[[Floats], Complex]
+    band: Floats
     delay_s: float = 0.0
 
     def __post_init__(self) -> None:
@@ -96,7 +97,7 @@ class SquarePlant:
             )
 
     @property
-    def steady_gain(self) -> Array:
+    def steady_gain(self) -> Floats:
         return np.asarray(self.at(np.zeros(1))[0].real)
 
 
@@ -113,7 +114,7 @@ def square_plant(plant: Description, manipulated: Sequence[str] | None = None) -
     return _from_paths(plant, _pick(manipulated, list(inputs)))
 
 
-def log_grid(low: float, high: float) -> Array:
+def log_grid(low: float, high: float) -> Floats:
     return np.geomspace(low, high, math.ceil(_POINTS_PER_DECADE * math.log10(high / low)) + 1)
 
 
@@ -135,7 +136,7 @@ def _from_paths(paths: Paths, inputs: Sequence[str]) -> SquarePlant:
         corners += [abs(root) for root in (*path.poles, *np.roots(path.numerator)) if root]
         corners += [1 / path.dead_time_s] if path.dead_time_s else []
 
-    def at(radians_per_s: Array) -> Complex:
+    def at(radians_per_s: Floats) -> Complex:
         values = np.zeros((len(radians_per_s), len(outputs), len(inputs)), dtype=complex)
         for (output, name), path in used.items():
             values[:, outputs.index(output), inputs.index(name)] = path.frequency_response(radians_per_s)
@@ -157,7 +158,7 @@ def _from_steps(tests: StepResponses, inputs: Sequence[str]) -> SquarePlant:
     pulses = np.diff(tests.values[:, :, [tests.inputs.index(name) for name in inputs]], axis=0, prepend=0)
     polynomial = np.concatenate([np.zeros_like(pulses[:1]), pulses])
 
-    def at(radians_per_s: Array) -> Complex:
+    def at(radians_per_s: Floats) -> Complex:
         half = 0.5j * radians_per_s * tests.period_s
         by_path = np.polynomial.polynomial.polyval((1 - half) / (1 + half), polynomial)
         return np.asarray(np.moveaxis(by_path, -1, 0))
@@ -184,7 +185,7 @@ def _from_data(data: FrequencyResponse, inputs: Sequence[str]) -> SquarePlant:
     log_gain = PchipInterpolator(np.log(known), np.log(np.abs(values).clip(min=1e-150)))
     phase = PchipInterpolator(np.append(0, known), np.concatenate([steady_phases, phases]))
 
-    def at(radians_per_s: Array) -> Complex:
+    def at(radians_per_s: Floats) -> Complex:
         if (highest := radians_per_s.max()) > known[-1]:
             raise InputError(
                 f"The design needs the response at {highest:.3g} rad/s, but the data end at {known[-1]:.3g}. "

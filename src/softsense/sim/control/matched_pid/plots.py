@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
+from softsense.arrays import Floats
 from softsense.sim.control.matched_pid.design import PidDesign
 from softsense.sim.control.matched_pid.plant import log_grid
-from softsense.sim.plants.linear import Array
 
 _LOOP, _DISC, _REFERENCE = "#0072B2", "#D55E00", "#444444"
 
@@ -110,7 +110,7 @@ def gershgorin(design: PidDesign) -> Figure:
     return _with_legend(figure)
 
 
-def _frequencies(design: PidDesign) -> Array:
+def _frequencies(design: PidDesign) -> Floats:
     loops = len(design.targets)
     low = min(target.fit_frequencies(loops)[0] for target in design.targets) / 2
     return log_grid(low, min(10 * max(target.crossover for target in design.targets), design.plant.band[-1]))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.sim.control.matched_pid.gains import Complex, PidGains
 from softsense.sim.control.matched_pid.plant import SquarePlant, log_grid
-from softsense.sim.plants.linear import Array
 
 _LARGEST_TURN = np.pi / 8
 _MOST_HALVINGS = 30
@@ -43,7 +43,7 @@ def check_stability(plant: SquarePlant, gains: PidGains) -> Stability:
     """Count the zeros of s^m det(I + GC) in the right half plane, from how far it turns as s climbs."""
     identity = np.eye(len(plant.outputs))
 
-    def loop(radians_per_s: Array) -> Complex:
+    def loop(radians_per_s: Floats) -> Complex:
         return plant.at(radians_per_s) @ gains.at(radians_per_s)
 
     steady = plant.steady_gain @ gains.integral

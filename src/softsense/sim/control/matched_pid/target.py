@@ -6,10 +6,10 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.sim.control.matched_pid.gains import Complex
 from softsense.sim.control.matched_pid.plant import SquarePlant
-from softsense.sim.plants.linear import Array
 
 BINOMIAL = 3.0
 _FIT_BAND = (0.02, 0.6)  # as shares of the speed: up to about twice the reference's gain crossover
@@ -59,7 +59,7 @@ class LoopTarget:
             if value is not None and not (numbers.size and ((floor < numbers) & (numbers < math.inf)).all()):
                 raise InputError(f"A loop target has `{name}` = {value}. Give finite values above {floor}.")
 
-    def at(self, radians_per_s: Array) -> Complex:
+    def at(self, radians_per_s: Floats) -> Complex:
         """The reference loop's complex gain at each of `radians_per_s`."""
         s = 1j * radians_per_s / self.speed
         return np.asarray(1 / (s**3 + self.damping * s**2 + self.damping * s))
@@ -75,11 +75,11 @@ class LoopTarget:
         return self.filter_s or 0.5 / self.speed
 
     @property
-    def disc_frequencies(self) -> Array:
+    def disc_frequencies(self) -> Floats:
         """`discs_at`, or else six frequencies around the crossover."""
         return self.crossover * _DISC_SPACING if self.discs_at is None else np.unique(self.discs_at)
 
-    def fit_frequencies(self, loops: int) -> Array:
+    def fit_frequencies(self, loops: int) -> Floats:
         """`fit_at`, or else four frequencies for each of the plant's `loops`, from 0.02 to 0.6 w0."""
         if self.fit_at is None:
             return self.speed * np.geomspace(*_FIT_BAND, 4 * loops)
@@ -90,7 +90,7 @@ class LoopTarget:
         return frequencies
 
 
-def phase_crossovers(plant: SquarePlant) -> Array:
+def phase_crossovers(plant: SquarePlant) -> Floats:
     """Where each path first lags by half a circle, by output and input. Infinite if it never does."""
     response = plant.at(plant.band)
     phases = np.unwrap(np.angle(response), axis=0)
@@ -103,7 +103,7 @@ def phase_crossovers(plant: SquarePlant) -> Array:
     return found
 
 
-def natural_speeds(plant: SquarePlant) -> Array:
+def natural_speeds(plant: SquarePlant) -> Floats:
     """For each output, the speed whose phase crossover is midway, in logarithms, among those of its paths."""
     # One or two lags never cross over. Where the output's gain has rolled off then stands in.
     gains = np.linalg.norm(plant.at(plant.band), axis=2)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some, suggest
 from softsense.sim.control.mpc.law import Known, Law
 from softsense.sim.control.mpc.observer import Observer
@@ -14,7 +15,7 @@ from softsense.sim.control.mpc.planner import Planner
 from softsense.sim.control.mpc.poles import PoleCheck, check_poles
 from softsense.sim.control.mpc.responses import StepResponses
 from softsense.sim.control.mpc.tuning import MpcTuning, bounds
-from softsense.sim.plants.linear import Array, LinearPlant
+from softsense.sim.plants.linear import LinearPlant
 from softsense.sim.protocols import Signals
 
 
@@ -115,7 +116,7 @@ class MPC:
         self._step += 1
         return dict(zip(self.model.manipulated, self._inputs, strict=True)) | {self.flag: float(plan is None)}
 
-    def _plan(self, setpoints: list[float]) -> Array | None:
+    def _plan(self, setpoints: list[float]) -> Floats | None:
         self._setpoints[:] = setpoints
         if self._preview is not None:
             ahead = self._preview.take(self._step + np.arange(len(self._setpoints)), axis=0, mode="clip")
@@ -141,12 +142,12 @@ def _signals(argument: str, given: Mapping[str, str], outputs: Sequence[str], su
     return [given.get(name, name + suffix) for name in outputs]
 
 
-def _preview(table: pd.DataFrame, signals: list[str]) -> Array:
+def _preview(table: pd.DataFrame, signals: list[str]) -> Floats:
     """A column per output. A set point that the table lacks is taken to stay as it is."""
     if not any(name in table for name in signals):
         raise InputError(f"`future_setpoints` has none of the MPC's set points. Add {some(signals)}.")
     columns = table.reindex(columns=signals, fill_value=0.0).apply(pd.to_numeric, errors="coerce")
-    values: Array = columns.to_numpy(dtype=float)
+    values: Floats = columns.to_numpy(dtype=float)
     if not len(values) or not np.isfinite(values).all():
         raise InputError("`future_setpoints` is empty or has gaps. Give a finite number in every row.")
     return values

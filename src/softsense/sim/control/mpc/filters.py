@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from softsense.sim.plants.linear import Array
+from softsense.arrays import Floats
 
 Filter = Literal["first_order", "mean_slope", "anchored_line", "free_line", "fitted_slope", "weighted_slope"]
 FILTERS: tuple[Filter, ...] = get_args(Filter)
@@ -17,8 +17,8 @@ FILTERS: tuple[Filter, ...] = get_args(Filter)
 class Line(NamedTuple):
     """Weights on the errors, newest first, that give the line's present value and its rise per step."""
 
-    level: Array
-    slope: Array
+    level: Floats
+    slope: Floats
 
 
 def flat_line() -> Line:
@@ -43,7 +43,7 @@ def error_line(name: Filter, steps: int, forgetting: float) -> Line:
             return Line(newest, _least_squares(age, forgetting**age).slope)
 
 
-def _least_squares(age: Array, weights: Array) -> Line:
+def _least_squares(age: Floats, weights: Floats) -> Line:
     shares = weights / weights.sum()
     mean_age = shares @ age
     slope = shares * (mean_age - age) / (shares @ (mean_age - age) ** 2)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, suggest
 from softsense.sim.control.mpc.responses import StepResponses, as_names
-from softsense.sim.plants.linear import Array
 
 _PENALTIES = np.logspace(-10, 6, 65)
 _NOISE_ROUNDS = 3
@@ -72,7 +72,7 @@ def fit_step_responses(
     )
 
 
-def _fit(name: str, lagged: Array, measured: Array, length: int) -> Array:
+def _fit(name: str, lagged: Floats, measured: Floats, length: int) -> Floats:
     """Least squares for first-order noise, whose memory is found from the residuals (Cochrane-Orcutt)."""
     paired = np.isfinite(measured[1:]) & np.isfinite(measured[:-1])
     if paired.sum() <= lagged.shape[1] + length:
@@ -93,7 +93,7 @@ def _fit(name: str, lagged: Array, measured: Array, length: int) -> Array:
     return np.asarray(summing @ bends)
 
 
-def _ridge(design: Array, target: Array) -> Array:
+def _ridge(design: Floats, target: Floats) -> Floats:
     """With an intercept, and the penalty under which the data are likeliest."""
     target = target - target.mean()
     left, singular, right = np.linalg.svd(design - design.mean(axis=0), full_matrices=False)
@@ -104,14 +104,14 @@ def _ridge(design: Array, target: Array) -> Array:
     return np.asarray(right.T @ (along * singular / (singular**2 + _PENALTIES[deviance.argmin()])))
 
 
-def _column(table: pd.DataFrame, name: str) -> Array:
+def _column(table: pd.DataFrame, name: str) -> Floats:
     if name not in table:
         raise InputError(f"The step test has no column {name!r}. {suggest(name, map(str, table.columns))}")
     values = pd.to_numeric(table[name], errors="coerce").to_numpy(dtype=float)
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _changes(table: pd.DataFrame, name: str, acts_after: bool) -> Array:
+def _changes(table: pd.DataFrame, name: str, acts_after: bool) -> Floats:
     """An input's distance from its first value, in force up to each row."""
     values = _column(table, name)
     if len(gaps := np.flatnonzero(np.isnan(values))):
@@ -123,7 +123,7 @@ def _changes(table: pd.DataFrame, name: str, acts_after: bool) -> Array:
     return np.asarray(values - values[0])
 
 
-def _require_independent(changes: Array, inputs: Sequence[str]) -> None:
+def _require_independent(changes: Floats, inputs: Sequence[str]) -> None:
     for count, name in enumerate(inputs, start=1):
         if np.linalg.matrix_rank(changes[:count], rtol=1e-6) < count:
             raise InputError(

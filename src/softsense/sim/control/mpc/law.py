@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.sim.control.mpc.filters import error_line, flat_line
 from softsense.sim.control.mpc.responses import StepResponses
 from softsense.sim.control.mpc.tuning import MpcTuning
-from softsense.sim.plants.linear import Array
 
 _NEGLIGIBLE = 1e-10
 
@@ -18,17 +18,17 @@ _NEGLIGIBLE = 1e-10
 class Known(NamedTuple):
     """What a plan depends on. The first three have a row per step and a column per output."""
 
-    path: Array
+    path: Floats
     """The model's outputs from now on, if no input changed again."""
-    errors: Array
+    errors: Floats
     """Measurement minus model, newest first."""
-    setpoints: Array
+    setpoints: Floats
     """From now on."""
-    last_move: Array
-    trends: Array
+    last_move: Floats
+    trends: Floats
     """Each measured disturbance's recent rise per step."""
 
-    def flat(self) -> Array:
+    def flat(self) -> Floats:
         return np.concatenate(self, axis=None)
 
 
@@ -67,7 +67,7 @@ class Law:
         last_move, trends = np.zeros(len(self.model.manipulated)), np.zeros(len(self.model.disturbances))
         return Known(np.zeros(ahead), errors, np.zeros(ahead), last_move, trends)
 
-    def split(self, matrix: Array) -> Known:
+    def split(self, matrix: Floats) -> Known:
         """A matrix's columns, by what they multiply. The matrix's own rows become the last axis."""
         parts = self.at_rest()
         pieces = np.split(matrix.T, np.cumsum([part.size for part in parts])[:-1])
@@ -77,22 +77,22 @@ class Law:
         """Each known number as a unit row, so that a formula in them yields its own matrix."""
         return self.split(np.eye(self.at_rest().flat().size))
 
-    def _free(self, known: Known, steps: NDArray[np.int_]) -> Array:
+    def _free(self, known: Known, steps: NDArray[np.int_]) -> Floats:
         level, slope = (np.tensordot(weights, known.errors, 1) for weights in self.line)
-        free: Array = _pick(known.path, steps) + level + steps[..., None] * slope  # eq. 5.5
+        free: Floats = _pick(known.path, steps) + level + steps[..., None] * slope  # eq. 5.5
         if self.keeps_slope and self.tuning.extrapolate_disturbances:
             # The model explains a measured ramp, so the errors show no slope to predict it by.
             to_ramps = self.model.at(np.arange(self.reach + 1)).cumsum(axis=0)
             free += _pick(to_ramps[..., len(self.model.manipulated) :], steps) @ known.trends
         return free
 
-    def _forced(self, steps: NDArray[np.int_], pattern: Array) -> Array:
+    def _forced(self, steps: NDArray[np.int_], pattern: Floats) -> Floats:
         ages = np.arange(self.reach + 1)[:, None] - np.arange(self.reach)
         responses = self.model.at(ages)[..., : len(self.model.manipulated)]
         by_move = np.einsum("ktoi,tm->komi", responses, pattern)
         return _pick(by_move.reshape(*by_move.shape[:2], -1), steps)
 
-    def _reference(self, known: Known) -> Array:
+    def _reference(self, known: Known) -> Floats:
         if self.tuning.reference == "measured":  # eq. 5.13
             gap = known.setpoints[0] - known.path[0] - known.errors[0]
         else:  # eq. 5.94, with the set point of the predicted moment, or its ramp would leave an offset
@@ -103,7 +103,7 @@ class Law:
         left = self.tuning.reference_decay ** np.arange(1, self.tuning.horizon + 1)
         return np.asarray(_pick(known.setpoints, self.steps) - left[:, None, None] * gap)
 
-    def _cost(self, known: Known) -> tuple[Array, Array]:
+    def _cost(self, known: Known) -> tuple[Floats, Floats]:
         """The two matrices of ``|effect @ plan - wanted @ known|^2``."""
         tuning, inputs, count = self.tuning, self.model.manipulated, self.pattern.shape[1]
         by_output = [tuning.output_weights.get(name, 1.0) for name in self.model.outputs]
@@ -125,7 +125,7 @@ class Law:
         ]
         return np.vstack(effect), np.vstack(wanted)
 
-    def _solve(self, effect: Array, wanted: Array) -> tuple[Array, Array]:
+    def _solve(self, effect: Floats, wanted: Floats) -> tuple[Floats, Floats]:
         # By QR, since the normal equations would square an already poor condition number.
         basis, root = np.linalg.qr(effect)
         idle = np.abs(np.diag(root)) <= _NEGLIGIBLE * np.linalg.norm(effect, axis=0)
@@ -139,7 +139,7 @@ class Law:
         return solve_triangular(root, basis.T @ wanted), root
 
 
-def _pick(by_step: Array, steps: NDArray[np.int_]) -> Array:
+def _pick(by_step: Floats, steps: NDArray[np.int_]) -> Floats:
     """Each output's entries at its own steps."""
     return by_step[steps, np.arange(steps.shape[1])]
 
@@ -159,7 +159,7 @@ def _first_steps(model: StepResponses, tuning: MpcTuning) -> NDArray[np.int_]:
     return earliest if tuning.first_step is None else np.full_like(earliest, tuning.first_step)
 
 
-def _pattern(move_steps: tuple[int, ...], reach: int, keeps_slope: bool) -> Array:
+def _pattern(move_steps: tuple[int, ...], reach: int, keeps_slope: bool) -> Floats:
     """A move is made once (eq. 5.7) or, to keep the slope, repeated until the next one (eq. 5.8)."""
     step = np.arange(reach)[:, None]
     until = np.append(move_steps[1:], reach) if keeps_slope else np.add(move_steps, 1)

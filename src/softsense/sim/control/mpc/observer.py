@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.sim.control.mpc.law import Law
-from softsense.sim.plants.linear import Array
 
 
 class Observer:
@@ -19,7 +19,7 @@ class Observer:
         self._slope = law.line.slope
         self._future = np.zeros((length, len(model.outputs)))
         self._drift = np.zeros(len(model.outputs))
-        self._lost: Array | None = np.ones(len(model.outputs))
+        self._lost: Floats | None = np.ones(len(model.outputs))
         self.path = self._future[: law.reach + 1]
         self.errors = law.at_rest().errors
         self.trends = law.at_rest().trends
@@ -37,7 +37,7 @@ class Observer:
             self._drift += self._final_slopes @ changes
         self._future += (self._responses @ changes).reshape(self._future.shape)
 
-    def compare(self, measured: Array, complete: bool) -> None:
+    def compare(self, measured: Floats, complete: bool) -> None:
         """Record the present errors. Unless `complete`, some measurements may not be finite."""
         error = measured - self.path[0]
         if self._lost is not None or not complete:
@@ -60,7 +60,7 @@ class Observer:
         self.trends = self._mean_change @ self._changes
         return changes
 
-    def _bridge(self, error: Array) -> Array:
+    def _bridge(self, error: Floats) -> Floats:
         """Continue a lost output's errors along their line, and shift them all to meet it when it returns.
 
         What built up during the gap thus counts as a change of level, not as the slope of a single step.

@@ -4,9 +4,9 @@ import daqp
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
+from softsense.arrays import Floats
 from softsense.sim.control.mpc.law import Law
 from softsense.sim.control.mpc.tuning import bounds
-from softsense.sim.plants.linear import Array
 
 _LIMIT_WEIGHT_FACTOR = 1000.0
 _SOLVER_SETTINGS = {"primal_tol": 1e-9}
@@ -44,9 +44,9 @@ class Planner:
     def reset(self) -> None:
         self._solver = None
 
-    def plan(self, known: Array, inputs: Array) -> Array | None:
+    def plan(self, known: Floats, inputs: Floats) -> Floats | None:
         """The moves by time and then by input, or None if the solver found none."""
-        unlimited: Array = self._unlimited @ np.concatenate((known, inputs))
+        unlimited: Floats = self._unlimited @ np.concatenate((known, inputs))
         if not np.isfinite(unlimited).all():
             return None
         plan, values = unlimited[: self._size], unlimited[self._size :]
@@ -60,7 +60,7 @@ class Planner:
             self.reset()
         return None
 
-    def _correct(self, below: Array, above: Array) -> Array | None:
+    def _correct(self, below: Floats, above: Floats) -> Floats | None:
         if self._solver is None:
             unknowns = self._rows.shape[1]
             self._solver = daqp.Model()
@@ -74,7 +74,7 @@ class Planner:
         return correction if status > 0 and np.isfinite(correction).all() else None
 
 
-def _input_rows(law: Law) -> tuple[Array, Array, Array]:
+def _input_rows(law: Law) -> tuple[Floats, Floats, Floats]:
     """The limited moves and inputs: from the plan, from the present inputs, and their (low, high)."""
     tuning, names = law.tuning, law.model.manipulated
     each, count = np.eye(len(names)), law.pattern.shape[1]
@@ -89,7 +89,7 @@ def _input_rows(law: Law) -> tuple[Array, Array, Array]:
     return from_plan[limited], from_inputs[limited], limits[limited]
 
 
-def _output_rows(law: Law) -> tuple[Array, Array, Array, Array]:
+def _output_rows(law: Law) -> tuple[Floats, Floats, Floats, Floats]:
     """The limited outputs: from the plan, from what is known, their (low, high), and the excess of cost 1."""
     tuning, names = law.tuning, law.model.outputs
     limits = np.array([[bounds(tuning.output_limits, name) for name in names]] * tuning.horizon, dtype=float)

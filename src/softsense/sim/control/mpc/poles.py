@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, suggest
 from softsense.sim.control.mpc.law import Law
 from softsense.sim.control.mpc.responses import StepResponses
-from softsense.sim.plants.linear import Array
 
 _NEGLIGIBLE = 1e-9
 _MARGIN = 1e-7  # a pole that rounding has moved just inside the unit circle is still on it
@@ -68,7 +68,7 @@ def check_poles(law: Law, plant: StepResponses) -> PoleCheck:
     return PoleCheck(poles[np.argsort(-np.abs(poles))])
 
 
-def _input_taps(law: Law, plant: StepResponses) -> Array:
+def _input_taps(law: Law, plant: StepResponses) -> Floats:
     """The matrices in u(t) = sum of taps[i] u(t - 1 - i), far enough back for them to stop changing."""
     model, size = law.model, len(law.model.manipulated)
     gain = law.split(law.gain[:size])
@@ -81,7 +81,7 @@ def _input_taps(law: Law, plant: StepResponses) -> Array:
     return np.asarray(np.diff(by_move, axis=0, prepend=-np.eye(size)[None]))
 
 
-def _shortened(taps: Array, final: Array) -> Array:
+def _shortened(taps: Floats, final: Floats) -> Floats:
     """Fold the taps that have all but reached their final value into one: eigenvalues cost order cubed."""
     rest = taps - final
     matters = (np.abs(rest) > _NEGLIGIBLE * np.abs(taps).max(axis=0)).any(axis=(1, 2))

@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some, suggest
-from softsense.sim.plants.linear import Array, Paths, TransferFunction
+from softsense.sim.plants.linear import Paths, TransferFunction
 
 _TIME_CONSTANTS_TO_SETTLE = 20  # what is then left of a lag is 2e-9 of its gain
 _LONGEST = 20_000
@@ -36,7 +37,7 @@ class StepResponses:
         [0.0, 1.0, 3.0, 5.0, 7.0]
     """
 
-    values: Array
+    values: Floats
     outputs: Sequence[str]
     manipulated: Sequence[str]
     disturbances: Sequence[str] = ()
@@ -122,12 +123,12 @@ class StepResponses:
         return (*self.manipulated, *self.disturbances)
 
     @property
-    def final_slopes(self) -> Array:
+    def final_slopes(self) -> Floats:
         """The rise per period past the last row, by output and input."""
         last_rise = self.values[-1] - (self.values[-2] if len(self.values) > 1 else 0.0)
         return np.where([[name in self.integrating] for name in self.outputs], last_rise, 0.0)
 
-    def at(self, steps: NDArray[np.int_]) -> Array:
+    def at(self, steps: NDArray[np.int_]) -> Floats:
         """The responses any number of periods, `steps`, after the step. Output and input add two axes."""
         padded = np.concatenate([np.zeros_like(self.values[:1]), self.values])
         beyond = np.maximum(steps - len(self.values), 0)[..., None, None]

@@ -9,22 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.jit import jit
 from softsense.sim.plants.column.hardware import FEED_STAGE, N_STAGES, REBOILER, vapour_flow, weir_flow
-from softsense.sim.plants.column.properties import N_COMPONENTS, Array, properties
+from softsense.sim.plants.column.properties import N_COMPONENTS, properties
 from softsense.sim.plants.column.tridiagonal import solve_tridiagonal
 
 
 class State(NamedTuple):
-    moles: Array  # [stage, component]
-    pressure: Array
-    temperature: Array  # follows from the other two; kept as the next bubble point's first guess
+    moles: Floats  # [stage, component]
+    pressure: Floats
+    temperature: Floats  # follows from the other two; kept as the next bubble point's first guess
 
 
 class Streams(NamedTuple):
     """What is set from outside."""
 
-    feed: Array  # of each component, kmol/h
+    feed: Floats  # of each component, kmol/h
     feed_heat: float  # kJ/h
     reflux: float  # kmol/h
     distillate: float  # kmol/h
@@ -35,14 +36,14 @@ class Streams(NamedTuple):
 class Stages(NamedTuple):
     """What follows from the state, stage by stage."""
 
-    liquid: Array  # mole fractions, [stage, component]
-    vapour: Array
-    liquid_enthalpy: Array  # kJ/kmol
-    vapour_enthalpy: Array
-    holdup: Array  # m3
-    overflow: Array  # kmol/h; of meaning on the trays only
-    kpa_per_kj: Array  # how the pressure answers a gain of enthalpy at fixed moles
-    kpa_per_kmol: Array  # and a gain of each component at fixed enthalpy
+    liquid: Floats  # mole fractions, [stage, component]
+    vapour: Floats
+    liquid_enthalpy: Floats  # kJ/kmol
+    vapour_enthalpy: Floats
+    holdup: Floats  # m3
+    overflow: Floats  # kmol/h; of meaning on the trays only
+    kpa_per_kj: Floats  # how the pressure answers a gain of enthalpy at fixed moles
+    kpa_per_kmol: Floats  # and a gain of each component at fixed enthalpy
 
 
 @jit
@@ -91,7 +92,7 @@ def settle(state: State) -> Stages:
 
 
 @jit
-def _vapour_flows(pressure: Array) -> tuple[Array, Array]:
+def _vapour_flows(pressure: Floats) -> tuple[Floats, Floats]:
     """The vapour that rises from each stage, and its slope against the pressure difference."""
     flows, slopes = np.zeros(N_STAGES), np.zeros(N_STAGES)
     for j in range(1, N_STAGES):
@@ -100,7 +101,7 @@ def _vapour_flows(pressure: Array) -> tuple[Array, Array]:
 
 
 @jit
-def _balances(stages: Stages, rising: Array, streams: Streams) -> tuple[Array, Array]:
+def _balances(stages: Stages, rising: Floats, streams: Streams) -> tuple[Floats, Floats]:
     """The rates of change of the moles and the pressures, for given vapour flows."""
     gain, heat = np.zeros((N_STAGES, N_COMPONENTS)), np.zeros(N_STAGES)
     for j in range(REBOILER):
@@ -128,7 +129,7 @@ def _balances(stages: Stages, rising: Array, streams: Streams) -> tuple[Array, A
 
 
 @jit
-def rates(state: State, streams: Streams) -> tuple[Array, Array]:
+def rates(state: State, streams: Streams) -> tuple[Floats, Floats]:
     """The continuous model: the rates of change of the moles and the pressures, per hour."""
     return _balances(settle(state), _vapour_flows(state.pressure)[0], streams)
 
@@ -143,7 +144,7 @@ def _kpa_per_kmol_of_vapour(stages: Stages, stage: int, source: int) -> float:
 
 
 @jit
-def _pressure_changes(stages: Stages, slopes: Array, pressure_rate: Array, hours: float) -> Array:
+def _pressure_changes(stages: Stages, slopes: Floats, pressure_rate: Floats, hours: float) -> Floats:
     """A linearly implicit Euler step. Tray pressures settle in milliseconds, which rules out explicit."""
     lower, diagonal, upper = np.zeros(N_STAGES), np.zeros(N_STAGES), np.zeros(N_STAGES)
     for j in range(N_STAGES):

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.jit import jit
-from softsense.sim.plants.column.properties import Array, properties
+from softsense.sim.plants.column.properties import properties
 
 N_STAGES = 30
 FEED_STAGE = 14
@@ -28,9 +29,9 @@ _FRICTION = 1.002e-5  # kPa per (kmol/h)^2
 
 
 @jit
-def feed_enthalpies() -> Array:
+def feed_enthalpies() -> Floats:
     """Of each component, kJ/kmol. The feed is liquid."""
-    enthalpies: Array = properties(np.full(1, FEED_K)).enthalpy[0].copy()
+    enthalpies: Floats = properties(np.full(1, FEED_K)).enthalpy[0].copy()
     return enthalpies
 
 
@@ -41,7 +42,7 @@ def weir_flow(holdup_m3: float) -> float:
     return _FRANCIS * crest * math.sqrt(crest)
 
 
-def tray_holdup(flow_m3_per_h: Array) -> Array:
+def tray_holdup(flow_m3_per_h: Floats) -> Floats:
     """The inverse of `weir_flow`."""
     return _TRAY_AREA_M2 * (_WEIR_HEIGHT_M + (flow_m3_per_h / _FRANCIS) ** (2 / 3))
 
@@ -55,6 +56,6 @@ def vapour_flow(drop_kpa: float) -> tuple[float, float]:
     return flow, 1 / (2 * _FRICTION * flow)
 
 
-def pressure_drop(vapour_kmol_per_h: Array) -> Array:
+def pressure_drop(vapour_kmol_per_h: Floats) -> Floats:
     """The inverse of `vapour_flow`."""
     return _STATIC_DROP_KPA + _FRICTION * vapour_kmol_per_h**2

@@ -6,11 +6,9 @@ Vapour pressures are from Poling's tables and the rest from Perry's, as the `che
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from softsense.arrays import Floats
 from softsense.jit import jit
-
-Array = NDArray[np.float64]
 
 COMPONENTS = ("methanol", "ethanol", "propanol", "butanol")
 N_COMPONENTS = len(COMPONENTS)
@@ -64,15 +62,15 @@ _TERMS = 10
 class Properties(NamedTuple):
     """Each is indexed by [temperature, component]."""
 
-    vapour_pressure: Array  # kPa
-    vapour_pressure_slope: Array  # kPa/K
-    heat_capacity: Array  # of the liquid, kJ/(kmol K)
-    enthalpy: Array  # of the liquid, kJ/kmol; the datum is arbitrary, since nothing reacts
-    latent_heat: Array  # kJ/kmol
-    molar_volume: Array  # of the liquid, m3/kmol
+    vapour_pressure: Floats  # kPa
+    vapour_pressure_slope: Floats  # kPa/K
+    heat_capacity: Floats  # of the liquid, kJ/(kmol K)
+    enthalpy: Floats  # of the liquid, kJ/kmol; the datum is arbitrary, since nothing reacts
+    latent_heat: Floats  # kJ/kmol
+    molar_volume: Floats  # of the liquid, m3/kmol
 
 
-def _correlations(temperatures: Array) -> Properties:
+def _correlations(temperatures: Floats) -> Properties:
     t = temperatures[:, None]
     reduced = t / _CRITICAL_K
     a, b, c = _ANTOINE.T
@@ -88,7 +86,7 @@ def _correlations(temperatures: Array) -> Properties:
     return Properties(vapour_pressure, slope, heat_capacity, enthalpy, latent_heat, molar_volume)
 
 
-def _interpolate() -> Array:
+def _interpolate() -> Floats:
     """Coefficients by [property, component, falling power], through the Chebyshev points."""
     nodes = np.polynomial.chebyshev.chebpts1(_TERMS)
     values = np.array(_correlations(_MIDDLE_K + _HALF_RANGE_K * nodes))
@@ -99,7 +97,7 @@ _COEFFICIENTS = _interpolate()
 
 
 @jit
-def properties(temperatures: Array) -> Properties:
+def properties(temperatures: Floats) -> Properties:
     """Every property at each temperature (K)."""
     scaled = (temperatures - _MIDDLE_K) / _HALF_RANGE_K
     table = np.empty((len(_COEFFICIENTS), N_COMPONENTS, len(scaled)))

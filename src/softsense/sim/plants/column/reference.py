@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from softsense.arrays import Floats
 from softsense.sim.plants.column.dynamics import State, Streams, rates
 from softsense.sim.plants.column.plant import Column
-from softsense.sim.plants.column.properties import Array
 
 RELATIVE_TOLERANCE = 1e-10
 ABSOLUTE_TOLERANCE = 1e-12
@@ -17,11 +17,11 @@ class ReferenceColumn(Column):
     def _integrate(self, streams: Streams, seconds: float) -> None:
         moles, pressure, temperature = self.state
 
-        def unpack(vector: Array) -> State:
+        def unpack(vector: Floats) -> State:
             vector = vector.copy()
             return State(vector[: moles.size].reshape(moles.shape), vector[moles.size :], temperature)
 
-        def derivative(_hour: float, vector: Array) -> Array:
+        def derivative(_hour: float, vector: Floats) -> Floats:
             return np.concatenate(rates(unpack(vector), streams), axis=None)
 
         solution = solve_ivp(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import root
 
+from softsense.arrays import Floats
 from softsense.errors import InputError, some
 from softsense.sim.plants.column.dynamics import State, Streams
 from softsense.sim.plants.column.hardware import (
@@ -17,7 +18,7 @@ from softsense.sim.plants.column.hardware import (
     pressure_drop,
     tray_holdup,
 )
-from softsense.sim.plants.column.properties import COMPONENTS, ETHANOL, PROPANOL, Array, properties
+from softsense.sim.plants.column.properties import COMPONENTS, ETHANOL, PROPANOL, properties
 from softsense.sim.plants.column.tridiagonal import solve_tridiagonal
 
 _FED = (np.arange(N_STAGES) >= FEED_STAGE).astype(float)  # 1 where the falling liquid includes the feed
@@ -54,12 +55,12 @@ class OperatingPoint:
 
 
 class _Profile(NamedTuple):
-    residuals: Array
-    temperature: Array
-    pressure: Array
-    liquid: Array  # mole fractions
-    molar_volume: Array
-    falling: Array  # the liquid that leaves each stage downwards: reflux first, bottoms last
+    residuals: Floats
+    temperature: Floats
+    pressure: Floats
+    liquid: Floats  # mole fractions
+    molar_volume: Floats
+    falling: Floats  # the liquid that leaves each stage downwards: reflux first, bottoms last
     distillate: float
     reboiler_heat: float
 
@@ -94,7 +95,7 @@ def steady_state(point: OperatingPoint, drum_m3: float, reboiler_m3: float) -> t
     )
 
 
-def _profile(unknowns: Array, point: OperatingPoint, feed: Array, feed_heat: float) -> _Profile:
+def _profile(unknowns: Floats, point: OperatingPoint, feed: Floats, feed_heat: float) -> _Profile:
     """The column for trial temperatures, vapour flows and distillate flow, and how far it is from rest.
 
     With those fixed the component balances are linear, so they are solved exactly. That leaves the
@@ -131,7 +132,7 @@ def _profile(unknowns: Array, point: OperatingPoint, feed: Array, feed_heat: flo
     )
 
 
-def _component_balances(falling: Array, stripping: Array, distillate: float, feed: Array) -> Array:
+def _component_balances(falling: Floats, stripping: Floats, distillate: float, feed: Floats) -> Floats:
     """The liquid fractions, where `stripping` is the flow that rises per unit of a liquid fraction."""
     lower, leaving = np.concatenate([[0.0], -falling[:-1]]), falling.copy()
     leaving[0] += distillate

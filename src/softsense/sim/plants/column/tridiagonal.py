@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.jit import jit
-from softsense.sim.plants.column.properties import Array
 
 
 @jit
-def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array) -> Array:
+def solve_tridiagonal(lower: Floats, diagonal: Floats, upper: Floats, right: Floats) -> Floats:
     """Solve lower[j] x[j-1] + diagonal[j] x[j] + upper[j] x[j+1] = right[j], without pivoting."""
     size = len(right)
     ratio, solution = np.empty(size), np.empty(size)

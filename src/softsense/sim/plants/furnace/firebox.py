@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.sim.plants.furnace.hardware import Furnace
-from softsense.sim.plants.furnace.operation import GTE_PER_FEED, Floats, Operation, Site
+from softsense.sim.plants.furnace.operation import GTE_PER_FEED, Operation, Site
 
 KELVIN = 273.15
 T_H = 3.6  # t/h in one kg/s

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Floats
 from softsense.errors import InputError
 from softsense.models.furnace import TAGS, Fleet, limit_day
 from softsense.sim.plants.furnace.firebox import simulate_run
 from softsense.sim.plants.furnace.hardware import DESIGNS, Furnace, build_furnaces
-from softsense.sim.plants.furnace.operation import LONGEST_RUN, Floats, Site, draw_operation, draw_site
+from softsense.sim.plants.furnace.operation import LONGEST_RUN, Site, draw_operation, draw_site
 
 LIMIT_C = 1025.0
 SHORTEST_RUN = 60

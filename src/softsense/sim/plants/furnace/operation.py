@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from softsense.arrays import Floats, Ints, Mask
 from softsense.sim.plants.furnace.hardware import Furnace
-
-Floats = NDArray[np.float64]
 
 LONGEST_RUN = 120
 GTE_PER_FEED = 1.6
@@ -23,7 +21,7 @@ class Operation:
     steam: Floats
     ethane: Floats
     gte: Floats
-    gte_trip: NDArray[np.bool_]
+    gte_trip: Mask
     outlet_c: Floats
     inlet_c: Floats
     excess_air: Floats
@@ -44,7 +42,7 @@ class Site:
         return Site(self.ambient_c[days], self.fuel_molecular_weight[days])
 
 
-def draw_site(rng: np.random.Generator, day_of_year: NDArray[np.int64]) -> Site:
+def draw_site(rng: np.random.Generator, day_of_year: Ints) -> Site:
     season = -10 * np.cos(2 * np.pi * (day_of_year - 25) / 365.25)
     days = len(day_of_year)
     return Site(16 + season + _wander(rng, 2.5, 4, days), 15.5 + _wander(rng, 0.9, 12, days))

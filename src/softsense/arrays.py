@@ -1,0 +1,12 @@
+"""The kinds of array, by what they hold."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Rows: TypeAlias = NDArray[np.intp]
+Ticks: TypeAlias = NDArray[np.int64]  # nanoseconds since 1970, or row numbers
