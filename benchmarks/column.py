@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from softsense.sim import Column
 from softsense.sim.column.trials import history_run
-from softsense.sim.plants.column.reference import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, ReferenceColumn
+from speed_cases.reference_column import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, ReferenceColumn
 
 HOURS = 20
 SEED = 1000

@@ -14,10 +14,16 @@ Model = TypeVar("Model", bound=BaseModel)
 Item = TypeVar("Item")
 
 
-class Section(BaseModel):
-    """Part of a study file. An unknown key is a mistake, not something to ignore."""
+class Strict(BaseModel):
+    """Settings that do not change. An unknown key is a mistake, not something to ignore."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+
+class Section(Strict):
+    """Part of a study file."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
 
 
 def _in_project(path: Path, info: ValidationInfo) -> Path:

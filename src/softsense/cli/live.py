@@ -57,6 +57,6 @@ def serve(
     port: Port = 5001,
 ) -> None:
     """Give estimates over HTTP, through MLflow's scoring server."""
-    from softsense.registry import serving as serving
+    from softsense.registry import serving
 
     serving.serve(model, host, port, echo)

@@ -5,20 +5,19 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, PlainSerializer
+from pydantic import Field, PlainSerializer
 
 from softsense.data.reading import FileReport, ReadOptions
+from softsense.metrics import Metrics
 
 AS_GIVEN = PlainSerializer(lambda options: options.model_dump(mode="json", exclude_defaults=True))
 
 
-class Habits(BaseModel):
+class Habits(Metrics):
     """How the files were read, as "history" and "lab", so that later ones are read alike."""
 
-    model_config = ConfigDict(frozen=True)
-
-    reading: dict[str, Annotated[ReadOptions, AS_GIVEN]] = {}
-    units: dict[str, str] = {}
+    reading: dict[str, Annotated[ReadOptions, AS_GIVEN]] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
     run_tag: str | None = None
     streamed: bool = False
     study: str | None = None
@@ -33,10 +32,8 @@ class Habits(BaseModel):
         return self.model_dump(mode="json", exclude_unset=True)
 
 
-class Origin(BaseModel):
+class Origin(Metrics):
     """The data's SHA-256, how it was read, and what the reader found."""
-
-    model_config = ConfigDict(frozen=True)
 
     data_hash: str
     about: Habits

@@ -4,15 +4,16 @@ from collections.abc import Iterable
 from typing import Self
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from softsense.data.cleaning.guards import Guard
 from softsense.data.cleaning.rules import Condition
 from softsense.data.spans import Span, SpanField, SpanLike, format_span, in_ticks, parse_span
 from softsense.errors import InputError
+from softsense.settings import Strict
 
 
-class Feature(BaseModel):
+class Feature(Strict):
     """A tag through a first-order filter, as it stood some time ago.
 
     Attributes:
@@ -26,8 +27,6 @@ class Feature(BaseModel):
         'reflux~5min@-10min'
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
     tag: str
     lag: SpanField = 0
     filter: SpanField = 0
@@ -40,7 +39,7 @@ class Feature(BaseModel):
         return f"{self.tag}{filtered}{lagged}"
 
 
-class FeatureSet(BaseModel):
+class FeatureSet(Strict):
     """Features, and the rules for data with holes.
 
     No feature reaches back into an earlier run. `max_gap` and `max_hold` are in rows or in time.
@@ -60,8 +59,6 @@ class FeatureSet(BaseModel):
         >>> features.names, features.tags, features.reach
         (['reflux', 'reflux@-3', 'duty'], ['reflux', 'duty'], 3)
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     features: tuple[Feature, ...]
     step: SpanField = 1

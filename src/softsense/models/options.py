@@ -2,26 +2,25 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from softsense.data.cleaning.rules import Cleaning, Texts
 from softsense.data.spans import SpanField
+from softsense.settings import Strict
 
 Method = Literal[
     "auto", "static-pls", "dynamic-pls", "ridge", "lasso", "pcr", "recursive-pls", "window-pls", "local-pls"
 ]
 
 
-class TagShape(BaseModel):
+class TagShape(Strict):
     """Lags and filter time constants that replace the search for one tag."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     lags: tuple[SpanField, ...] = (0,)
     filters: tuple[SpanField, ...] = ()
 
 
-class FitOptions(BaseModel):
+class FitOptions(Strict):
     """How to fit: each flag of `softsense fit` that shapes the model, and the keys under `fit:` in a study.
 
     Args:
@@ -33,8 +32,6 @@ class FitOptions(BaseModel):
         >>> FitOptions(method="ridge", max_lag="90min", clean={"shutdown": "feed < 20"}).max_lag
         Timedelta('0 days 01:30:00')
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     method: Method = Field(default="auto", description="How to model the target.")
     inputs: Texts = Field(default=(), description="Use only these tags.")

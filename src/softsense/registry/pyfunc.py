@@ -1,6 +1,11 @@
 """A sensor as an MLflow model."""
 
 import os
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -9,6 +14,7 @@ from mlflow.models import ModelSignature
 from mlflow.protos.databricks_pb2 import BAD_REQUEST
 from mlflow.types import ColSpec, Schema
 
+from softsense import __version__
 from softsense.errors import InputError, some
 from softsense.models.sensor.soft_sensor import SoftSensor
 
@@ -62,3 +68,17 @@ def signature(sensor: SoftSensor) -> ModelSignature:
 
 def _load_pyfunc(path: str) -> ServedSensor:
     return ServedSensor(SoftSensor.load(path))
+
+
+@contextmanager
+def packaging(sensor: SoftSensor) -> Iterator[dict[str, Any]]:
+    """The arguments with which MLflow logs or saves a copy of the sensor."""
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*input example")
+        sensor.save(folder := Path(scratch) / "sensor")
+        yield {
+            "loader_module": LOADER,
+            "data_path": str(folder),
+            "signature": signature(sensor),
+            "pip_requirements": [f"softsense=={__version__}"],
+        }

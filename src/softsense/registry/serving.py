@@ -1,13 +1,10 @@
 """``softsense serve``: a sensor behind MLflow's scoring server."""
 
-import tempfile
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import mlflow
 
-from softsense import __version__
 from softsense.registry import pyfunc
 from softsense.registry.locate import load
 from softsense.registry.ui import run_mlflow_server
@@ -22,18 +19,9 @@ def serve(model: str, host: str, port: int, say: Callable[[str], None]) -> None:
         say(f"POST rows of {columns} to {address}/invocations")
 
     # A copy serves folders and registered versions alike, and a later fit cannot change it.
-    with tempfile.TemporaryDirectory() as scratch:
-        saved, packaged = Path(scratch) / "sensor", Path(scratch) / "model"
-        sensor.save(saved)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*input example")
-            mlflow.pyfunc.save_model(
-                str(packaged),
-                loader_module=pyfunc.LOADER,
-                data_path=str(saved),
-                signature=signature,
-                pip_requirements=[f"softsense=={__version__}"],
-            )
+    with pyfunc.packaging(sensor) as package:
+        packaged = Path(package["data_path"]).with_name("model")
+        mlflow.pyfunc.save_model(str(packaged), **package)
         say("Starting MLflow's scoring server; Ctrl+C stops it.")
         arguments = ["models", "serve", "--model-uri", packaged.as_uri(), "--env-manager", "local"]
         run_mlflow_server(arguments, host, port, announce)

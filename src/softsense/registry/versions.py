@@ -4,7 +4,6 @@ import shutil
 import subprocess
 import tempfile
 import time
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -61,16 +60,8 @@ class Registry:
         )
         for components, rmse in enumerate(sensor.provenance.cv_rmse_by_components, start=1):
             self.client.log_metric(run_id, "cv_rmse_by_components", rmse, step=components)
-        with tempfile.TemporaryDirectory() as scratch, mlflow.start_run(run_id), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*input example")
-            sensor.save(Path(scratch) / "sensor")
-            logged = mlflow.pyfunc.log_model(
-                name="sensor",
-                loader_module=pyfunc.LOADER,
-                data_path=str(Path(scratch) / "sensor"),
-                signature=pyfunc.signature(sensor),
-                pip_requirements=[f"softsense=={__version__}"],
-            )
+        with mlflow.start_run(run_id), pyfunc.packaging(sensor) as package:
+            logged = mlflow.pyfunc.log_model(name="sensor", **package)
         if self._aliases(name) is None:
             self.client.create_registered_model(
                 name, description=f"Soft sensor for {safe_name(sensor.target)}"

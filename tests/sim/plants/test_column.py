@@ -9,7 +9,7 @@ from softsense.sim.plants.column import FEEDS, OperatingPoint
 from softsense.sim.plants.column.dynamics import State, rates, settle
 from softsense.sim.plants.column.hardware import vapour_flow
 from softsense.sim.plants.column.properties import properties
-from softsense.sim.plants.column.reference import ReferenceColumn
+from speed_cases.reference_column import ReferenceColumn
 
 UPSET = dict(zip(FEEDS, (36.0, 33.0, 38.0, 34.0), strict=True))
 

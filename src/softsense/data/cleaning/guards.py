@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
 
 from softsense.arrays import Floats, Ints
 from softsense.data.cleaning.rules import Cleaning
 from softsense.data.spans import Span, in_ticks, length, parse_span
 from softsense.jit import jit
+from softsense.settings import Strict
 
 REASONS = ("good", "missing", "out of range", "frozen", "spike")
 GOOD, MISSING, OUT_OF_RANGE, FROZEN, SPIKE = range(len(REASONS))
@@ -26,15 +26,13 @@ _LOW, _HIGH, _FROZEN_ROWS, _FROZEN_TICKS, _REST_LOW, _REST_HIGH, _SPIKE_LOW, _SP
 _LAST, _STILL_ROWS, _STILL_TICKS, _ACCEPTED, _SUSPECT_ROWS = range(5)
 
 
-class Guard(BaseModel):
+class Guard(Strict):
     """One tag's limits; None is no limit.
 
     A value is frozen once it has stood for `frozen_rows`, unless it is one where the tag `rests`, as a shut
     valve does. A spike is a jump of more than `jump` to beyond `spike_low` or `spike_high`; one that lasts
     is a real change.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     low: float | None = None
     high: float | None = None

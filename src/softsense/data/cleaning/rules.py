@@ -5,20 +5,19 @@ import re
 from typing import Annotated, Literal, Self
 
 import pandas as pd
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from softsense.data.spans import EARLIEST, LATEST, format_span, parse_span, ticks
 from softsense.errors import InputError
+from softsense.settings import Strict
 
 Texts = Annotated[
     tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
 
 
-class Condition(BaseModel):
+class Condition(Strict):
     """A tag below or above a limit."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     tag: str
     side: Literal["<", "<=", ">", ">=", "="]
@@ -39,9 +38,7 @@ class Condition(BaseModel):
         return low, {"<": below, "<=": self.limit, "=": self.limit}.get(self.side, math.inf)
 
 
-class Cleaning(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
-
+class Cleaning(Strict):
     range: Texts = Field(
         default=(), description="TAG=LOW..HIGH: values outside are missing. Either end may be left out."
     )

@@ -67,11 +67,7 @@ class Screening:
 
 
 def _screened(
-    running: Mask,
-    rules: Cleaning,
-    ranges: dict[str, tuple[float, float]],
-    step: Span,
-    tag: pd.Series,
+    running: Mask, rules: Cleaning, ranges: dict[str, tuple[float, float]], step: Span, tag: pd.Series
 ) -> tuple[Guard, dict[str, int]]:
     values = np.where(running, numbers(tag), np.nan)
     guard = learn_guard(values, rules, ranges.get(str(tag.name)), step)

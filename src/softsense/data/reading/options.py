@@ -2,16 +2,17 @@
 
 from typing import Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from softsense.data.spans import SpanField
+from softsense.settings import Strict
 
 LayoutName: TypeAlias = Literal["wide", "long", "time-per-tag"]
 Scheme: TypeAlias = Literal["opc-da", "opc-ua", "wonderware", "ip21", "wincc", "pi", "phd", "none"]
 DuplicateRule: TypeAlias = Literal["first", "last", "mean", "spread", "refuse"]
 
 
-class ReadOptions(BaseModel):
+class ReadOptions(Strict):
     r"""How to read files. Whatever is left unset is found from the files themselves.
 
     Each field is also a flag of the commands that read files: `max_age` is `--max-age`. The flag's help is
@@ -27,8 +28,6 @@ class ReadOptions(BaseModel):
         2024-02-01 08:00:00   5.0
         2024-02-01 08:01:00   NaN
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     every: SpanField | None = Field(default=None, description="Step of the grid, such as 1min.")
     max_age: SpanField | None = Field(default=None, description="How long a value is held on the grid (8h).")

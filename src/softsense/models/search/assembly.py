@@ -11,7 +11,7 @@ from softsense.features.definition import FeatureSet
 from softsense.models.design import Design, build_design
 from softsense.models.options import FitOptions
 from softsense.models.search.blueprint import Blueprint
-from softsense.models.search.dense import with_all_samples
+from softsense.models.search.dense import Unsearched
 from softsense.models.search.pool import filled_design
 from softsense.models.search.table import Table
 from softsense.models.sensor.about import About
@@ -31,10 +31,12 @@ def assemble(observations: Observations, chosen: Blueprint, options: FitOptions)
     monitor = _monitor(history, design)
     fitted, count, notes = [recipe.fit(table) for recipe in chosen.recipes], len(table.y), design.notes()
     last = int(samples.sampled.max())
-    if observations.count() > len(chosen.offered) and (
-        more := with_all_samples(observations, chosen, table, fitted, monitor, options.keep_outliers)
-    ):
-        fitted, count, notes, last = more.members, more.count, notes + more.notes, max(last, more.last)
+    rest = Unsearched(observations, chosen, fitted, monitor, options.keep_outliers)
+    if observations.count() > len(chosen.offered) and (refitted := rest.refitted(table)):
+        fitted, sums = refitted
+        count, last = round(sums.products.weight if sums.products else count), sums.last
+        notes.append("The coefficients of fixed models on the tags alone come from the other samples too.")
+        notes += [f"{lost} of those left out: {reason}." for reason, lost in sums.left_out.items()]
     model = Blend(
         fitted[:-1],
         chosen.weights,

@@ -1,21 +1,18 @@
 """What the search chose, without the pool of features that it chose from."""
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
-from softsense.arrays import Floats, Ticks
+from softsense.arrays import Ticks
 from softsense.data.lab import Samples
 from softsense.features.definition import Feature, FeatureSet
-from softsense.models.search.choice import Choice
 from softsense.models.search.moments import Moments, View
 from softsense.models.search.recipes import Recipe
 from softsense.models.search.table import Table
-from softsense.models.search.trials import Corrector, forward_errors
+from softsense.models.search.trials import Candidate
 from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.ensemble import Correction
-from softsense.models.sensor.blend.feedback import Bias, Interval, half_width
 
 SPARES_FOR_A_TAG, LEAST_LIKENESS, MOST_WITH_SPARES = 3, 0.6, 400
 
@@ -39,44 +36,13 @@ class Blueprint:
     unaided_half: float
     about: About
 
-    @classmethod
-    def of(
-        cls,
-        pool: Table,
-        samples: Samples,
-        offered: Ticks,
-        choice: Choice,
-        linear: Choice,
-        corrections: list[Corrector],
-        about: About,
-        spares: bool,
-    ) -> Self:
-        def correction(chosen: Choice) -> Correction:
-            return Correction(
-                Bias(*corrections[chosen.corrector]), Interval.calibrate(_without_luck(chosen.errors))
-            )
 
-        recipes = [_narrowed(found.recipe, pool) for found in (*choice.members, *linear.members)]
-        used = list(dict.fromkeys(feature for recipe in recipes for feature in recipe.structure.features))
-        return cls(
-            pool.design.features.having([*used, *(_spares(used, pool) if spares else [])]),
-            samples,
-            offered,
-            pool.design.samples.sampled,
-            recipes,
-            list(choice.members.values()),
-            correction(choice),
-            correction(linear),
-            half_width(_without_luck(forward_errors(pool, next(iter(linear.members)).recipe))),
-            about,
-        )
-
-
-def _without_luck(errors: Floats) -> Floats:
-    """The winner of a search has had luck on the samples that chose it: more, the fewer independent ones."""
-    alike = np.clip(errors[1:] @ errors[:-1] / (errors @ errors or 1.0), 0, 0.99)
-    independent = len(errors) * (1 - alike) / (1 + alike)
-    return np.asarray(errors * np.minimum(1 + 1 / np.sqrt(independent), 1.5))
+def recipes_and_features(
+    pool: Table, chosen: list[Candidate], spares: bool
+) -> tuple[list[Recipe], FeatureSet]:
+    recipes = [_narrowed(found.recipe, pool) for found in chosen]
+    used = list(dict.fromkeys(feature for recipe in recipes for feature in recipe.structure.features))
+    return recipes, pool.design.features.having([*used, *(_spares(used, pool) if spares else [])])
 
 
 def _narrowed(recipe: Recipe, pool: Table) -> Recipe:

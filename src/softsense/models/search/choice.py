@@ -7,8 +7,10 @@ from typing import Self
 import numpy as np
 
 from softsense.arrays import Floats
-from softsense.models.search.trials import NEAR_EQUAL, Candidate, simplest_near_best
+from softsense.models.search.trials import NEAR_EQUAL, Candidate, Corrector, simplest_near_best
 from softsense.models.sensor.about import Entry
+from softsense.models.sensor.blend.ensemble import Correction
+from softsense.models.sensor.blend.feedback import Bias, Interval
 
 MOST_MEMBERS = 6
 STRETCHES, RESAMPLES, LEAST_SHARE = 10, 40, 0.1
@@ -51,6 +53,9 @@ class Choice:
     def rmse(self) -> float:
         return rmse(self.errors)
 
+    def correction(self, correctors: list[Corrector]) -> Correction:
+        return Correction(Bias(*correctors[self.corrector]), Interval.calibrate(without_luck(self.errors)))
+
     def beats(self, baseline: Floats) -> bool:
         """By more than the luck of a wide search."""
         return rmse(baseline) > self.rmse * max(math.exp(CHANCE / len(baseline)), math.sqrt(NEAR_EQUAL))
@@ -58,6 +63,13 @@ class Choice:
 
 def rmse(errors: Floats) -> float:
     return float(np.sqrt(np.mean(errors**2)))
+
+
+def without_luck(errors: Floats) -> Floats:
+    """The winner of a search has had luck on the samples that chose it: more, the fewer independent ones."""
+    alike = np.clip(errors[1:] @ errors[:-1] / (errors @ errors or 1.0), 0, 0.99)
+    independent = len(errors) * (1 - alike) / (1 + alike)
+    return np.asarray(errors * np.minimum(1 + 1 / np.sqrt(independent), 1.5))
 
 
 def leaderboard(candidates: list[Candidate], choice: Choice, baselines: dict[str, Floats]) -> list[Entry]:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -26,100 +25,80 @@ from softsense.models.sensor.blend.monitor import Monitor
 STILL_VALID = 1.05
 
 
-@dataclass(frozen=True)
-class Refit:
-    members: list[Fixed]
-    count: int
-    last: int
-    notes: list[str]
-
-
-@dataclass(eq=False)
-class _Sums:
-    """The outputs are the target and, if there is a `knee`, its logarithm."""
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """Of some samples. The outputs are the target and its logarithm; `last` is the last sample's time."""
 
     products: CrossProducts | None = None
     left_out: Counter[str] = field(default_factory=Counter)
     last: int = EARLIEST
 
-    def add(self, other: "_Sums") -> None:
-        if other.products is not None:
-            self.products = other.products if self.products is None else self.products + other.products
-        self.left_out.update(other.left_out)
-        self.last = max(self.last, other.last)
-
-
-def with_all_samples(
-    observations: Observations,
-    chosen: Blueprint,
-    table: Table,
-    members: list[Fixed],
-    monitor: Monitor,
-    keep_outliers: bool,
-) -> Refit | None:
-    """None if no member is a fixed model on the tags alone, or if the other samples would do harm."""
-    plain = [recipe.adaptation is None and recipe.view == View(recipe.view.log) for recipe in chosen.recipes]
-    if not any(plain):
-        return None
-    knee = next((member.knee for member in members if member.log_target), None)
-    limit = np.inf if keep_outliers else IMPLAUSIBLE * chosen.unaided_half
-    task = partial(_sum_up, observations, chosen, members[-1], monitor, limit, knee)
-    sums = _Sums()
-    for part in observations.history.each(task, observations.history.partitions, "Summing cross-products"):
-        sums.add(part)
-    if (others := sums.products) is None:
-        return None
-
-    def solved(recipe: Recipe, products: CrossProducts) -> Fixed:
-        columns, log = table.columns(recipe.structure.features), recipe.view.log
-        return recipe.solved(
-            Moments.of_products(products, columns, log, knee if log and knee is not None else NO_KNEE)
+    def __add__(self, other: "Sums") -> "Sums":
+        products = self.products + other.products if self.products and other.products else None
+        return Sums(
+            products or self.products or other.products,
+            self.left_out + other.left_out,
+            max(self.last, other.last),
         )
 
-    if table.feedback:
-        recipe, bias = chosen.recipes[plain.index(True)], chosen.linear_correction.bias
-        errors = (
-            (table.y - table.estimates(solved(recipe, others)))[table.tested],
-            forward_errors(table, recipe),
-        )
-        older, newer = (rmse(table.corrected(own, bias.gain, bias.fade)) for own in errors)
-        if older > STILL_VALID * newer:
+
+@dataclass(frozen=True, eq=False)
+class Unsearched:
+    """The samples that were not offered to the search. `members` were fitted on those that were."""
+
+    observations: Observations
+    chosen: Blueprint
+    members: list[Fixed]
+    monitor: Monitor
+    keep_outliers: bool
+
+    def refitted(self, table: Table) -> tuple[list[Fixed], Sums] | None:
+        """None if no member is a fixed model on the tags alone, or if these samples would do harm."""
+        history, recipes = self.observations.history, self.chosen.recipes
+        plain = [
+            recipe for recipe in recipes if recipe.adaptation is None and recipe.view == View(recipe.view.log)
+        ]
+        parts = history.each(self._sum_up, history.partitions, "Summing cross-products") if plain else ()
+        if (sums := sum(parts, Sums())).products is None:
             return None
-    whole = others + _products(table.design, knee)
-    refitted = [
-        solved(recipe, whole) if fixed else member
-        for recipe, fixed, member in zip(chosen.recipes, plain, members, strict=True)
-    ]
-    notes = ["The coefficients of fixed models on the tags alone come from the other samples too."]
-    notes += [f"{count} of those left out: {reason}." for reason, count in sums.left_out.items() if count]
-    return Refit(refitted, round(whole.weight), sums.last, notes)
+        if table.feedback:
+            bias, older = self.chosen.linear_correction.bias, self._solved(plain[0], table, sums)
+            errors = (table.y - table.estimates(older))[table.tested], forward_errors(table, plain[0])
+            alone, newest = (rmse(table.corrected(own, bias.gain, bias.fade)) for own in errors)
+            if alone > STILL_VALID * newest:
+                return None
+        sums += replace(self._sums(table.design), left_out=Counter())
+        pairs = zip(recipes, self.members, strict=True)
+        return [
+            self._solved(recipe, table, sums) if recipe in plain else kept for recipe, kept in pairs
+        ], sums
 
+    @property
+    def _knee(self) -> float:
+        return min(member.knee for member in self.members)
 
-def _sum_up(
-    observations: Observations,
-    chosen: Blueprint,
-    linear: Fixed,
-    monitor: Monitor,
-    limit: float,
-    knee: float | None,
-    rows: range,
-) -> _Sums:
-    samples, sums = observations.during(rows), _Sums()
-    samples = samples[~np.isin(samples.sampled, chosen.offered)]
-    for design in design_chunks(chosen.features, observations.history, MOST_FEATURES_MISSING, samples):
-        design = replace(design, X=monitor.rebuilt(design.X, np.zeros(design.X.shape[1]))[0])
-        y = design.samples.values
-        wild = (np.abs(y - linear.estimate(design.X)) > limit) | ((y <= 0) & (knee is not None))
-        design = design.without(wild, "far from the model")
-        products = _products(design, knee) if len(design.X) else None
-        sums.add(
-            _Sums(
-                products, Counter(design.samples.left_out), int(design.samples.sampled.max(initial=EARLIEST))
-            )
+    def _solved(self, recipe: Recipe, table: Table, sums: Sums) -> Fixed:
+        assert sums.products is not None
+        columns, log = table.columns(recipe.structure.features), recipe.view.log
+        return recipe.solved(Moments.of_products(sums.products, columns, log, self._knee if log else NO_KNEE))
+
+    def _sum_up(self, rows: range) -> Sums:
+        samples = self.observations.during(rows)
+        samples = samples[~np.isin(samples.sampled, self.chosen.offered)]
+        chunks = design_chunks(
+            self.chosen.features, self.observations.history, MOST_FEATURES_MISSING, samples
         )
-    return sums
+        return sum((self._sums(self._sound(design)) for design in chunks), Sums())
 
+    def _sound(self, design: Design) -> Design:
+        y, (X, _) = design.samples.values, self.monitor.rebuilt(design.X, np.zeros(design.X.shape[1]))
+        far = np.abs(y - self.members[-1].estimate(X)) > IMPLAUSIBLE * self.chosen.unaided_half
+        wild = (far & (not self.keep_outliers)) | ((y <= 0) & (self._knee < NO_KNEE))
+        return replace(design, X=X).without(wild, "far from the model")
 
-def _products(design: Design, knee: float | None) -> CrossProducts:
-    y = design.samples.values
-    return CrossProducts.of(design.X, y if knee is None else np.column_stack([y, to_log(y, knee)]))
+    def _sums(self, design: Design) -> Sums:
+        y, left_out = design.samples.values, Counter(design.samples.left_out)
+        if not len(y):
+            return Sums(None, left_out)
+        outputs = np.column_stack([y, to_log(y, self._knee) if self._knee < NO_KNEE else y])
+        return Sums(CrossProducts.of(design.X, outputs), left_out, int(design.samples.sampled[-1]))

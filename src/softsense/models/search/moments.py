@@ -70,13 +70,7 @@ class Moments:
 
     @classmethod
     def _scaled(
-        cls,
-        columns: Ints,
-        mean: Floats,
-        covariance: Floats,
-        moves: Mask,
-        emphasis: Floats | int,
-        knee: float,
+        cls, columns: Ints, mean: Floats, covariance: Floats, moves: Mask, emphasis: Floats | int, knee: float
     ) -> Self:
         spread = np.sqrt(np.maximum(covariance.diagonal(), 0))
         factors = np.divide(1, spread, out=np.zeros_like(spread), where=moves & (spread > 0))

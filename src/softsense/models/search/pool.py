@@ -29,11 +29,7 @@ def searched_samples(observations: Observations) -> Samples:
 
 
 def build_pool(
-    history: History,
-    samples: Samples,
-    inputs: Inputs,
-    deepest: int,
-    make: Callable[[int], list[Structure]],
+    history: History, samples: Samples, inputs: Inputs, deepest: int, make: Callable[[int], list[Structure]]
 ) -> tuple[list[Structure], Design]:
     """All structures are compared on the same samples, so the deepest must not use many up in warming up."""
     shallow = filled_design(inputs.current.having(inputs.shaped([0])), history, samples)

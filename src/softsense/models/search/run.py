@@ -11,8 +11,8 @@ from softsense.models.design import Design
 from softsense.models.options import FitOptions
 from softsense.models.search import plan
 from softsense.models.search.best_tags import best_tags
-from softsense.models.search.blueprint import Blueprint
-from softsense.models.search.choice import MOST_MEMBERS, Choice, leaderboard
+from softsense.models.search.blueprint import Blueprint, recipes_and_features
+from softsense.models.search.choice import MOST_MEMBERS, Choice, leaderboard, without_luck
 from softsense.models.search.inputs import Inputs
 from softsense.models.search.moments import View
 from softsense.models.search.outliers import find_outliers
@@ -20,8 +20,9 @@ from softsense.models.search.pool import build_pool
 from softsense.models.search.recipes import Recipe
 from softsense.models.search.structures import Structure, deepest_lag, lag_structures, rich_structures
 from softsense.models.search.table import Table
-from softsense.models.search.trials import Candidate, correctors, try_paths, try_recipes
+from softsense.models.search.trials import Candidate, correctors, forward_errors, try_paths, try_recipes
 from softsense.models.sensor.about import About
+from softsense.models.sensor.blend.feedback import half_width
 
 
 def search(history: History, samples: Samples, inputs: Inputs, options: FitOptions) -> Blueprint:
@@ -68,9 +69,20 @@ def search(history: History, samples: Samples, inputs: Inputs, options: FitOptio
         leaderboard=tuple(board),
         bias_gain=corrections[choice.corrector][0],
     )
-    about = _with_error_curve(about, fixed, choice)
-    return Blueprint.of(
-        table, samples, offered, choice, linear, corrections, about, spares=options.most_tags is None
+    recipes, features = recipes_and_features(
+        table, [*choice.members, *linear.members], options.most_tags is None
+    )
+    return Blueprint(
+        features,
+        samples,
+        offered,
+        design.samples.sampled,
+        recipes,
+        list(choice.members.values()),
+        choice.correction(corrections),
+        linear.correction(corrections),
+        half_width(without_luck(forward_errors(table, next(iter(linear.members)).recipe))),
+        _with_error_curve(about, fixed, choice),
     )
 
 
