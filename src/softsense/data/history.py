@@ -19,7 +19,7 @@ BATCH_CELLS, FEWEST_BATCH_ROWS, MOST_BATCH_ROWS = 2**18, 1024, 16_384
 PARTITION_BATCHES = 32
 # The most rows of a column that are held at once. A year of minutes fits.
 LONGEST = 600_000
-EXCERPT_STRETCHES, EXCERPT_CELLS = 8, 2**22
+EXCERPT_STRETCHES, EXCERPT_CELLS = 8, 2**21
 
 
 class LongTable(Protocol):

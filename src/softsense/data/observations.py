@@ -16,6 +16,7 @@ from softsense.data.spans import EARLIEST, LATEST, SpanLike, ticks
 
 # Whether a value was filled in shows in the values on either side of it.
 MARGIN_ROWS = 5000
+MOST_SCORED = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,10 @@ class TargetColumn:
     def stretches(self, start: int, stop: int) -> Iterator[Samples]:
         """Those stretches that reach between these times."""
         history = self.history
-        edges = np.linspace(0, len(history), -(-len(history) // history.longest) + 1).astype(int).tolist()
+        # Cleaning a stretch takes several copies of it.
+        edges = (
+            np.linspace(0, len(history), -(-len(history) // (history.longest // 4)) + 1).astype(int).tolist()
+        )
         for first, end in pairwise(edges):
             times = history.time_of(first), history.time_of(end - 1) + 1
             if times[0] < stop and times[1] > start:
@@ -75,6 +79,11 @@ class Observations:
             parts.append(samples[np.isin(samples.sampled, times)])
             passed += len(samples)
         return joined(parts)
+
+    def after(self, time: int) -> Samples:
+        """The samples taken later, evenly thinned if they are too many to score or draw."""
+        places = range(self.count(time), self.count())
+        return self.taken(places[:: max(-(-len(places) // MOST_SCORED), 1)])
 
     def during(self, rows: range) -> Samples:
         """From the first of these rows until the next after them. The history's ends reach on outwards."""

@@ -8,10 +8,9 @@ import pytest
 from sklearn.cross_decomposition import PLSRegression
 
 import softsense
-from softsense.data import history
+from softsense.data import history, observations
 from softsense.data.archive import route
 from softsense.models import SoftSensor
-from softsense.models.evaluation import holdout
 from softsense.models.options import Method
 from softsense.models.search import pool
 
@@ -240,7 +239,7 @@ def test_a_bad_file_is_named(cli, plant, stored, spoil, words):
 def test_a_target_on_every_row_is_fitted_whole_and_kept_in_part(
     plant, stored, monkeypatch, few_searched, delay
 ):
-    monkeypatch.setattr(holdout, "MOST_SCORED", 500)
+    monkeypatch.setattr(observations, "MOST_SCORED", 500)
     found = fitted(stored(plant()), lab_delay=delay)
     assert found.sensor.about["samples"] >= 6000 - 6
     assert found.sensor.about["cv_rmse"] == pytest.approx(0.3, rel=0.1)

@@ -18,7 +18,6 @@ from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.protocol import STATUSES
 
 ANSWERS = ["estimate", "low", "high"]
-MOST_SCORED = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +41,6 @@ def score_holdout(observations: Observations, options: FitOptions, share: float)
         raise InputError(
             f"With the last {share:.0%} of the time held out: {error} Or lower --holdout (0 skips it)."
         ) from error
-    places = range(observations.count(split), observations.count())
-    held = observations.taken(places[:: max(-(-len(places) // MOST_SCORED), 1)])
     kept: deque[pd.DataFrame] = deque(maxlen=-(-history.longest // history.batch_rows))
     # Lab feedback has settled long before the end of so many rows.
     start = max(len(early.history) - history.longest, 0)
@@ -53,7 +50,7 @@ def score_holdout(observations: Observations, options: FitOptions, share: float)
             kept.append(rows[ANSWERS].assign(status=pd.Categorical(rows["status"], STATUSES)))
             yield rows
 
-    table, held = at_samples(batches(), history, held, sensor.features, start)
+    table, held = at_samples(batches(), history, observations.after(split), sensor.features, start)
     # A result that is known at once must not stand as the last lab value for itself.
     asked, last_lab = held.sampled - (held.usable_from <= held.sampled), np.full(len(held), np.nan)
     for samples in observations.stretches():

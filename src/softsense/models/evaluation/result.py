@@ -86,10 +86,9 @@ class FitResult:
     def paired(self) -> pd.DataFrame:
         """Each lab value among the `estimates`, beside the estimate for it."""
         history = self.observations.history
-        rows = range(len(history) - len(self.estimates), len(history))
-        return at_samples(
-            [self.estimates], history, self.observations.during(rows), self.sensor.features, rows.start
-        )[0]
+        start = len(history) - len(self.estimates)
+        samples = self.observations.after(history.time_of(start) - 1)
+        return at_samples([self.estimates], history, samples, self.sensor.features, start)[0]
 
     @cached_property
     def usual(self) -> dict[str, Usual]:
