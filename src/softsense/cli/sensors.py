@@ -66,6 +66,7 @@ def fit(
     from softsense.data.sources import as_keywords
     from softsense.models.sensor.store import check_model_path
     from softsense.pipelines.front_door import fitting as command
+    from softsense.pipelines.front_door import registering
 
     check_model_path(out)
     options = reading.model_dump(exclude_unset=True) | {"sampled": (*reading.sampled, target)}
@@ -81,7 +82,9 @@ def fit(
         **dict(fitting),
     )
     found.save(out)
-    show(command.saved_summary(found, out), *([command.track(out, name)] if track else []), as_json=as_json)
+    show(
+        command.saved_summary(found, out), *([registering.track(out, name)] if track else []), as_json=as_json
+    )
 
 
 def predict(

@@ -6,7 +6,7 @@ import pytest
 
 from softsense.data.sources import Sources
 from softsense.models import FitOptions, fit_sensor
-from softsense.models.evaluation.health import compare
+from softsense.models.evaluation.comparison import compare
 from softsense.pipelines.upkeep.monitoring import monitor
 from support.plants import ageing_plant
 

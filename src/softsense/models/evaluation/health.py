@@ -1,28 +1,18 @@
-"""Whether a sensor is still as good as it was fitted to be, and whether another is clearly better."""
+"""Whether a sensor is still as good as it was fitted to be."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy import stats
 
-from softsense.arrays import Floats
+from softsense.models.evaluation.chance import independent
 
 # An alarm needs a change that is both large enough to matter and too large for chance.
 CHANCE = 0.002
 WORSE_ERROR, NOTABLE_BIAS, LEAST_COVERAGE = 1.5, 1.0, 0.8
 MOST_DOUBTFUL_ROWS = 0.5
 FEWEST_SAMPLES = 5
-CLEAR_GAIN, PROMOTION_CHANCE, FEWEST_TO_COMPARE = 0.95, 0.025, 8
-
-
-def independent(values: Floats) -> float:
-    """How many independent values these are worth, taken as a first-order process."""
-    centred = values - values.mean()
-    alike = float(np.clip(centred[1:] @ centred[:-1] / (centred @ centred or 1.0), 0, 0.95))
-    return max(len(values) * (1 - alike) / (1 + alike), 2.0)
 
 
 def period_scores(scored: pd.DataFrame) -> dict[str, Any]:
@@ -64,31 +54,3 @@ def input_alarms(status: pd.Series) -> dict[str, str]:
     if lacking > MOST_DOUBTFUL_ROWS:
         alarms["inputs"] = f"Lately {lacking:.0%} of the rows lack an input or fresh lab results."
     return alarms
-
-
-@dataclass(frozen=True)
-class Comparison:
-    better: bool
-    reason: str
-    champion_rmse: float = math.nan
-    challenger_rmse: float = math.nan
-
-
-def compare(champion: Floats, challenger: Floats) -> Comparison:
-    """Both sensors' errors on the same samples, NaN where one had no estimate."""
-    both = np.isfinite(champion) & np.isfinite(challenger)
-    if both.sum() < FEWEST_TO_COMPARE:
-        lack = f"Only {both.sum()} lab samples are new to both, and {FEWEST_TO_COMPARE} are needed."
-        return Comparison(False, lack)
-    old, new = (math.sqrt(np.mean(errors[both] ** 2)) for errors in (champion, challenger))
-    gains = champion[both] ** 2 - challenger[both] ** 2
-    count = independent(gains)
-    certain = gains.mean() > stats.t.isf(PROMOTION_CHANCE, max(count - 1, 3)) * gains.std() / math.sqrt(count)
-    figures = f"On {both.sum()} samples new to both, the challenger's RMSE is {new:.4g}, against {old:.4g}"
-    objections = {
-        "not a clear gain": new > CLEAR_GAIN * old,
-        "a gain that could be chance": not certain,
-        "but it more often has no estimate": np.isnan(challenger).mean() > np.isnan(champion).mean() + 0.05,
-    }
-    objection = next((words for words, applies in objections.items() if applies), None)
-    return Comparison(objection is None, f"{figures}: {objection or 'a clear gain'}.", old, new)

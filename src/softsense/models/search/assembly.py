@@ -3,32 +3,29 @@
 import numpy as np
 import pandas as pd
 
-from softsense.data.history import History
 from softsense.data.lab import Samples
 from softsense.data.observations import Observations
 from softsense.data.spans import Span, in_ticks, length
 from softsense.features.definition import FeatureSet
-from softsense.models.design import Design, build_design
+from softsense.models.design import Design
 from softsense.models.options import FitOptions
 from softsense.models.search.blueprint import Blueprint
 from softsense.models.search.dense import Unsearched
 from softsense.models.search.pool import filled_design
 from softsense.models.search.table import Table
+from softsense.models.search.usual import monitor_of
 from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.ensemble import LabTiming
 from softsense.models.sensor.blend.feedback import half_width
 from softsense.models.sensor.blend.model import Blend
-from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.soft_sensor import SoftSensor
-
-MONITOR_ROWS = 3000
 
 
 def assemble(observations: Observations, chosen: Blueprint, options: FitOptions) -> SoftSensor:
     history, samples = observations.history, chosen.samples
     design = _screened(filled_design(chosen.features, history, samples), chosen)
     table = Table(design, max(recipe.view.past_values for recipe in chosen.recipes), options.log_target)
-    monitor = _monitor(history, design)
+    monitor = monitor_of(history, design)
     fitted, count, notes = [recipe.fit(table) for recipe in chosen.recipes], len(table.y), design.notes()
     last = int(samples.sampled.max())
     rest = Unsearched(observations, chosen, fitted, monitor, options.keep_outliers)
@@ -62,17 +59,6 @@ def _screened(design: Design, chosen: Blueprint) -> Design:
     half = max(chosen.linear_correction.interval.calibrated, half_width(misfit[~unseen]))
     wild = unseen & (np.abs(misfit) > 2 * half)
     return design.without(wild, "far from the model") if wild.any() else design
-
-
-def _monitor(history: History, design: Design) -> Monitor:
-    """Rows need no lab result to show how the tags move together."""
-    rows = design.X
-    if len(rows) < min(MONITOR_ROWS, len(history) / 2):
-        times = history.times_of(np.arange(0, len(history), -(-len(history) // MONITOR_ROWS)))
-        rows = np.vstack(
-            [rows, build_design(design.features, history, Samples("", np.zeros(len(times)), times)).X]
-        )
-    return Monitor.fit(rows, [feature.tag for feature in design.features.features])
 
 
 def _lab_timing(table: Table, samples: Samples) -> LabTiming:

@@ -16,7 +16,6 @@ from softsense.models.options import FitOptions
 from softsense.pipelines.cluster import on_cluster
 from softsense.pipelines.front_door.result import Fit, fit_facts
 from softsense.progress import working
-from softsense.registry.candidate import safe_name
 from softsense.report import REPORT
 from softsense.report.fit.terminal import fit_parts
 from softsense.report.reading import file_lines
@@ -91,17 +90,3 @@ def saved_summary(fit: Fit, out: Path) -> Summary:
     return Summary(
         [*read, *fit_parts(fit.result.assessment), *saved], fit_facts(fit.result, out) | {"report": report}
     )
-
-
-def track(folder: Path, name: str | None) -> Summary:
-    from softsense.registry.versions import open_registry
-
-    name = safe_name(name or folder.resolve().name)
-    try:
-        with open_registry(Path()) as registry:
-            version = registry.register(name, name, folder)
-            alias = registry.propose(name, version)
-    except InputError as error:
-        raise InputError(f"{error} The model is saved in {folder}; --no-track skips MLflow.") from error
-    facts = {"registered": {"name": name, "version": version, "alias": alias}}
-    return Summary([f"Registered as {name} version {version}, the {alias}. `softsense ui` shows it."], facts)

@@ -10,7 +10,7 @@ from softsense.data.history import History
 from softsense.data.observations import Observations
 from softsense.data.spans import ticks
 from softsense.errors import InputError
-from softsense.models.evaluation.health import FEWEST_TO_COMPARE
+from softsense.models.evaluation.comparison import FEWEST_TO_COMPARE
 from softsense.models.evaluation.result import FitResult
 from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.soft_sensor import SoftSensor

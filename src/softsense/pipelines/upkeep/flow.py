@@ -10,7 +10,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from softsense.data.sources import Sources
 from softsense.errors import InputError
-from softsense.models.evaluation.health import compare
+from softsense.models.evaluation.comparison import compare
 from softsense.pipelines.flow import Tasks, check_server, run_flow
 from softsense.pipelines.upkeep import promotion
 from softsense.pipelines.upkeep.challenger import register_challenger

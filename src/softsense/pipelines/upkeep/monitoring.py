@@ -10,6 +10,7 @@ from softsense.data.spans import ticks
 from softsense.errors import InputError, some
 from softsense.features.stream import feature_rows
 from softsense.models.evaluation import health
+from softsense.models.evaluation.chance import independent
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.upkeep.records import NewData
@@ -74,7 +75,7 @@ def _tags(
     link, by_chance = pd.Series(0.0, scaled.columns), 1.0
     if len(errors) >= 2 * health.FEWEST_SAMPLES and errors.std() > 0:
         link = sampled.loc[:, sampled.std() > 0].corrwith(errors).abs().reindex(scaled.columns)
-        by_chance = 3 / np.sqrt(health.independent(errors.to_numpy()))
+        by_chance = 3 / np.sqrt(independent(errors.to_numpy()))
     table = pd.DataFrame(
         {
             "shift_sd": recent.mean().groupby(owners).mean(),

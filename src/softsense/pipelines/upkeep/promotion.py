@@ -7,7 +7,7 @@ from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
 from softsense.errors import InputError
 from softsense.metrics import plain
-from softsense.models.evaluation.health import Comparison, compare
+from softsense.models.evaluation.comparison import Comparison, compare
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.pipelines.studies.sensor.trial import try_on_plant
