@@ -1,24 +1,14 @@
 """A fit's figures, and the one verdict on them. Everything else only shows the verdict or acts on it."""
 
-from enum import StrEnum
 from typing import Self
 
 import pandas as pd
 
 from softsense.metrics import Metrics
 from softsense.models.regression import score
-from softsense.models.sensor.about import Entry
+from softsense.models.sensor.about import Entry, Verdict
 
 CLEAR_GAIN = 0.95
-
-
-class Verdict(StrEnum):
-    USEFUL = "useful"
-    UNPROVEN = "unproven"
-    USELESS = "useless"
-
-    def __repr__(self) -> str:
-        return repr(self.value)
 
 
 class Errors(Metrics):

@@ -64,6 +64,7 @@ class FitResult:
             notes=sensor.notes,
             holdout=HeldOut.of(held.table, holdout) if held else None,
         )
+        sensor.about |= About(verdict=assessment.verdict).stored()
         return cls(sensor, assessment, held, observations, origin)
 
     @property

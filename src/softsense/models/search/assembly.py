@@ -27,7 +27,7 @@ def assemble(observations: Observations, chosen: Blueprint, options: FitOptions)
     table = Table(design, max(recipe.view.past_values for recipe in chosen.recipes), options.log_target)
     monitor = monitor_of(history, design)
     fitted, count, notes = [recipe.fit(table) for recipe in chosen.recipes], len(table.y), design.notes()
-    last = int(samples.sampled.max())
+    last = int(design.samples.sampled.max())
     rest = Unsearched(observations, chosen, fitted, monitor, options.keep_outliers)
     if observations.count() > len(chosen.offered) and (refitted := rest.refitted(table)):
         fitted, sums = refitted

@@ -2,12 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Annotated
 
 from pydantic import BaseModel
 
 from softsense.data.origin import AS_GIVEN, Habits
 from softsense.models.options import FitOptions
+
+
+class Verdict(StrEnum):
+    USEFUL = "useful"
+    UNPROVEN = "unproven"
+    USELESS = "useless"
+
+    def __repr__(self) -> str:
+        return repr(self.value)
 
 
 @dataclass(frozen=True)
@@ -40,6 +50,7 @@ class About(Habits):
     cv_rmse_by_components: tuple[float, ...] = ()
     curve_of: str = ""
     fit: Request = Request()
+    verdict: Verdict | None = None
     # The column study's estimator.
     model: str = ""
     log_target: bool = False

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from softsense.models.evaluation.assessment import Verdict
 from softsense.models.evaluation.result import FitResult
+from softsense.models.sensor.about import Verdict
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.registry.candidate import Record, describe, write_candidate
 from softsense.report import REPORT
