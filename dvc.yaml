@@ -48,6 +48,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -88,6 +89,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -104,6 +106,8 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/candidate.py
     - src/softsense/report/__init__.py
+    - src/softsense/report/blocks.py
+    - src/softsense/report/page.py
     - src/softsense/report/plots.py
     - src/softsense/report/summary.py
     - src/softsense/settings.py
@@ -131,6 +135,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -176,6 +181,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -284,6 +290,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -328,6 +335,7 @@ stages:
     - src/softsense/features
     - src/softsense/jit.py
     - src/softsense/lazy.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -365,6 +373,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -402,6 +411,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -412,6 +422,8 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/candidate.py
     - src/softsense/report/__init__.py
+    - src/softsense/report/blocks.py
+    - src/softsense/report/page.py
     - src/softsense/report/plots.py
     - src/softsense/report/summary.py
     - src/softsense/settings.py
@@ -436,6 +448,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -477,6 +490,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py
@@ -559,6 +573,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
     - src/softsense/parallel.py

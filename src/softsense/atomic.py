@@ -8,14 +8,25 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from softsense.errors import InputError
+from softsense.errors import NO_ROOM, InputError
+
+# What a kill may leave behind, of a folder that was being written.
+UNFINISHED = ".????????????.part"
+
+
+class CannotWrite(InputError):
+    @classmethod
+    def of(cls, path: Path, error: OSError) -> "CannotWrite":
+        remedy = "Free some disk space" if error.errno in NO_ROOM else "Close any program that has it open"
+        return cls(f"Cannot write {path}: {error.strerror or error}. {remedy}, or choose another place.")
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, shown: Path | None = None) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once the block has succeeded.
 
-    The block may make a file there or, if `path` does not exist yet, a folder.
+    The block may make a file there or, if `path` does not exist yet, a folder. A failure is reported
+    under the name `shown`, by default the path.
     """
     scratch = path.parent / f".{uuid.uuid4().hex[:12]}.part{path.suffix}"
     try:
@@ -25,11 +36,11 @@ def replacing(path: Path) -> Iterator[Path]:
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())
         scratch.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. "
-            "Close any program that has it open, or choose another place."
-        ) from error
+    except (OSError, CannotWrite) as error:
+        # A write within the block would name the scratch path, which the user has never seen.
+        cause = error.__cause__ if isinstance(error, CannotWrite) else error
+        assert isinstance(cause, OSError)
+        raise CannotWrite.of(shown or path, cause) from cause
     finally:
         if scratch.is_dir():
             shutil.rmtree(scratch)

@@ -1,7 +1,11 @@
 """The one error policy: a user's mistake is an `InputError` that names the cause and the remedy."""
 
+import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+# A full disk, a full quota, and a limit on a file's size.
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class InputError(ValueError):

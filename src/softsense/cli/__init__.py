@@ -1,26 +1,18 @@
 """The command line: parses arguments, calls pipelines, prints. Heavy imports wait until a command runs."""
 
 import sys
-from collections.abc import Callable
 
-import typer
-
-from softsense.cli import export, live, sensors, studies, upkeep
-from softsense.cli.flags import with_flags
-from softsense.errors import InputError
+from softsense.cli.exits import exit_code
+from softsense.lazy import on_first_use
 
 __all__ = ["main"]
-
-COMMANDS: list[Callable[..., None]] = [
-    *(sensors.ingest, sensors.fit, sensors.predict),
-    *(studies.init, studies.run, studies.step, studies.results, studies.ui),
-    *(upkeep.monitor, upkeep.retrain, upkeep.promote),
-    *(export.export, live.serve, live.watch, live.demo),
-]
+__getattr__ = on_first_use(__name__, {"app": ["COMMANDS"]})
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: with code 2, and no traceback, if the user can put it right.
+
+    Code 1 is only ever an alarm of `monitor`. A crash exits with 3, and Ctrl+C with 130.
 
     Args:
         arguments: The words after `softsense`. By default, those of the command line.
@@ -32,25 +24,10 @@ def main(arguments: list[str] | None = None) -> None:
         ...     main(["ingest", "--help"])
         Usage: softsense ingest ...
     """
-    arguments = sys.argv[1:] if arguments is None else arguments
-    app = typer.Typer(
-        help="Soft sensors from plant history: fit, validate, register, and prove in closed loop.",
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-    )
-    for command in COMMANDS:
-        app.command()(with_flags(command, expand=arguments[:1] == [command.__name__]))
-    try:
-        app(arguments, prog_name="softsense")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
-    except OSError as error:
-        if error.filename is None:
-            raise
-        print(
-            f"Error: {error.filename}: {error.strerror}. Check the path and its permissions.", file=sys.stderr
-        )
-        sys.exit(2)
+
+    def command() -> None:
+        from softsense.cli.app import run
+
+        run(sys.argv[1:] if arguments is None else arguments)
+
+    sys.exit(exit_code(command))

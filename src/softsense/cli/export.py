@@ -32,9 +32,13 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a linear sensor as a PLC function block, a workbook or a Python file."""
+    from softsense.cli.targets import check_file, check_model_folder
     from softsense.export import command
     from softsense.registry.locate import load
 
+    check_file(out, model=model)
+    if save_model and not save_model.exists():
+        check_model_folder(save_model)
     written = command.export(
         load(model), kind.value, out, linear=linear, save_model=save_model, single=single, rows=rows
     )

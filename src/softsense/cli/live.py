@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option, echo
 
+from softsense.cli.exits import leave_ctrl_c_to_asyncio
 from softsense.cli.output import show
 from softsense.cli.sensors import Model
 
@@ -23,14 +24,18 @@ def watch(
     from softsense.service import require_opcua
 
     if tables:
+        from softsense.cli.targets import check_file
         from softsense.service.config import read_config
         from softsense.service.tables import write_tables
 
-        show(write_tables(read_config(config).state, tables), as_json=False)
+        settings = read_config(config)
+        check_file(tables / "lab.csv", [settings.lab.file if settings.lab else None])
+        show(write_tables(settings.state, tables), as_json=False)
         return
     require_opcua()
     from softsense.service import watch as watching
 
+    leave_ctrl_c_to_asyncio()
     watching.watch(model, config, steps, echo)
 
 
@@ -46,8 +51,11 @@ def demo(
     from softsense.service import require_opcua
 
     require_opcua()
+    from softsense.cli.targets import check_file
     from softsense.service import demo as column
 
+    check_file(config)
+    leave_ctrl_c_to_asyncio()
     column.demo(config, port, speed, hours, echo)
 
 

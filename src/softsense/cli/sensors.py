@@ -37,8 +37,10 @@ def ingest(
     cleaning: Cleaning,
 ) -> None:
     """Read exports into one checked table, and say what is in them."""
+    from softsense.cli.targets import check_file
     from softsense.pipelines.front_door import reading as command
 
+    check_file(out, files)
     show(command.ingest(files, reading, cleaning, clean, out), as_json=as_json)
 
 
@@ -63,12 +65,12 @@ def fit(
     reading: Reading,
 ) -> None:
     """Fit a sensor, score it on held-out time, and register it."""
+    from softsense.cli.targets import check_model_folder
     from softsense.data.sources import as_keywords
-    from softsense.models.sensor.store import check_model_path
     from softsense.pipelines.front_door import fitting as command
     from softsense.pipelines.front_door import registering
 
-    check_model_path(out)
+    check_model_folder(out, [*files, lab])
     options = reading.model_dump(exclude_unset=True) | {"sampled": (*reading.sampled, target)}
     stream = True if cluster and stream is None else stream
     data = softsense.read(files, lab=lab, lab_options=as_keywords(lab_options), stream=stream, **options)
@@ -102,8 +104,10 @@ def predict(
     reading: Reading,
 ) -> None:
     """Write an estimate and its status for every row of a history."""
+    from softsense.cli.targets import check_file
     from softsense.data.sources import Sources
     from softsense.pipelines.front_door import predicting
 
+    check_file(out, [*files, lab], model)
     sources = Sources.from_flags(files, lab, reading, lab_options)
     show(predicting.predict(softsense.load(model), sources, out, contributions, stream), as_json=as_json)

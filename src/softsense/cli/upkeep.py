@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
+from softsense.cli.exits import Alarm
 from softsense.cli.output import Json, show
 from softsense.cli.sensors import Files, Lab, LabOptions, Model, Reading
 
@@ -30,7 +31,8 @@ def monitor(
 
     found = monitoring.monitor(model, Sources.from_flags(files, lab, reading, lab_options))
     show(found, as_json=as_json)
-    raise Exit(1 if found.facts["alarms"] else 0)
+    if found.facts["alarms"]:
+        raise Alarm
 
 
 def retrain(

@@ -165,14 +165,15 @@ def last_known(samples: Samples, at: Ticks) -> Floats:
 
 def _after(sampled: Ticks, delay: SpanLike, history: History) -> Ticks:
     span, step = parse_span(delay), history.step
+    whole = in_ticks(span, step)
     if not isinstance(span, int) or span == 0 or not len(history):
-        return sampled + in_ticks(span, step)
+        return sampled + whole
     # Rows are counted where the history has them, since they may be unevenly spaced.
     due = history.last_rows(sampled) + span
     beyond = np.maximum(due - (len(history) - 1), 0)
     counted = history.times_of(due - beyond) + beyond * length(step)
     first, last = ticks(history.ends)
-    return np.where((sampled >= first) & (sampled <= last), counted, sampled + span * length(step))
+    return np.where((sampled >= first) & (sampled <= last), counted, sampled + whole)
 
 
 def _check_same_clock(lab: pd.Index, history: pd.Index) -> None:

@@ -60,6 +60,10 @@ def length(span: Span) -> int:
 def in_ticks(span: Span, step: Span) -> int:
     """A span on the clock of a table whose rows are `step` apart."""
     if isinstance(span, int):
+        if span * length(step) >= 2**62:
+            raise InputError(
+                f"{span:,} rows of {format_span(step)} are too long a time. Give a shorter span."
+            )
         return span * length(step)
     if isinstance(step, int):
         raise InputError(

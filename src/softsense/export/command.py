@@ -13,6 +13,8 @@ from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.report.summary import Summary, Table
 
 WORKBOOK_ROWS = 1000
+# A sensor does not know which files it was fitted on, but no program has these endings.
+DATA_ENDINGS = (".csv", ".tsv", ".parquet", ".xls", ".gz", ".zip", ".yaml", ".yml", ".db", ".sqlite")
 
 
 def export(
@@ -54,5 +56,11 @@ def _check(kind: str, out: Path, save_model: Path | None, single: bool, rows: in
         raise InputError("--rows is for a workbook. Drop it, or use --format xlsx.")
     if (kind == "xlsx") != (out.suffix.lower() == ".xlsx"):
         raise InputError(f"{out} does not suit --format {kind}. End a workbook's name, only, in .xlsx.")
+    if out.suffix.lower() in DATA_ENDINGS and out.exists():
+        raise InputError(
+            f"{out} looks like your data or settings, so it is left alone. Choose another --out."
+        )
+    if save_model and out.resolve().is_relative_to(save_model.resolve()):
+        raise InputError(f"{out} would be inside the new model. Keep --out and --save-model apart.")
     if save_model and save_model.exists():
         raise InputError(f"{save_model} already exists. Give --save-model a new folder.")

@@ -12,9 +12,9 @@ import pandas as pd
 from softsense.atomic import write_json
 from softsense.metrics import plain
 from softsense.models.sensor.soft_sensor import SoftSensor
-
-RECORD = "record.json"
-PICTURES = ("error_against_k.png", "time.png", "parity.png")
+from softsense.models.sensor.store import PICTURES, RECORD, replacing_model
+from softsense.report import REPORT
+from softsense.report.blocks import Page
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,15 @@ class Record:
 
 
 def write_candidate(
-    folder: Path, sensor: SoftSensor, record: Record, scored: tuple[pd.Series, pd.Series] | None
+    folder: Path,
+    sensor: SoftSensor,
+    record: Record,
+    scored: tuple[pd.Series, pd.Series] | None,
+    page: Page | None = None,
 ) -> None:
     """`scored` is the actual values and the estimates on data that the fit did not see."""
     from softsense.report import plots
+    from softsense.report.page import write_page
 
     title, about = record.name, sensor.provenance
     figures = {}
@@ -44,13 +49,13 @@ def write_candidate(
     if scored is not None:
         figures[PICTURES[1]] = plots.trend(*scored, f"{title}, on unseen time")
         figures[PICTURES[2]] = plots.parity(*scored, title)
-    sensor.save(folder)
-    write_json(folder / RECORD, plain(asdict(record)))
-    for name in PICTURES:
-        if name in figures:
-            plots.save(figures[name], folder / name)
-        else:
-            (folder / name).unlink(missing_ok=True)
+    with replacing_model(folder) as scratch:
+        sensor.save(scratch)
+        write_json(scratch / RECORD, plain(asdict(record)))
+        for name, figure in figures.items():
+            plots.save(figure, scratch / name)
+        if page is not None:
+            write_page(page, scratch / REPORT)
 
 
 def describe(sensor: SoftSensor) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 # MLflow stores where each artifact is as an absolute address.
@@ -13,6 +13,8 @@ _ADDRESSES = {
     "model_versions": "storage_location",
 }
 _ARTIFACTS = "/tracking/artifacts"
+# Tables that get their rows while the store is being made.
+_BOOKKEEPING = {"alembic_version", "workspaces"}
 
 
 def store_folder(root: Path) -> Path:
@@ -27,6 +29,41 @@ def store_uri(root: Path) -> str:
 
 def store_exists(root: Path) -> bool:
     return bool(os.environ.get("MLFLOW_TRACKING_URI")) or (store_folder(root) / "mlflow.db").exists()
+
+
+def database_of(root: Path) -> Path | None:
+    """The store's file, if it is one."""
+    uri = store_uri(root)
+    return Path(uri.removeprefix("sqlite:///")) if uri.startswith("sqlite:///") else None
+
+
+def is_in_a_store(path: Path) -> bool:
+    """Of any project, and also through links."""
+    places = (Path(os.path.realpath(path)), Path(os.path.realpath(path.parent)) / path.name)
+    own = Path(os.path.realpath(store_folder(Path())))
+    return any(
+        (folder == own or folder.name.lower() == "tracking") and (folder / "mlflow.db").exists()
+        for place in places
+        for folder in (place, *place.parents)
+    )
+
+
+def clear_if_half_made(root: Path) -> None:
+    """MLflow makes its tables in many steps, and cannot go on after a kill between two.
+
+    Its last step adds the default experiment, so a store without a single row is unfinished.
+    """
+    with (
+        suppress(sqlite3.DatabaseError),
+        closing(sqlite3.connect(store_folder(root) / "mlflow.db")) as database,
+    ):
+        tables = {name for (name,) in database.execute("select name from sqlite_master where type = 'table'")}
+        if tables and not any(
+            database.execute(f'select 1 from "{name}" limit 1').fetchall() for name in tables - _BOOKKEEPING
+        ):
+            # Emptied in one transaction, and not deleted: a failed attempt of this process may have it open.
+            with closing(sqlite3.connect(":memory:")) as empty:
+                empty.backup(database)
 
 
 def follow_move(root: Path) -> None:

@@ -13,7 +13,7 @@ from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import DatabaseError
 
 from softsense.errors import InputError
-from softsense.registry.location import follow_move, store_folder, store_uri
+from softsense.registry.location import clear_if_half_made, follow_move, store_folder, store_uri
 
 
 @contextmanager
@@ -23,11 +23,14 @@ def open_store(root: Path) -> Iterator[MlflowClient]:
     store_folder(root).mkdir(parents=True, exist_ok=True)
     given = os.environ.get("MLFLOW_TRACKING_URI")
     with FileLock(store_folder(root) / ".lock"):
+        if not given:
+            clear_if_half_made(root)
         try:
             client = MlflowClient(uri, uri)
             client.search_experiments(max_results=1)
         except (MlflowException, DatabaseError) as error:
-            remedy = "Check MLFLOW_TRACKING_URI" if given else "Move that file away to start a new store"
+            own = "Check that its disk is not full, or move that file away to start a new store"
+            remedy = "Check MLFLOW_TRACKING_URI" if given else own
             shown = re.sub(r"//[^/@]+@", "//", uri)
             raise InputError(
                 f"Cannot open the MLflow store at {shown} ({type(error).__name__}). {remedy}."

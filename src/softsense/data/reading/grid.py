@@ -35,6 +35,8 @@ _ROUND_SECONDS = (
     86_400,
 )
 _MOST_DEFAULT_CELLS = 200_000_000
+# At the peak of reading, as measured: the clock and one tag's working arrays, and then the values.
+_BYTES_A_ROW, _BYTES_A_ROW_OF_MEANS, _BYTES_A_CELL = 32, 88, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,8 @@ def choose_grid(blocks: list[Block], sampled: set[str], whole: Ledger) -> Grid:
     every = whole.options.every
     if every is None:
         if (own := _own_rows(process, tags, whole)) is not None:
+            if own.ticks is not process[0].ticks:
+                _check_memory(len(own.ticks), tags, whole)
             return own
         every = _default_step(process, tags)
         whole.found["every"] = every
@@ -68,6 +72,7 @@ def choose_grid(blocks: list[Block], sampled: set[str], whole: Ledger) -> Grid:
             f"{tags} tags. The limits are {limits.GRID_ROWS:,} rows and {limits.CELLS:,} cells. "
             "Give a longer --every."
         )
+    _check_memory(last - first + 1, tags, whole)
     mean = whole.options.aggregate == "mean"
     how = "the time-weighted mean of the past step" if mean else "the last value"
     whole.assume(f"a row every {format_span(every)} (--every) with {how} (--aggregate)")
@@ -103,6 +108,15 @@ def warn_of_silence(missing: dict[str, dict[str, int]], rows: int, whole: Ledger
         whole.warn(
             f"values of {some(silent)} are often too old to hold. To hold them longer, give --max-age."
         )
+
+
+def _check_memory(rows: int, tags: int, whole: Ledger) -> None:
+    working = _BYTES_A_ROW_OF_MEANS if whole.options.aggregate == "mean" else _BYTES_A_ROW
+    limits.check_memory(
+        f"A grid of {rows:,} rows and {tags} tags",
+        rows * (working + tags * _BYTES_A_CELL),
+        "Give a longer --every, or export fewer tags or a shorter period",
+    )
 
 
 def _own_rows(blocks: list[Block], tags: int, whole: Ledger) -> Grid | None:

@@ -68,7 +68,7 @@ class ReadOptions(Strict):
     )
     skip_rows: int | None = Field(default=None, ge=0, description="Number of title lines above the header.")
     header_rows: int | None = Field(
-        default=None, ge=0, description="Number of header rows; 0 if there is none."
+        default=None, ge=0, le=1000, description="Number of header rows; 0 if there is none."
     )
     layout: LayoutName | None = Field(default=None, description="How tags and times are arranged.")
     time_column: str | None = Field(

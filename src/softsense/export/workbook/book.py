@@ -1,6 +1,8 @@
 """Laying out the workbook's sheets."""
 
+import gc
 import re
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -55,7 +57,23 @@ def write_workbook(form: LinearForm, path: Path, rows: int) -> None:
         if name != "Estimates":
             _add_formulas(book, name, WORKING, grid, rows)
     book.calculation.fullCalcOnLoad = True
-    book.save(path)
+    _save(book, path)
+
+
+def _save(book: Any, path: Path) -> None:
+    """openpyxl writes each sheet to a temporary file first, and leaves it and the archive open if that fails.
+
+    Each would print a traceback when it is collected, so they are collected here, unheard.
+    """
+    try:
+        book.save(path)
+        return
+    except OSError as error:
+        report, sys.unraisablehook = sys.unraisablehook, lambda _: None
+        failure = OSError(error.errno, error.strerror)
+    gc.collect()
+    sys.unraisablehook = report
+    raise failure
 
 
 def _sheet(book: Any, name: str, colour: str, rows: Iterable[list[Any]]) -> Any:

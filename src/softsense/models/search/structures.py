@@ -9,8 +9,10 @@ import pandas as pd
 from softsense.arrays import Floats, Rows
 from softsense.data.history import History
 from softsense.data.lab import Samples, paired_rows
+from softsense.data.reading.limits import check_memory
 from softsense.data.spans import format_span, in_ticks, length
 from softsense.data.tags import numbers
+from softsense.errors import InputError
 from softsense.features.definition import Feature
 from softsense.models.options import FitOptions
 from softsense.models.search.inputs import Inputs
@@ -18,6 +20,8 @@ from softsense.models.search.inputs import Inputs
 # Neighbouring rows far back say much the same, so the lags thin out with depth.
 LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 60, 80, 100, 120)
 MOST_FEATURES = 1500
+# A sound lag may outlast the short stretch that a holdout or a retraining fits on. The pool then shortens it.
+ALWAYS_ALLOWED_LAG = 10_000
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,14 @@ def deepest_lag(history: History, samples: Samples, inputs: Inputs, options: Fit
     if options.method == "static-pls":
         return 0
     if options.max_lag is not None:
-        return in_ticks(options.max_lag, step) // length(step)
+        given = options.max_lag
+        rows = given if isinstance(given, int) else in_ticks(given, step) // length(step)
+        if rows > max(len(history), ALWAYS_ALLOWED_LAG):
+            raise InputError(
+                f"--max-lag reaches back {rows:,} rows, and the history has {len(history):,}. "
+                "Give about the time that the plant takes to settle."
+            )
+        return rows
     between = np.median(np.diff(samples.sampled)) / length(step) if len(samples) > 1 else 0
     return int(min(max(LADDER[-1], min(2 * between, 4 * LADDER[-1])), len(history) / 20))
 
@@ -110,6 +121,10 @@ def _dead_times(history: History, samples: Samples, inputs: Inputs, deepest: int
     early = early[: len(early) * 2 // 5][-3000:]
     if len(early) < 8:
         return dict.fromkeys(inputs.current.tags, 0)
+    # A tag at every lag, and two working copies.
+    check_memory(
+        f"Trying lags of up to {deepest:,} rows", 24 * len(early) * deepest, "Give a shorter --max-lag"
+    )
     ranks = pd.Series(samples.values[early]).rank().to_numpy()
     return history.by_tag(
         partial(_dead_time, ranks - ranks.mean(), rows[early], deepest), inputs.current.tags

@@ -1,13 +1,18 @@
 """A model on disk: a folder of JSON and NumPy arrays, with a format version and checksums. No pickle.
 
-The manifest names its arrays by their checksum and is replaced last, so an interrupted save leaves the
-old model or the new one.
+A new model is written whole beside the old one, and one rename makes it the next. Its files are then moved
+in, in an order that never shows two models' together. After a kill, the next load or save does the rest.
+The folder itself stays, since it may be a link, a shell's working folder, or hold the user's own files.
 """
 
 import hashlib
 import io
 import json
+import re
+import shutil
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,34 +20,72 @@ import numpy as np
 from filelock import FileLock
 from numpy.typing import NDArray
 
-from softsense.atomic import replacing, write_json
+from softsense.atomic import UNFINISHED, replacing, write_json
 from softsense.errors import InputError
 
 FORMAT = 1
-MANIFEST = "sensor.json"
+MANIFEST, RECORD = "sensor.json", "record.json"
+PICTURES = ("error_against_k.png", "time.png", "parity.png")
+# What a fit writes beside its sensor. The record vouches for the others, so it is the last to go.
+COMPANIONS = ("report.html", *PICTURES, RECORD)
+_LOCK, _NEXT = ".lock", ".next"
+_ARRAYS = re.compile(r"arrays-[0-9a-f]{12}\.npz")
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 Content: TypeAlias = dict[str, Any]
 
 
+def is_own_file(name: str) -> bool:
+    """Any other file in a model's folder is the user's. Windows and macOS ignore case."""
+    return name.lower() in (MANIFEST, *COMPANIONS, _LOCK, _NEXT) or bool(_ARRAYS.fullmatch(name.lower()))
+
+
 def check_model_path(folder: Path) -> None:
-    if folder.exists() and not (folder / MANIFEST).exists() and (folder.is_file() or any(folder.iterdir())):
+    if not folder.exists() or (folder / MANIFEST).exists() or (folder / _NEXT).exists():
+        return
+    if folder.is_file() or set(folder.iterdir()) - {folder / _LOCK, *folder.glob(UNFINISHED)}:
         raise InputError(f"{folder} exists and is not a model, so it is left alone. Choose another folder.")
 
 
-def save(folder: Path, content: Content, arrays: Arrays) -> None:
+@contextmanager
+def replacing_model(folder: Path) -> Iterator[Path]:
+    """Yield a scratch folder. The model that the block writes there replaces all of the one in `folder`."""
     check_model_path(folder)
-    if (folder / MANIFEST).exists():
-        with FileLock(folder / ".lock"):
-            _write(folder, content, arrays)
+    if not folder.exists():
+        with replacing(folder) as scratch:
+            yield scratch
         return
-    with replacing(folder) as scratch:
+    with FileLock(folder / _LOCK):
+        _move_in(folder)
+        for left in folder.glob(UNFINISHED):
+            shutil.rmtree(left, ignore_errors=True)
+        try:
+            with replacing(folder / _NEXT, shown=folder) as scratch:
+                yield scratch
+            _move_in(folder)
+        except KeyboardInterrupt:
+            _move_in(folder)
+            raise
+
+
+def save(folder: Path, content: Content, arrays: Arrays) -> None:
+    """The record, pictures and report stay only if they describe this fit, with just its state moved on."""
+    with replacing_model(folder) as scratch:
         _write(scratch, content, arrays)
-        if folder.exists():
-            folder.rmdir()
+        if (folder / RECORD).exists() and _same_fit(folder, scratch):
+            for name in (name for name in COMPANIONS if (folder / name).exists()):
+                shutil.copyfile(folder / name, scratch / name)
 
 
 def load(folder: Path) -> tuple[Content, Arrays]:
+    if (folder / _NEXT).exists():
+        # A reader who may not write still finds a whole sensor, old or new.
+        with suppress(OSError), FileLock(folder / _LOCK):
+            _move_in(folder)
+    return _read(folder)
+
+
+def _read(folder: Path) -> tuple[Content, Arrays]:
     if not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} is not a model: it has no {MANIFEST}. Make one with `softsense fit`.")
     try:
@@ -79,12 +122,37 @@ def fingerprint(folder: Path) -> str:
 def _write(folder: Path, content: Content, arrays: Arrays) -> None:
     packed = _pack(arrays)
     manifest = {"format": FORMAT, "sensor": content, "arrays": hashlib.sha256(packed).hexdigest()}
-    current = folder / _arrays_name(str(manifest["arrays"]))
-    with replacing(current) as scratch:
+    with replacing(folder / _arrays_name(str(manifest["arrays"]))) as scratch:
         scratch.write_bytes(packed)
     write_json(folder / MANIFEST, manifest | {"checksum": _checksum(manifest)})
-    for earlier in set(folder.glob("arrays-*.npz")) - {current}:
-        earlier.unlink()
+
+
+def _move_in(folder: Path) -> None:
+    """Move a waiting model's files into place. Stopped anywhere, this can be run again."""
+    waiting = folder / _NEXT
+    if not waiting.exists():
+        return
+    if (waiting / MANIFEST).exists():
+        # Only a fit writes a record. Without one, a file called report.html is the user's.
+        for name in COMPANIONS if (folder / RECORD).exists() else ():
+            (folder / name).unlink(missing_ok=True)
+        for file in (*waiting.glob("*.npz"), waiting / MANIFEST):
+            file.replace(folder / file.name)
+    for file in sorted(waiting.iterdir()):
+        file.replace(folder / file.name)
+    current = _arrays_name(json.loads((folder / MANIFEST).read_bytes())["arrays"])
+    for file in folder.iterdir():
+        if _ARRAYS.fullmatch(file.name) and file.name != current:
+            file.unlink()
+    waiting.rmdir()
+
+
+def _same_fit(one: Path, other: Path) -> bool:
+    try:
+        fits = [(content, _pack(within("model", arrays))) for content, arrays in map(_read, (one, other))]
+    except InputError:
+        return False
+    return fits[0] == fits[1]
 
 
 def _pack(arrays: Arrays) -> bytes:

@@ -10,11 +10,9 @@ from softsense.models.evaluation.result import FitResult
 from softsense.models.sensor.about import Verdict
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.registry.candidate import Record, describe, write_candidate
-from softsense.report import REPORT
 from softsense.report.fit.accuracy import trend
 from softsense.report.fit.page import fit_page
 from softsense.report.fit.terminal import fit_parts
-from softsense.report.page import write_page
 from softsense.report.printing import as_html, as_text
 
 if TYPE_CHECKING:
@@ -119,9 +117,7 @@ class Fit:
         )
         record = Record(f"{found.method}-{found.target}", result.origin.data_hash, parameters, metrics)
         scored = (result.held.table["lab"], result.held.table["estimate"]) if result.held else None
-        page = fit_page(result)
-        write_candidate(Path(folder), self.sensor, record, scored)
-        write_page(page, Path(folder) / REPORT)
+        write_candidate(Path(folder), self.sensor, record, scored, fit_page(result))
 
     def __repr__(self) -> str:
         return as_text(fit_parts(self.result.assessment))
