@@ -31,7 +31,7 @@ def test_ingest_fit_and_predict(cli, plant, ending):
 def test_lab_results_may_have_their_own_file(cli, plant):
     plant.drop(columns="purity").to_csv("plant.csv")
     plant["purity"].iloc[5::5].shift(freq="20s").to_csv("lab.csv")
-    assert "beats both baselines" in cli(*FIT, "--lab", "lab.csv", "--lab-delay", "30min").out
+    assert "Verdict: useful" in cli(*FIT, "--lab", "lab.csv", "--lab-delay", "30min").out
 
 
 def test_dynamic_pls_on_the_second_half_of_the_real_debutanizer(cli, datasets):

@@ -72,7 +72,7 @@ def test_a_new_project_runs_and_follows_its_data(tmp_path):
     run("softsense", "init", "my plant", cwd=tmp_path)
     project = tmp_path / "my plant"
     assert repro(project) == ["plant-ingest", "plant-fit", "plant-register"]
-    assert "beats both baselines" in run("softsense", "results", "plant", cwd=project).stdout
+    assert "Verdict: useful" in run("softsense", "results", "plant", cwd=project).stdout
     assert champion(project, "plant-top")["candidate"] == "dynamic-pls-top"
 
     lab = project / "raw/lab.csv"

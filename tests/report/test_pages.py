@@ -61,7 +61,7 @@ def test_a_fits_report(cli, history, visit):
     assert "m/report.html" in said
     page = visit("m/report.html")
     assert page.title() == page.inner_text("h1") == f"Soft sensor for {TARGET}"
-    assert "beats both baselines" in page.inner_text(".verdict.good")
+    assert "Verdict: useful" in page.inner_text(".verdict.good")
 
     rows = [row.split("\t") for row in page.locator("tbody tr").all_inner_texts()]
     cells = {first: rest for first, *rest in rows}
@@ -92,7 +92,7 @@ def test_a_studys_report_is_logged_named_and_repeatable(cli, history, visit):
 
     page = visit(report)
     assert page.locator("h1").all_inner_texts() == ["Study: site", f"Soft sensor for {TARGET}"]
-    assert f"{TARGET}: Verdict: useful. The sensor beats both" in page.locator(".verdict").first.inner_text()
+    assert f"{TARGET}: Verdict: useful" in page.locator(".verdict").first.inner_text()
     assert report.read_text().count("* plotly.js v") == 1
     with open_registry(Path()) as registry:
         client = registry.client
@@ -128,4 +128,4 @@ def test_without_a_holdout_the_verdict_claims_nothing(tmp_path):
     text = fit_report(table[["temperature"]], table["purity"], 0, tmp_path).read_text()
     assert "has not been tested on unseen time" in text
     assert "Errors on the fitting data" in text
-    assert "beats both" not in text
+    assert "Verdict: useful" not in text

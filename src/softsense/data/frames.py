@@ -1,30 +1,45 @@
-"""A user's own DataFrame, as the readers would have indexed it."""
+"""A user's own DataFrames. Where they hold more than numbers by time, the readers make sense of them."""
 
 import pandas as pd
+import pyarrow as pa
 
+from softsense.data.reading import Reading, read_history, read_lab
+from softsense.data.reading.sources import Source
 from softsense.errors import InputError
 
 
-def by_time(table: object, what: str, timed: bool) -> pd.DataFrame:
-    """If the times are in a column, which is of that type or is named `time`, they become the index."""
+def understood(table: object, lab: bool, timed: bool) -> pd.DataFrame | Reading:
+    """Unless `timed`, no column is taken for the times."""
+    what = "lab results" if lab else "history"
     if not isinstance(table, pd.DataFrame):
         raise InputError(
-            f"The {what} must be a DataFrame or what softsense.read returns, not a {type(table).__name__}. "
-            "Read files with softsense.read(HISTORY, lab=FILE)."
+            f"The {what} cannot be a {type(table).__name__}. Give a DataFrame, or read the files with "
+            "softsense.read(HISTORY, lab=FILE) and give that as the data."
         )
-    if table.columns.has_duplicates:
-        twice = table.columns[table.columns.duplicated()][0]
-        raise InputError(f"Two columns of the {what} are named {twice!r}. Rename one.")
+    if table.columns.nlevels > 1 or table.columns.has_duplicates:
+        raise InputError(f"Each column of the {what} needs one name of its own. Rename the columns.")
     table = table.rename(columns=str)
-    stamped = ["time"] if "time" in table else list(table.select_dtypes(["datetime", "datetimetz"]))
-    if not timed or isinstance(table.index, pd.DatetimeIndex) or len(stamped) != 1:
+    if lab and "time" not in table and not isinstance(table.index, pd.DatetimeIndex):
+        table = table.rename(columns={"index": "time"})  # as `reset_index` names it
+    if isinstance(table.index, pd.DatetimeIndex):
+        ready = not lab or table.select_dtypes(exclude=["number", "bool"]).columns.empty
+    else:
+        ready = "time" not in table and table.select_dtypes(exclude=["number", "bool"]).columns.empty
+    if ready or not (timed or lab):
         return table
-    table = table.set_index(stamped[0])
     try:
-        numbered = pd.api.types.is_numeric_dtype(table.index)
-        return table if numbered else table.set_axis(pd.to_datetime(table.index, format="ISO8601"))
-    except ValueError as error:
+        return (
+            read_lab(as_source(table, f"The {what}"))
+            if lab
+            else read_history([as_source(table, f"The {what}")])
+        )
+    except InputError as error:
         raise InputError(
-            f"The times of the {what} are not all like 2025-01-06 12:00. Convert them with "
-            "pandas.to_datetime, or read the file with softsense.read."
+            f"{error} For a DataFrame, set its index with pandas.to_datetime instead."
         ) from error
+
+
+def as_source(table: pd.DataFrame, name: str) -> Source:
+    flat = table.rename_axis("time").reset_index() if isinstance(table.index, pd.DatetimeIndex) else table
+    mixed = {name: "str" for name, kind in flat.dtypes.items() if kind in ("object", "category")}
+    return Source(name, "parquet", pa.py_buffer(flat.astype(mixed).to_parquet(index=False)))

@@ -1,6 +1,7 @@
 """A plant's history and lab results together: read from files, or given as tables."""
 
 import hashlib
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeAlias
@@ -11,7 +12,7 @@ from softsense.data.archive.opening import open_history
 from softsense.data.archive.route import Route
 from softsense.data.cleaning.rules import Cleaning
 from softsense.data.cleaning.targets import clean_samples
-from softsense.data.frames import by_time
+from softsense.data.frames import understood
 from softsense.data.history import History
 from softsense.data.lab import lab_samples, target_samples
 from softsense.data.observations import Observations, TargetColumn
@@ -51,7 +52,7 @@ class PlantData:
         route, earlier = Route.of(given, stream), earlier or Habits()
         sources, options = route.sources, given.history_options(targets)
         if route.streamed:
-            history, reading = open_history(sources.history, options, earlier.options("history"))
+            history, reading = open_history(sources.history, options, earlier)
         else:
             reading = read_history(sources.history, options, earlier=earlier.options("history"))
             history = History.of(reading.table)
@@ -67,17 +68,18 @@ class PlantData:
         data: "PlantData | Reading | pd.DataFrame", lab: Lab | None = None, timed: bool = True
     ) -> "PlantData":
         """From whatever a user has. Unless `timed`, no column is taken for the times."""
+        data = data if isinstance(data, PlantData | Reading) else understood(data, False, timed)
         if isinstance(data, Reading):
             data = PlantData(History.of(data.table), None, {"history": data})
-        elif not isinstance(data, PlantData):
-            data = PlantData(History.of(by_time(data, "history", timed)))
+        elif isinstance(data, pd.DataFrame):
+            data = PlantData(History.of(data))
         if lab is None:
             return data
+        if not isinstance(lab, pd.Series | Reading) and not _is_results(lab):
+            lab = understood(lab, True, timed)
         readings = {role: reading for role, reading in data.readings.items() if role != "lab"}
         if isinstance(lab, Reading):
             readings["lab"], lab = lab, lab.results
-        elif not isinstance(lab, pd.Series) and not _is_results(lab):
-            lab = by_time(lab, "lab results", timed)
         return replace(data, lab=lab, readings=readings, sources=None)
 
     @property
@@ -86,8 +88,12 @@ class PlantData:
         return self.history.frame(range(len(self.history)), self.history.columns)
 
     @property
-    def results(self) -> pd.DataFrame:
-        """The lab's results, with the columns tag, sampled, known, value and limit."""
+    def results(self) -> pd.DataFrame | None:
+        """The lab file's, with the columns tag, sampled, known, value and limit. None without that file."""
+        return self.readings["lab"].results if "lab" in self.readings else None
+
+    @property
+    def _sampled(self) -> pd.DataFrame:
         return self.readings.get("lab", self.readings["history"]).results
 
     @property
@@ -126,11 +132,14 @@ class PlantData:
             != found.settled.model_copy(update={"sampled": ()})
             for role, found in readings.items()
         ):
-            return replace(PlantData.read(self.sources, [target], earlier, self._streamed), notes=self.notes)
+            again = PlantData.read(self.sources, [target], earlier, self._streamed)
+            for warning in (warning for warning in again.warnings if warning not in self.warnings):
+                warnings.warn(warning, stacklevel=4)
+            return replace(again, notes=self.notes)
         return replace(self, readings=readings)
 
     def results_of(self, targets: Sequence[str]) -> pd.DataFrame:
-        return self.results[self.results["tag"].isin(map(self.spelt, targets))]
+        return self._sampled[self._sampled["tag"].isin(map(self.spelt, targets))]
 
     def has(self, target: str) -> bool:
         return isinstance(self.lab, pd.Series) or has_tag(target, self._targets)
@@ -154,8 +163,8 @@ class PlantData:
         if lab is None and self._streamed:
             return Observations(history, TargetColumn(history, target, delay, window, rules))
         if lab is None:
-            marked = "history" in self.readings and (self.results["tag"] == target).any()
-            lab = self.results if marked else history.frame(range(len(history)), [target])
+            marked = "history" in self.readings and (self._sampled["tag"] == target).any()
+            lab = self._sampled if marked else history.frame(range(len(history)), [target])
         if _is_results(lab):
             samples = target_samples(pd.DataFrame(lab), target, history, delay, window)
         else:

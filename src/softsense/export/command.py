@@ -10,6 +10,7 @@ from softsense.export.reduction import best_linear, comparison, linear_form
 from softsense.export.structured_text import function_block
 from softsense.export.workbook.book import write_workbook
 from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.report.fit.terminal import verdict_parts
 from softsense.report.summary import Summary, Table
 
 WORKBOOK_ROWS = 1000
@@ -40,13 +41,22 @@ def export(
         f"{'with' if form.feedback else 'without'} a bias update. Sample period: {wording.period(form)}.",
         wording.LEFT_OUT,
     ]
+    about = fitted.provenance
+    if about.verdict is not None:
+        parts += verdict_parts(about)
     if linear:
-        parts.append(f"This is the best linear model. {comparison(fitted)}")
+        parts.append(
+            f"This is the best linear model, which no verdict has tested alone. {comparison(fitted)}"
+        )
     if save_model:
         sensor.save(save_model)
         parts.append(f"Saved the same model in {save_model}, for softsense predict.")
     tags = [source.tag for source in form.inputs]
-    return Summary(parts, {"file": out, "format": kind, "tags": tags, "terms": len(form.terms)})
+    return Summary(
+        parts,
+        {"file": out, "format": kind, "tags": tags, "terms": len(form.terms)}
+        | about.model_dump(include={"verdict", "verdict_reason", "holdout"}),
+    )
 
 
 def _check(kind: str, out: Path, save_model: Path | None, single: bool, rows: int | None) -> None:

@@ -37,6 +37,9 @@ class FitOptions(Strict):
     inputs: Texts = Field(default=(), description="Use only these tags.")
     ignore: Texts = Field(default=(), description="Leave this tag out.")
     manipulated: Texts = Field(default=(), description="A controller sets this tag: skip its current value.")
+    instant: Texts = Field(
+        default=(), description="Sampled like the target, but known at once: keep this tag."
+    )
     shapes: dict[str, TagShape] = Field(default_factory=dict)
     log_target: bool = Field(default=False, description="Fit the target's logarithm.")
     max_lag: SpanField | None = Field(default=None, description="The deepest lag to try.")

@@ -67,6 +67,11 @@ def test_a_target_in_a_long_export_is_not_held_and_later_files_are_read_alike(cl
         lambda table: (table.reset_index(), None),
         lambda table: (table.rename_axis("Stamp").reset_index(), None),
         lambda table: (pd.read_csv("history.csv"), pd.read_csv("lab.csv")),
+        lambda table: (pd.read_csv("history.csv").rename(columns={"time": "Date"}), table[["purity"]]),
+        lambda table: (
+            table.reset_index(drop=True).drop(columns="purity"),
+            table["purity"].reset_index(drop=True).dropna().reset_index(),
+        ),
         lambda table: (table.drop(columns="purity"), table["purity"].dropna().rename(None)),
         lambda table: (read_history("history.csv"), read_lab("lab.csv")),
         lambda table: (read_history("history.csv").table, read_lab("lab.csv").results),
@@ -82,6 +87,29 @@ def test_every_form_of_the_same_data_gives_the_same_estimates(table, given):
     )
     assert expected["bias"].any()
     np.testing.assert_allclose(found["estimate"], expected["estimate"], rtol=1e-12)
+
+
+def test_a_lab_tables_result_times_are_obeyed(table):
+    lab = table["purity"].dropna().rename_axis("sample time").reset_index()
+    lab["result time"] = lab["sample time"] + pd.Timedelta("30min")
+    history = table.drop(columns="purity")
+    stated = softsense.fit(history, "purity", lab=lab, lab_delay="1min", **QUICK)
+    delayed = softsense.fit(table, "purity", lab_delay="30min", **QUICK)
+    pd.testing.assert_frame_equal(stated.scores, delayed.scores)
+
+
+def test_the_table_and_results_of_one_file_are_that_file(table):
+    table.to_csv("both.csv")
+    data = softsense.read("both.csv")
+    sensor = softsense.fit(data.table, "purity", lab=data.results, lab_delay=3, **QUICK).sensor
+    pd.testing.assert_frame_equal(sensor.predict(data.table, data.results), sensor.predict(data))
+
+
+def test_streamed_files_that_cannot_be_read_as_the_sensors_were_get_a_warning(table):
+    table.to_parquet("both.parquet")
+    sensor = softsense.fit(softsense.read("both.parquet", every="2min"), "purity", **QUICK).sensor
+    with pytest.warns(UserWarning, match="--every"):
+        sensor.predict(softsense.read("both.parquet", stream=True))
 
 
 def test_the_gains_are_the_plants_and_the_plot_has_the_lab_values(table):
@@ -116,6 +144,8 @@ def test_names_print_as_text(table):
     [
         (lambda table: softsense.fit("history.csv", "purity"), "softsense.read"),
         (lambda table: softsense.fit(table, "purity", lab="lab.csv"), "softsense.read"),
+        (lambda table: softsense.fit(table, table["purity"]), "lab=SERIES"),
+        (lambda table: softsense.fit(pd.concat({"unit": table}, axis=1), "purity"), "one name"),
         (lambda table: softsense.read(table), "straight to softsense.fit"),
         (lambda table: softsense.read("history.csv", dayfirst=True), "Did you mean 'day_first'"),
         (lambda table: softsense.fit(table, "purty"), "Did you mean 'purity'"),

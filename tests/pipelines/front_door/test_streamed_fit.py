@@ -271,3 +271,12 @@ def test_wrong_results_among_those_that_the_search_never_saw_stay_out(plant, sto
     found = fitted(stored(table), holdout=0)
     assert "10 of those left out: far from the model." in found.sensor.notes
     assert found.effects[0].response.gain == pytest.approx(2, abs=0.02)
+
+
+def test_streamed_files_get_the_readers_checks(cli, plant, stored):
+    table = plant(every=9).assign(id=np.arange(6000))
+    table["y"] += np.linspace(0, 5, len(table))
+    table.iloc[[20, 90], 2] = -9999
+    facts = both_ways(cli, stored(table, [2500]), table, "--method", "static-pls")
+    assert "id" not in facts["inputs"]
+    assert "--missing c=-9999" in " ".join(facts["notes"])

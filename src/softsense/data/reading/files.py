@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from softsense.data.reading.extract import extract
@@ -11,7 +12,7 @@ from softsense.data.reading.parquet import read_parquet
 from softsense.data.reading.report import Ledger
 from softsense.data.reading.sheet import Sheet
 from softsense.data.reading.signals import Block
-from softsense.data.reading.sources import open_sources
+from softsense.data.reading.sources import Source, open_sources
 from softsense.data.reading.text import read_text
 from softsense.data.reading.workbook import choose_worksheets, read_worksheet
 from softsense.data.tags import fold
@@ -26,7 +27,9 @@ class _Part:
     load: Callable[[Ledger], Sheet]
 
 
-def read_files(paths: Sequence[Path], whole: Ledger, lab: bool = False) -> tuple[list[Ledger], list[Block]]:
+def read_files(
+    paths: Sequence[Path | Source], whole: Ledger, lab: bool = False
+) -> tuple[list[Ledger], list[Block]]:
     if not paths:
         raise InputError("There is nothing to read. Name at least one file.")
     outcomes: list[tuple[Ledger, list[Block]] | _Part] = []
@@ -54,8 +57,9 @@ def read_files(paths: Sequence[Path], whole: Ledger, lab: bool = False) -> tuple
     return [ledger for ledger, _ in files], blocks
 
 
-def _parts(paths: Sequence[Path], whole: Ledger) -> Iterator[_Part]:
-    for source in (source for path in paths for source in open_sources(path, whole.warnings)):
+def _parts(paths: Sequence[Path | Source], whole: Ledger) -> Iterator[_Part]:
+    opened = ([path] if isinstance(path, Source) else open_sources(path, whole.warnings) for path in paths)
+    for source in chain.from_iterable(opened):
         if source.kind == "workbook":
             # The copy shares the list of warnings.
             names = choose_worksheets(source.data, replace(whole, name=source.name))

@@ -14,11 +14,12 @@ from softsense.data.reading.placeholders import point_out_others, strike_named
 from softsense.data.reading.report import Ledger, Reading, summarise
 from softsense.data.reading.results import report_limits, results_table
 from softsense.data.reading.signals import Block, Reasons, as_index
+from softsense.data.reading.sources import Source
 from softsense.data.tags import find_tag, has_tag
 
 
 def read_history(
-    paths: Sequence[str | Path] | str | Path,
+    paths: Sequence[str | Path | Source] | str | Path,
     options: ReadOptions | None = None,
     *,
     earlier: ReadOptions | None = None,
@@ -44,7 +45,7 @@ def read_history(
     given, earlier = options or ReadOptions(), earlier or ReadOptions()
     whole = Ledger("", with_meaning_of(earlier, given), earlier, Reasons())
     paths = [paths] if isinstance(paths, str | Path) else paths
-    files, blocks = read_files([Path(path) for path in paths], whole)
+    files, blocks = read_files([path if isinstance(path, Source) else Path(path) for path in paths], whole)
     _drop_unfitting_spans(blocks, files, given, whole)
     strike_named(blocks, whole)
     run_tag = stack_runs(blocks, files, whole)

@@ -11,10 +11,11 @@ from softsense.data.reading.placeholders import point_out_others, strike_named
 from softsense.data.reading.report import Ledger, Reading, summarise
 from softsense.data.reading.results import report_limits, results_table
 from softsense.data.reading.signals import Reasons, as_index
+from softsense.data.reading.sources import Source
 
 
 def read_lab(
-    path: str | Path, options: ReadOptions | None = None, *, earlier: ReadOptions | None = None
+    path: str | Path | Source, options: ReadOptions | None = None, *, earlier: ReadOptions | None = None
 ) -> Reading:
     r"""Read wide or long lab results at their own times, replicates included. The table stays empty.
 
@@ -37,7 +38,7 @@ def read_lab(
     """
     earlier = earlier or ReadOptions()
     whole = Ledger("", with_meaning_of(earlier, options or ReadOptions()), earlier, Reasons())
-    files, blocks = read_files([Path(path)], whole, lab=True)
+    files, blocks = read_files([path if isinstance(path, Source) else Path(path)], whole, lab=True)
     strike_named(blocks, whole)
     point_out_others(blocks, whole)
     report_limits(blocks, whole)

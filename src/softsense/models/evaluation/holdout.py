@@ -8,16 +8,20 @@ import numpy as np
 import pandas as pd
 
 from softsense.data.history import History
-from softsense.data.lab import Samples, first_rows, last_known, paired_rows, window_means
+from softsense.data.lab import Samples, first_rows, joined, paired_rows, window_means
 from softsense.data.observations import Observations
 from softsense.data.spans import in_ticks, ticks
 from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
+from softsense.models.evaluation.baselines import baselines, feedback_advice, without_tags
+from softsense.models.figures import LABELS, Errors, HeldOut
 from softsense.models.options import FitOptions
+from softsense.models.regression import score
 from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.protocol import STATUSES
 
 ANSWERS = ["estimate", "low", "high"]
+TUNING_SAMPLES = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +29,41 @@ class Holdout:
     """`table` has a row for each held-out sample: `lab`, the sensor's answers, and the baselines.
 
     `estimates` has the history's rows, or the last of a very long one, from that same sensor. It had not seen
-    the held-out time.
+    the held-out time. `advice` says what reading lab values would gain, if that is much.
     """
 
     table: pd.DataFrame
     estimates: pd.DataFrame
+    share: float
+    advice: str | None
+
+    @property
+    def figures(self) -> HeldOut:
+        answered, scored = self.table.dropna(subset="estimate"), self._scored
+        found = {
+            name: score(scored["lab"].to_numpy(), scored[name].to_numpy())
+            for name in LABELS
+            if name in scored
+        }
+        return HeldOut(
+            share=self.share,
+            samples=len(scored),
+            coverage=float(answered["lab"].between(answered["low"], answered["high"]).mean()),
+            unscored=len(self.table) - len(scored),
+            **{
+                name: Errors(rmse=own.rmse, epv=None if np.isnan(own.epv) else own.epv)
+                for name, own in found.items()
+            },
+        )
+
+    @property
+    def contest(self) -> pd.DataFrame:
+        """A sensor that may not read lab values is judged against the mean alone."""
+        return self._scored[["lab", *LABELS] if "without_tags" in self.table else ["lab", "sensor", "mean"]]
+
+    @property
+    def _scored(self) -> pd.DataFrame:
+        return self.table.dropna().rename(columns={"estimate": "sensor"})
 
 
 def score_holdout(observations: Observations, options: FitOptions, share: float) -> Holdout:
@@ -50,20 +84,22 @@ def score_holdout(observations: Observations, options: FitOptions, share: float)
             kept.append(rows[ANSWERS].assign(status=pd.Categorical(rows["status"], STATUSES)))
             yield rows
 
-    table, held = at_samples(batches(), history, observations.after(split), sensor.features, start)
-    # A result that is known at once must not stand as the last lab value for itself.
-    asked, last_lab = held.sampled - (held.usable_from <= held.sampled), np.full(len(held), np.nan)
-    for samples in observations.stretches():
-        newer = last_known(samples, asked)
-        last_lab = np.where(np.isnan(newer), last_lab, newer)
-    mean = sum(samples.values.sum() for samples in early.stretches()) / early.count()
-    table = table.assign(mean=mean, last_lab=last_lab)
-    if len(table.dropna(subset=["estimate", "last_lab"])) < 2:
+    before = observations.taken(range(observations.count(split))[-TUNING_SAMPLES:])
+    table, samples = at_samples(
+        batches(), history, joined([before, observations.after(split)]), sensor.features, start
+    )
+    tuning = (samples.sampled <= split) & (samples.usable_from <= split + 1)
+    table = table.assign(**baselines(observations, early, samples, tuning))
+    if sensor.lab_delay is not None:
+        table["without_tags"] = without_tags(sensor, samples, ticks(table.index))
+    held = table[samples.sampled > split]
+    if len(held.dropna()) < 2:
         raise InputError(
             f"The last {share:.0%} of the time has too few lab samples with inputs to score on. "
             "Raise --holdout, or skip the scoring with --holdout 0."
         )
-    return Holdout(table, pd.concat(kept))
+    advice = None if sensor.lab_delay is not None else feedback_advice(table, tuning, samples.sampled > split)
+    return Holdout(held, pd.concat(kept), share, advice)
 
 
 def at_samples(

@@ -10,8 +10,10 @@ import pandas as pd
 from softsense.data.observations import Observations
 from softsense.data.origin import Origin
 from softsense.data.tags import numbers
-from softsense.models.evaluation.assessment import Assessment, HeldOut
+from softsense.models.evaluation.assessment import Assessment
 from softsense.models.evaluation.holdout import Holdout, at_samples, score_holdout
+from softsense.models.evaluation.lab_clock import clock_warning
+from softsense.models.evaluation.verdict import judge
 from softsense.models.options import FitOptions
 from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.about import About, Request
@@ -56,15 +58,13 @@ class FitResult:
         held = score_holdout(observations, options, holdout) if holdout else None
         request = Request(options=options, lab_window=next(observations.stretches()).window)
         about = sensor.provenance | origin.about | About(fit=request)
-        sensor.about, sensor.notes = about.stored(), [*origin.warnings, *sensor.notes]
+        verdict, reason = judge(about, held.contest if held else None, holdout)
+        about |= About(verdict=verdict, verdict_reason=reason, holdout=held.figures if held else None)
+        doubts = [clock_warning(observations, options), held.advice if held else None]
+        sensor.about, sensor.notes = about.stored(), [*filter(None, doubts), *origin.warnings, *sensor.notes]
         assessment = Assessment(
-            **dict(about),
-            target=sensor.target,
-            inputs=sensor.features.tags,
-            notes=sensor.notes,
-            holdout=HeldOut.of(held.table, holdout) if held else None,
+            **dict(about), target=sensor.target, inputs=sensor.features.tags, notes=sensor.notes
         )
-        sensor.about |= About(verdict=assessment.verdict).stored()
         return cls(sensor, assessment, held, observations, origin)
 
     @property

@@ -15,6 +15,7 @@ from softsense.models.search.assembly import assemble
 from softsense.models.search.inputs import choose_inputs
 from softsense.models.search.pool import searched_samples
 from softsense.models.search.run import search
+from softsense.models.search.twins import find_twins
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.models.threads import one_blas_thread
 
@@ -64,10 +65,12 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
         )
     for stretch in observations.stretches() if options.log_target else ():
         stretch.logarithms()
+    twins = find_twins(observations, options)
+    options = options.model_copy(update={"ignore": (*options.ignore, *twins.tags)})
     inputs = choose_inputs(history, samples, options)
     history = replace(history, blank=options.clean.periods(history.ends))
     with one_blas_thread():
         chosen = search(history, samples, inputs, options)
         sensor = assemble(replace(observations, history=history), chosen, options)
-    sensor.notes = inputs.notes + sensor.notes
+    sensor.notes = twins.notes + inputs.notes + sensor.notes
     return sensor

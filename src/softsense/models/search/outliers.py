@@ -12,6 +12,7 @@ from softsense.models.search.recipes import Recipe
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Path, path_errors, settings_of
+from softsense.models.spread import robust_spread
 
 FAR = 4.5
 MOST_SHARE = 0.15
@@ -22,7 +23,7 @@ def find_outliers(design: Design, structures: list[Structure]) -> Mask:
     """A first fit with the wildest values reined in, then one with those that it doubts replaced."""
     y = design.samples.values
     middle, outliers = np.median(y), np.zeros(len(y), np.bool_)
-    tamed = np.clip(y, middle - 3 * _spread(y - middle), middle + 3 * _spread(y - middle))
+    tamed = np.clip(y, middle - 3 * robust_spread(y - middle), middle + 3 * robust_spread(y - middle))
     for _ in range(2):
         fitted, forward = _rough_fit(
             replace(design, samples=replace(design.samples, values=tamed)), structures
@@ -31,7 +32,9 @@ def find_outliers(design: Design, structures: list[Structure]) -> Mask:
         # An upset or a drift moves the neighbours too; a bad result stands alone.
         alone = errors - _neighbours(errors)
         limit = max(
-            FAR * _spread(alone), 3 * min(_spread(forward), 2 * _spread(errors)), 0.05 * np.std(tamed)
+            FAR * robust_spread(alone),
+            3 * min(robust_spread(forward), 2 * robust_spread(errors)),
+            0.05 * np.std(tamed),
         )
         outliers = (np.abs(alone) > limit) & (np.abs(errors) > limit / 2)
         if not outliers.any() and np.array_equal(tamed, y):
@@ -57,8 +60,3 @@ def _neighbours(errors: Floats) -> Floats:
     return np.asarray(
         np.median(np.delete(sliding_window_view(np.pad(errors, 3, "reflect"), 7), 3, axis=1), axis=1)
     )
-
-
-def _spread(errors: Floats) -> float:
-    """A standard deviation that outliers do not inflate."""
-    return float(1.4826 * np.median(np.abs(errors))) or float(np.std(errors))

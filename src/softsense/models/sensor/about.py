@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import BaseModel
 
 from softsense.data.origin import AS_GIVEN, Habits
+from softsense.models.figures import HeldOut
 from softsense.models.options import FitOptions
 
 
@@ -51,6 +52,8 @@ class About(Habits):
     curve_of: str = ""
     fit: Request = Request()
     verdict: Verdict | None = None
+    verdict_reason: str = ""
+    holdout: HeldOut | None = None
     # The column study's estimator.
     model: str = ""
     log_target: bool = False

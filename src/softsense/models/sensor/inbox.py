@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from softsense.data.lab import Samples
 from softsense.features.stream import FeatureRows
 from softsense.models.sensor.protocol import Answers, Runner
 from softsense.models.sensor.store import Arrays
@@ -27,6 +28,11 @@ class Inbox:
         # Even a result that is known at once must not inform the estimate of itself.
         heapq.heappush(self._waiting, (max(known, sampled + 1), sampled, value))
         return True
+
+    def expect(self, samples: Samples) -> None:
+        times = samples.sampled.tolist(), samples.usable_from.tolist()
+        for result in zip(*times, samples.values.tolist(), strict=True):
+            self.add(*result)
 
     def feed(self, runner: Runner, rows: FeatureRows) -> Iterator[Answers]:
         """Answer the rows, pausing wherever a result comes due."""

@@ -23,9 +23,7 @@ def replay(
     history, runner, inbox = observations.history, model.start(), Inbox()
     stream = stream_at(history, features, start)
     for batch, samples in observations.batches(columns_of(features, history), start):
-        times = samples.sampled.tolist(), samples.usable_from.tolist()
-        for result in zip(*times, samples.values.tolist(), strict=True):
-            inbox.add(*result)
+        inbox.expect(samples)
         chunks = list(stream.chunks(batch)) if contributions else stream.chunks(batch)
         with one_blas_thread():
             answers = [part for rows in chunks for part in inbox.feed(runner, rows)]

@@ -59,7 +59,9 @@ def fit(
         >>> fit.verdict, round(float(fit.gains.loc["flow", "gain"]), 1)
         ('useful', 2.0)
     """
-    chosen = _options(options)
+    if not isinstance(target, str | int):
+        raise InputError("The target is a name. Give a Series of its results as lab=SERIES.")
+    chosen, target = _options(options), str(target)
     if not 0 <= holdout <= 0.9:
         raise InputError(f"holdout is {holdout}. Give a share from 0 to 0.9.")
     with working(f"Fitting {target}"):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from softsense.models.evaluation.result import FitResult
+from softsense.models.figures import Errors
 from softsense.models.sensor.about import Verdict
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.registry.candidate import Record, describe, write_candidate
@@ -102,19 +103,15 @@ class Fit:
         result, found = self.result, self.result.assessment
         metrics: dict[str, float | None] = {"cv_rmse": found.cv_rmse}
         if held := found.holdout:
+            metrics |= {"holdout_rmse": held.sensor.rmse, "holdout_epv": held.sensor.epv}
             metrics |= {
-                "holdout_rmse": held.sensor.rmse,
-                "holdout_epv": held.sensor.epv,
-                "holdout_coverage": held.coverage,
-                "holdout_rmse_mean": held.mean.rmse,
-                "holdout_rmse_last_lab": held.last_lab.rmse,
+                f"holdout_rmse_{name}": own.rmse
+                for name, own in held
+                if isinstance(own, Errors) and name != "sensor"
             }
+            metrics["holdout_coverage"] = held.coverage
         options = self.sensor.provenance.fit.options.model_dump(mode="json", exclude_defaults=True)
-        parameters = (
-            options
-            | describe(self.sensor)
-            | {"holdout": held.share if held else 0.0, "verdict": found.verdict}
-        )
+        parameters = options | describe(self.sensor) | {"holdout": held.share if held else 0.0}
         record = Record(f"{found.method}-{found.target}", result.origin.data_hash, parameters, metrics)
         scored = (result.held.table["lab"], result.held.table["estimate"]) if result.held else None
         write_candidate(Path(folder), self.sensor, record, scored, fit_page(result))
@@ -129,6 +126,4 @@ class Fit:
 def fit_facts(result: FitResult, folder: Path) -> dict[str, Any]:
     """For `--json` and a study's metrics. An `Assessment` can be read back from them."""
     found = result.assessment
-    return (
-        describe(result.sensor) | found.model_dump() | {"model": folder.as_posix(), "verdict": found.verdict}
-    )
+    return describe(result.sensor) | found.model_dump() | {"model": folder.as_posix()}

@@ -46,8 +46,9 @@ def fit_verdict(found: Assessment, unit: str = "") -> Verdict:
         figures.append(KeyFigure(f"{held.coverage:.0%}", "within the 95% interval"))
         detail = (
             f"It was tested on {held.samples:,} lab samples from the last {held.share:.0%} of the time, "
-            "which it had not seen. The baselines are what a plant has without a sensor: the mean, and the "
-            f"last lab value. RMSE is the typical size of an error.{terminal.unscored(held)}"
+            "which it had not seen. The others are what a plant has without it; a sensor that may not "
+            "read lab values is judged against the mean. RMSE is the typical size of an error."
+            f"{terminal.unscored(held)}"
         )
     else:
         baselines = [row for row in found.leaderboard if row.model.startswith("the ")]

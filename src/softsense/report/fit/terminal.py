@@ -1,26 +1,35 @@
 """A fit's assessment in plain words."""
 
 from softsense.errors import some
-from softsense.models.evaluation.assessment import Assessment, HeldOut
+from softsense.models.evaluation.assessment import Assessment
+from softsense.models.figures import HeldOut
+from softsense.models.sensor.about import About
 from softsense.report.summary import Table
 
 
 def fit_parts(found: Assessment) -> list[Table | str]:
-    parts: list[Table | str] = [leaderboard(found), chosen(found)]
-    verdict = headline(found)
-    if held := found.holdout:
-        rows = [
-            [name, f"{errors.rmse:.4g}", "" if errors.epv is None else f"{errors.epv:.1f}"]
-            for name, errors in held.contenders.items()
-        ]
-        title = f"The last {held.share:.0%} of the time, held out: {held.samples} lab samples"
-        parts.append(Table(title, ["", "RMSE", "EPV, %"], rows))
-        verdict += f" Its 95% interval held {held.coverage:.0%} of the samples.{unscored(held)}"
-    return [*parts, verdict, *(f"Note: {note}" for note in found.notes)]
+    return [
+        leaderboard(found),
+        chosen(found),
+        *verdict_parts(found),
+        *(f"Note: {note}" for note in found.notes),
+    ]
 
 
-def headline(found: Assessment) -> str:
-    return f"Verdict: {found.verdict}. {_against_baselines(found.holdout)}"
+def verdict_parts(found: Assessment | About) -> list[Table | str]:
+    if (held := found.holdout) is None:
+        return [headline(found)]
+    rows = [
+        [name, f"{errors.rmse:.4g}", "" if errors.epv is None else f"{errors.epv:.1f}"]
+        for name, errors in held.contenders.items()
+    ]
+    title = f"The last {held.share:.0%} of the time, held out: {held.samples} lab samples"
+    coverage = f"Its 95% interval held {held.coverage:.0%} of the samples.{unscored(held)}"
+    return [Table(title, ["", "RMSE", "EPV, %"], rows), f"{headline(found)} {coverage}"]
+
+
+def headline(found: Assessment | About) -> str:
+    return f"Verdict: {found.verdict}. {found.verdict_reason}"
 
 
 def chosen(found: Assessment) -> str:
@@ -46,15 +55,3 @@ def leaderboard(found: Assessment) -> Table:
 
 def unscored(held: HeldOut) -> str:
     return f" It had no estimate for {held.unscored} more samples." if held.unscored else ""
-
-
-def _against_baselines(held: HeldOut | None) -> str:
-    if held is None:
-        return "The sensor has not been tested on unseen time."
-    lost = [name for name in held.baselines if name not in held.beaten]
-    if not lost:
-        gain = 1 - held.sensor.rmse / min(errors.rmse for errors in held.baselines.values())
-        return f"The sensor beats both baselines: its error is {gain:.0%} below the better one's."
-    if held.beaten:
-        return f"The sensor beats {held.beaten[0]}, but is no better than {lost[0]}."
-    return "The sensor is no better than the mean or the last lab value. Do not rely on it."

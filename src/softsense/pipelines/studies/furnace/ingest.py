@@ -41,7 +41,7 @@ def ingest(study: FurnaceStudy, workspace: Workspace) -> None:
                 f"{name} is never on stream after a decoke. Check its decoke dates and naphtha tag."
             )
         days = pd.concat(own)
-        results = data.results.pivot_table("value", "sampled", "tag")
+        results = data.readings["lab"].results.pivot_table("value", "sampled", "tag")
         skin = _mapped(results, sources["skin"], name).dropna()
         paired = pd.DataFrame({"time": _dates(skin.index), "skin": skin.to_numpy()}).merge(
             days[["time", "run", "day"]]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from softsense.models.evaluation.assessment import CLEAR_GAIN
+from softsense.models.evaluation.comparison import CLEAR_GAIN
 from softsense.models.furnace.fitting import KINDS
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import Report
