@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator
 
 from softsense.data.spans import EARLIEST, LATEST, format_span, parse_span, ticks
+from softsense.data.tags import find_tag, fold
 from softsense.errors import InputError
 from softsense.settings import Strict
 
@@ -30,6 +31,9 @@ class Condition(Strict):
             raise InputError(f"{text!r} is not a condition. Write it like 'feed < 20'.")
         return cls.model_validate({"tag": found[1], "side": found[2], "limit": float(found[3])})
 
+    def __str__(self) -> str:
+        return f"{self.tag}{self.side}{self.limit:.15g}"
+
     @property
     def interval(self) -> tuple[float, float]:
         """The closed interval in which the condition holds."""
@@ -43,7 +47,9 @@ class Cleaning(Strict):
         default=(), description="TAG=LOW..HIGH: values outside are missing. Either end may be left out."
     )
     shutdown: Texts = Field(
-        default=(), description="A condition such as 'feed<20', under which the plant is down."
+        default=(),
+        description="A condition such as 'feed<20', under which the plant is down. "
+        "Without one a fit looks for it; none stops that.",
     )
     exclude: Texts = Field(
         default=(), description="FROM..TO: a period to leave out of the fit, in ISO times or rows."
@@ -62,6 +68,13 @@ class Cleaning(Strict):
         if given in ("auto", "off", False):  # YAML reads a bare `off` as false.
             return str(given or "off")
         return str(format_span(parse_span(given)) or "off")
+
+    def conditions(self, tags: list[str]) -> tuple[Condition, ...]:
+        """The shutdown conditions, with their tags spelt as among these."""
+        return tuple(
+            condition.model_copy(update={"tag": find_tag(condition.tag, tags, "the history")})
+            for condition in (Condition.parse(text) for text in self.shutdown if fold(text) != "none")
+        )
 
     def ranges(self) -> dict[str, tuple[float, float]]:
         ranges = {}

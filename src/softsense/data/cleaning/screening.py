@@ -10,6 +10,7 @@ import pandas as pd
 from softsense.arrays import Mask
 from softsense.data.cleaning.guards import MISSING, OUT_OF_RANGE, REASONS, Guard, judge_tag, learn_guard
 from softsense.data.cleaning.rules import Cleaning, Condition
+from softsense.data.cleaning.survey import Periods
 from softsense.data.history import History
 from softsense.data.spans import Span, ticks, usual_step, within
 from softsense.data.tags import find_tag, numbers
@@ -25,19 +26,19 @@ class Screening:
     flagged: dict[str, dict[str, int]]
 
     @classmethod
-    def of(cls, history: History, tags: list[str], rules: Cleaning, target: str | None = None) -> Self:
-        """Of the history's excerpt."""
+    def of(
+        cls, history: History, tags: list[str], rules: Cleaning, target: str | None = None, unusual: Periods = ()
+    ) -> Self:
+        """Of the history's excerpt. The guards learn nothing from the `unusual` periods."""
         known = dict.fromkeys([*history.columns, *filter(None, [target])])
         ranges = {find_tag(tag, known, "the history"): limits for tag, limits in rules.ranges().items()}
-        shutdown = tuple(
-            condition.model_copy(update={"tag": find_tag(condition.tag, history.columns, "the history")})
-            for condition in map(Condition.parse, rules.shutdown)
-        )
+        shutdown = rules.conditions(history.columns)
         signs = history.excerpt(list({condition.tag for condition in shutdown}))
         excluded = within(ticks(signs.index), rules.periods(signs.index))
         set_aside = {"excluded period": excluded, "shutdown": is_down(signs, shutdown) & ~excluded}
         running = ~(excluded | set_aside["shutdown"])
-        found = history.by_tag(partial(_screened, running, rules, ranges, history.step), tags)
+        usual = running & ~within(ticks(signs.index), unusual)
+        found = history.by_tag(partial(_screened, running, usual, rules, ranges, history.step), tags)
         guards = {tag: guard for tag, (guard, _) in found.items()}
         return cls(guards, shutdown, set_aside, {tag: flagged for tag, (_, flagged) in found.items()})
 
@@ -67,10 +68,10 @@ class Screening:
 
 
 def _screened(
-    running: Mask, rules: Cleaning, ranges: dict[str, tuple[float, float]], step: Span, tag: pd.Series
+    running: Mask, usual: Mask, rules: Cleaning, ranges: dict[str, tuple[float, float]], step: Span, tag: pd.Series
 ) -> tuple[Guard, dict[str, int]]:
     values = np.where(running, numbers(tag), np.nan)
-    guard = learn_guard(values, rules, ranges.get(str(tag.name)), step)
+    guard = learn_guard(values[usual], rules, ranges.get(str(tag.name)), step)
     counts = np.bincount(judge_tag(guard, values, ticks(tag.index), step), minlength=len(REASONS))
     return guard, {REASONS[at]: int(counts[at]) for at in np.flatnonzero(counts) if at > MISSING}
 

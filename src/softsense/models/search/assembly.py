@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from softsense.data.cleaning.survey import Periods
 from softsense.data.lab import Samples
 from softsense.data.observations import Observations
 from softsense.data.spans import Span, in_ticks, length
@@ -21,11 +22,11 @@ from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
-def assemble(observations: Observations, chosen: Blueprint, options: FitOptions) -> SoftSensor:
+def assemble(observations: Observations, chosen: Blueprint, options: FitOptions, unusual: Periods) -> SoftSensor:
     history, samples = observations.history, chosen.samples
     design = _screened(filled_design(chosen.features, history, samples), chosen)
     table = Table(design, max(recipe.view.past_values for recipe in chosen.recipes), options.log_target)
-    monitor = monitor_of(history, design)
+    monitor = monitor_of(history, design, unusual)
     fitted, count, notes = [recipe.fit(table) for recipe in chosen.recipes], len(table.y), design.notes()
     last = int(design.samples.sampled.max())
     rest = Unsearched(observations, chosen, fitted, monitor, options.keep_outliers)

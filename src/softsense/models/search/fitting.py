@@ -8,7 +8,7 @@ from softsense.data.cleaning.targets import clean_samples
 from softsense.data.history import History
 from softsense.data.lab import lab_samples
 from softsense.data.observations import Observations
-from softsense.data.spans import SpanLike
+from softsense.data.spans import EARLIEST, SpanLike
 from softsense.errors import InputError
 from softsense.models.options import FitOptions
 from softsense.models.search.assembly import assemble
@@ -67,10 +67,11 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
         stretch.logarithms()
     twins = find_twins(observations, options)
     options = options.model_copy(update={"ignore": (*options.ignore, *twins.tags)})
-    inputs = choose_inputs(history, samples, options)
-    history = replace(history, blank=options.clean.periods(history.ends))
+    overall = observations.after(EARLIEST) if observations.count() > len(samples) else samples
+    inputs = choose_inputs(history, samples, options, overall)
+    history = replace(history, blank=options.clean.periods(history.ends) + inputs.states.transitions)
     with one_blas_thread():
         chosen = search(history, samples, inputs, options)
-        sensor = assemble(replace(observations, history=history), chosen, options)
+        sensor = assemble(replace(observations, history=history), chosen, options, inputs.states.unusual)
     sensor.notes = twins.notes + inputs.notes + sensor.notes
     return sensor

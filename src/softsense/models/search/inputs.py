@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from softsense.data.cleaning.screening import Screening
+from softsense.data.cleaning.states import States
 from softsense.data.history import History
 from softsense.data.lab import Samples
 from softsense.data.spans import Span, length, ticks
@@ -29,6 +30,7 @@ class Inputs:
     shapes: dict[str, TagShape]
     even: bool
     notes: list[str]
+    states: States
 
     def span(self, rows: int) -> Span:
         """On an even grid lags are durations, so the sensor stays right on data with another step."""
@@ -60,7 +62,9 @@ def _feature(tag: str, lag: Span, constant: Span) -> Feature:
     return Feature.model_construct(tag=tag, lag=lag, filter=constant)
 
 
-def choose_inputs(history: History, samples: Samples, options: FitOptions) -> Inputs:
+def choose_inputs(history: History, samples: Samples, options: FitOptions, overall: Samples) -> Inputs:
+    """`samples` are those of the search, which may be only the latest; `overall` are from all the time."""
+
     def found(names: tuple[str, ...]) -> list[str]:
         return [find_tag(name, history.columns, "the history") for name in names]
 
@@ -71,7 +75,9 @@ def choose_inputs(history: History, samples: Samples, options: FitOptions) -> In
     if not tags:
         raise InputError(f"No tag is left to estimate {samples.target!r} from. Give a history with inputs.")
     step = history.step
-    screening = Screening.of(history, tags, options.clean, samples.target)
+    others = [tag for tag in history.columns if tag not in barred]
+    states = States.of(history, overall, tags, others, options.clean)
+    screening = Screening.of(history, tags, states.rules, samples.target, states.unusual)
     current = FeatureSet(
         features=tuple(Feature(tag=tag) for tag in tags),
         step=step,
@@ -86,9 +92,9 @@ def choose_inputs(history: History, samples: Samples, options: FitOptions) -> In
     even = isinstance(step, pd.Timedelta) and not (distances % length(step)).any()
     regular = even and np.mean(distances == length(step)) >= 0.9
     where = f"In an excerpt of {history.longest:,} rows: " if len(history) > history.longest else ""
-    notes = [where + note for note in screening.notes()] + notes
+    notes = [where + note for note in states.notes + screening.notes()] + notes
     shapes = dict(zip(found(tuple(options.shapes)), options.shapes.values(), strict=True))
-    return Inputs(current, set(found(options.manipulated)), shapes, bool(regular), notes)
+    return Inputs(current, set(found(options.manipulated)), shapes, bool(regular), notes, states)
 
 
 def _without_sparse_tags(

@@ -1,20 +1,28 @@
 """The rows from which a sensor learns what is usual."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from softsense.data.cleaning.survey import Periods
 from softsense.data.history import History
 from softsense.data.lab import Samples
-from softsense.models.design import Design, build_design
+from softsense.data.spans import within
+from softsense.models.design import FEWEST_SAMPLES, Design, build_design
 from softsense.models.sensor.blend.monitor import Monitor
 
 MONITOR_ROWS = 3000
 
 
-def monitor_of(history: History, design: Design) -> Monitor:
-    """Rows need no lab result to show how the tags move together."""
-    rows = design.X
+def monitor_of(history: History, design: Design, unusual: Periods) -> Monitor:
+    """Rows need no lab result to show how the tags move together, but they must be like those with one."""
+    # Lags carry a state on past its end.
+    unusual = tuple((start, end + design.features.reach) for start, end in unusual)
+    stray = within(design.samples.sampled, unusual)
+    rows = design.X[~stray] if stray.any() and (~stray).sum() >= FEWEST_SAMPLES else design.X
     if len(rows) < min(MONITOR_ROWS, len(history) / 2):
         times = history.times_of(np.arange(0, len(history), -(-len(history) // MONITOR_ROWS)))
+        times, history = times[~within(times, unusual)], replace(history, blank=history.blank + unusual)
         rows = np.vstack(
             [rows, build_design(design.features, history, Samples("", np.zeros(len(times)), times)).X]
         )
