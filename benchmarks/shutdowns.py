@@ -16,7 +16,16 @@ from softsense.models import FitOptions, SoftSensor, fit_sensor
 ROWS, FITTED = 6000, 4200
 STOPS = ("plain", "ramps", "strays", "held target", "quiet analyser", "wild analyser", "frozen", "blank")
 STOPS += ("dead meter", "only later", "no flow tag")
-LOOKALIKES = ("grades", "turndown", "day and night", "spare pump", "batches", "shut valve", "day shift", "skewed")
+LOOKALIKES = (
+    "grades",
+    "turndown",
+    "day and night",
+    "spare pump",
+    "batches",
+    "shut valve",
+    "day shift",
+    "skewed",
+)
 
 
 class Plant(NamedTuple):
@@ -65,6 +74,7 @@ def plant(kind: str, seed: int) -> Plant:
     def moves() -> np.ndarray:
         shift = rng.normal(0, 8) * other if kind == "grades" else 0
         shift = rng.normal(0, 20) * age if kind == "batches" else shift
+        shift = rng.normal(0, 2) * np.sin(2 * np.pi * row / 144) if kind == "day shift" else shift
         return rng.normal(size=3) @ drivers / 1.7 + 0.3 * wander(rng) + shift
 
     tags, warmth = {}, lagged(load, rng.uniform(3, 25))
@@ -76,8 +86,8 @@ def plant(kind: str, seed: int) -> Plant:
         hot = rng.uniform(80, 350) + 2 * moves() + 10 * rate
         tags[f"T{at}"] = 20 + 273 * (seed % 3 == 0) + warmth * (hot - 20) + rng.normal(0, 0.2, ROWS)
     tags |= {f"level {at}": 50 + 5 * wander(rng) for at in range(int(rng.integers(0, 3)))}
-    shut = {"day and night": night, "day shift": night, "batches": age < 0.3}.get(kind, other)
-    if kind in LOOKALIKES and kind != "skewed":
+    shut = {"day and night": night, "batches": age < 0.3}.get(kind, other)
+    if kind in LOOKALIKES and kind not in ("skewed", "day shift"):
         for name in ("valve", "dosing", "amps")[: 3 if kind == "spare pump" else int(rng.integers(1, 3))]:
             tags[name] = ~shut * (40 + wander(rng))
             if kind == "spare pump":
@@ -97,6 +107,12 @@ def plant(kind: str, seed: int) -> Plant:
         lab = lab.where(healthy).ffill() + rng.normal(0, 0.05, ROWS)
     elif kind != "wild analyser":
         lab = lab.where(taken)
+    return with_faults(kind, table, lab, down, healthy)
+
+
+def with_faults(
+    kind: str, table: pd.DataFrame, lab: pd.Series, down: np.ndarray, healthy: np.ndarray
+) -> Plant:
     warm = [tag for tag in table if tag.startswith("T")]
     if kind in ("frozen", "blank"):
         table.loc[down, warm] = np.nan

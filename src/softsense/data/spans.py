@@ -94,7 +94,5 @@ def usual_step(index: pd.Index) -> Span:
 
 def within(clock: Ticks, periods: Iterable[tuple[int, int]]) -> Mask:
     """Both ends belong to a period."""
-    inside = np.zeros(len(clock), np.bool_)
-    for first, last in periods:
-        inside |= (clock >= first) & (clock <= last)
-    return inside
+    firsts, lasts = np.sort(np.array(list(periods), np.int64).reshape(-1, 2), axis=0).T
+    return np.asarray(firsts.searchsorted(clock, side="right") > lasts.searchsorted(clock))

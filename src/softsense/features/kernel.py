@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from softsense.arrays import Floats, Ints, Mask
-from softsense.data.cleaning.guards import FROZEN, GOOD, SPIKE, judge
+from softsense.data.cleaning.guards import FROZEN, GOOD, SPIKE, is_upset, judge
 from softsense.jit import jit
 
 WARMUP, BRIDGED, DOWN, NEW_RUN = 1, 2, 4, 8
+UPSET = 128
 SETTLING_TIME_CONSTANTS = 2
 
 # Columns of the plan's tables. A channel is a tag through one filter; a feature is a channel at one lag.
@@ -75,6 +76,7 @@ def advance(
         if slots[row] >= 0:
             locate(plan, state, sources)
             flags[slots[row]] = _gather(plan, state, sources, out[slots[row]]) | (DOWN if down[row] else 0)
+            flags[slots[row]] |= UPSET if is_upset(plan.guards, values[row], verdicts[row]) else 0
 
 
 @jit

@@ -46,6 +46,11 @@ class FeatureRows:
         return (self.flags & kernel.WARMUP).astype(np.bool_)
 
     @property
+    def upset(self) -> Mask:
+        """Several tags jumped far out together, so the values that stand in for them hide a real change."""
+        return (self.flags & kernel.UPSET).astype(np.bool_)
+
+    @property
     def down(self) -> Mask:
         return (self.flags & kernel.DOWN).astype(np.bool_)
 

@@ -122,6 +122,16 @@ def judge(limits: Floats, memory: Floats, values: Floats, elapsed: Ints) -> NDAr
     return verdicts
 
 
+@jit
+def is_upset(limits: Floats, values: Floats, verdicts: NDArray[np.int8]) -> bool:
+    """Whether several of a row's tags were rejected far out. Instruments fail singly; this is the plant."""
+    count = 0
+    for tag in range(len(limits)):
+        far = values[tag] < limits[tag, _SPIKE_LOW] or values[tag] > limits[tag, _SPIKE_HIGH]
+        count += far and (verdicts[tag] == SPIKE or verdicts[tag] == FROZEN)
+    return count >= 2
+
+
 def judge_tag(guard: Guard, values: Floats, clock: Ints, step: Span) -> NDArray[np.int8]:
     """The verdict on every value of a tag, as positions in `REASONS`."""
     elapsed = np.diff(clock, prepend=clock[:1])

@@ -27,7 +27,12 @@ class Screening:
 
     @classmethod
     def of(
-        cls, history: History, tags: list[str], rules: Cleaning, target: str | None = None, unusual: Periods = ()
+        cls,
+        history: History,
+        tags: list[str],
+        rules: Cleaning,
+        target: str | None = None,
+        unusual: Periods = (),
     ) -> Self:
         """Of the history's excerpt. The guards learn nothing from the `unusual` periods."""
         known = dict.fromkeys([*history.columns, *filter(None, [target])])
@@ -68,7 +73,12 @@ class Screening:
 
 
 def _screened(
-    running: Mask, usual: Mask, rules: Cleaning, ranges: dict[str, tuple[float, float]], step: Span, tag: pd.Series
+    running: Mask,
+    usual: Mask,
+    rules: Cleaning,
+    ranges: dict[str, tuple[float, float]],
+    step: Span,
+    tag: pd.Series,
 ) -> tuple[Guard, dict[str, int]]:
     values = np.where(running, numbers(tag), np.nan)
     guard = learn_guard(values[usual], rules, ranges.get(str(tag.name)), step)

@@ -15,7 +15,8 @@ from softsense.data.cleaning.rules import Condition
 from softsense.data.cleaning.screening import is_down
 from softsense.data.cleaning.survey import Survey, stretches
 
-# Shares of a tag's running level. A stopped flow reads a little off zero. The limit is below any likely turndown.
+# Shares of a tag's running level. A stopped flow reads a little off zero; the limit is below any likely
+# turndown; and a change of grade seldom lowers a tag by a tenth.
 STOPPED, LIMIT, SUNK = 0.1, 0.3, 0.9
 FEWEST_ROWS = 5
 # Each candidate costs a look at every tag. A shutdown stops many, and any of the steadiest will do.
@@ -32,10 +33,10 @@ START_UP, RAMP_DOWN = 0.3, 0.1
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """How the tags differ while the plant may be down. `away` and `still` are by row and tag, the rest by tag.
+    """How the tags differ while the plant may be down. `away` and `still` are by row and tag.
 
-    A tag is `changed` if it is mostly far from its running range, or dead: frozen or blank. It has `sunk` if it
-    is dead or clearly lower, and is `off` if it is dead or at zero. Only tags that move while running count.
+    A tag is `changed` if it is mostly far from its running range, or dead: frozen or blank. It has `sunk`
+    if it is dead or clearly lower, and is `off` if dead or at zero. Only tags that move while running count.
     """
 
     away: Mask
@@ -84,8 +85,11 @@ def transitions(survey: Survey, down: Mask) -> Mask:
     # Among many tags one is always out.
     astray = contrast.away[:, contrast.changed].sum(axis=1) > contrast.changed.sum() // 10
     for rows in stretches(astray & ~down & ~_settled(down)):
-        found[rows] = down[max(rows.start - 1, 0) : rows.stop + 1].any()
-    return found
+        found[rows] |= down[rows.stop : rows.stop + 1].any()
+        if rows.start and down[rows.start - 1]:
+            # The tags go on settling for a while after they are back in range.
+            found[rows.start : rows.stop + (rows.stop - rows.start) // 2] = True
+    return found & ~down
 
 
 def _settled(down: Mask) -> Mask:
@@ -99,7 +103,7 @@ def _settled(down: Mask) -> Mask:
 
 
 def _sign(tag: str, values: Floats) -> tuple[float, Condition] | None:
-    """If a tag has a running level, a floor near zero and little between: how unsteadily it runs, and the rule."""
+    """For a tag with a running level, a floor near zero and little between: its unsteadiness and rule."""
     values = values[np.isfinite(values)]
     if len(values) < 4 * FEWEST_ROWS or (top := np.quantile(values, 0.9)) <= 0:
         return None
@@ -114,7 +118,7 @@ def _sign(tag: str, values: Floats) -> tuple[float, Condition] | None:
 
 
 def _score(survey: Survey, down: Mask) -> int:
-    """The rows that are rightly called down, less a heavy price for the others; 0 if these are no shutdowns."""
+    """The rows called down, less a heavy price for the false ones; 0 if these are no shutdowns."""
     stops = stretches(down)
     if max((stop.stop - stop.start for stop in stops), default=0) < 3 or (~down).sum() < 4 * FEWEST_ROWS:
         return 0
@@ -122,9 +126,12 @@ def _score(survey: Survey, down: Mask) -> int:
     if not _convincing(survey, down, contrast):
         return 0
     agreeing = (contrast.away | contrast.still)[:, contrast.changed].sum(axis=1)
-    # Slow tags take time to follow, so a stop is judged at its deepest.
-    needed = max(2, contrast.changed.sum() / 3)
-    false = sum(stop.stop - stop.start for stop in stops if agreeing[stop].max() < needed)
+    confirmed = agreeing >= max(2, contrast.changed.sum() / 3)
+    # Slow tags take time to follow a stop, but none is back to normal before its end.
+    false = sum(
+        int(confirmed[stop][::-1].argmax()) if confirmed[stop].mean() >= 0.25 else stop.stop - stop.start
+        for stop in stops
+    )
     return 0 if false > MOST_FALSE * (~down).sum() else int(down.sum()) - 5 * false
 
 

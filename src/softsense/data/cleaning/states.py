@@ -45,7 +45,9 @@ class States:
         unlike = survey.unlike_samples(inputs) & ~down & ~left_out
         # A few such rows are spikes and tails, and no news.
         if unlike.sum() > len(unlike) / 100:
-            notes.append(f"{unlike.mean():.0%} of the rows are unlike any sampled state, so not taken as usual.")
+            notes.append(
+                f"{unlike.mean():.0%} of the rows are unlike any sampled state, so not taken as usual."
+            )
         return cls(rules, survey.periods(left_out), survey.periods(left_out | unlike), notes)
 
 

@@ -30,7 +30,8 @@ FEWEST_SAMPLES = 10
 class Survey:
     """`values` is by row and tag. `results` are the target's, each with the place of its row in `places`.
 
-    A result is `new` unless it repeats the one before, as a held column does. `sampled` has the tags at new ones.
+    A result is `new` unless it repeats the one before, as a held column does. `sampled` has the tags
+    at the new ones.
     """
 
     tags: list[str]
@@ -64,7 +65,7 @@ class Survey:
         return bool(inside * (~rows).sum() <= STRAY_RATE * (self.new.sum() - inside) * rows.sum())
 
     def unlike_samples(self, tags: list[str]) -> Mask:
-        """The rows in which some of these tags are far out, on a side where there are no samples but strays."""
+        """The rows in which some of these tags are far out, on a side that has only stray samples."""
         excess = np.zeros(len(self.clock))
         for at in map(self.tags.index, tags):
             seen = self.sampled[np.isfinite(self.sampled[:, at]), at]

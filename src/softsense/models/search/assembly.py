@@ -22,7 +22,9 @@ from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
-def assemble(observations: Observations, chosen: Blueprint, options: FitOptions, unusual: Periods) -> SoftSensor:
+def assemble(
+    observations: Observations, chosen: Blueprint, options: FitOptions, unusual: Periods
+) -> SoftSensor:
     history, samples = observations.history, chosen.samples
     design = _screened(filled_design(chosen.features, history, samples), chosen)
     table = Table(design, max(recipe.view.past_values for recipe in chosen.recipes), options.log_target)

@@ -54,4 +54,4 @@ class Model(Protocol):
 
 
 def input_status(rows: FeatureRows) -> Ints:
-    return np.where(rows.warmup, WARMUP, np.where(rows.bridged, DEGRADED, OK))
+    return np.where(rows.warmup, WARMUP, np.where(rows.upset, OUTSIDE, np.where(rows.bridged, DEGRADED, OK)))
