@@ -156,7 +156,7 @@ def main(first: int = 1000, count: int = 10) -> int:
     print(table.assign(ok=table["ok"] / table["healthy"]).to_string(float_format="{:.1%}".format))
     stopping, false = table.loc[list(STOPS)].sum(), table.loc[list(LOOKALIKES), "rules"].sum()
     ok = stopping["ok"] / stopping["healthy"]
-    print(f"Shutdown rows that are ok or degraded: {stopping['trusted']} of {stopping['down']} (goal: 0).")
+    print(f"Shutdown rows ok or degraded: {stopping['trusted']} of {stopping['down']} (goal: 0).")
     print(f"Healthy rows of those plants that are ok: {ok:.1%} (at least 95%). False rules: {false} (0).")
     return int(stopping["trusted"] > 0 or ok < 0.95 or false > 0)
 
