@@ -150,6 +150,7 @@ stages:
     - src/softsense/registry/location.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
     - src/softsense/report/blocks.py
@@ -208,9 +209,11 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/champion.py
     - src/softsense/registry/location.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
     - src/softsense/report/blocks.py
@@ -311,6 +314,7 @@ stages:
     - src/softsense/registry/location.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
     - src/softsense/report/blocks.py
@@ -385,7 +389,10 @@ stages:
     - src/softsense/pipelines/studies/furnace/study.py
     - src/softsense/pipelines/studies/furnace/validate.py
     - src/softsense/progress.py
+    - src/softsense/registry/candidate.py
     - src/softsense/report/__init__.py
+    - src/softsense/report/blocks.py
+    - src/softsense/report/page.py
     - src/softsense/report/plots.py
     - src/softsense/report/summary.py
     - src/softsense/settings.py
@@ -454,15 +461,19 @@ stages:
     - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/publishing.py
+    - src/softsense/pipelines/studies/furnace/records.py
     - src/softsense/pipelines/studies/furnace/register.py
+    - src/softsense/pipelines/studies/furnace/rivalry.py
     - src/softsense/pipelines/studies/furnace/scores.py
     - src/softsense/pipelines/studies/furnace/study.py
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/champion.py
     - src/softsense/registry/location.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
     - src/softsense/report/blocks.py
@@ -510,6 +521,7 @@ stages:
     - src/softsense/registry/location.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
     - src/softsense/report/blocks.py
@@ -590,6 +602,7 @@ stages:
     - src/softsense/registry/location.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
     - src/softsense/report/blocks.py

@@ -64,7 +64,7 @@ def test_dvc_reruns_only_what_changed(tmp_path):
     edit(study, lambda settings: settings["control"].update(strategies=["direct"], gate=["direct"]))
     (tmp_path / "tracking/mlflow.db").unlink()
     assert repro(tmp_path, last) == [last]
-    assert "No new champion: dynamic diverged" in run("softsense", "results", "column", cwd=tmp_path).stdout
+    assert "The gate: dynamic diverged" in run("softsense", "results", "column", cwd=tmp_path).stdout
     assert champion(tmp_path, "column-top") == {}
 
 

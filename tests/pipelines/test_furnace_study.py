@@ -39,9 +39,18 @@ def test_the_generated_study(cli):
     runs = client.search_runs([client.get_experiment_by_name("furnace").experiment_id])
     assert {run.info.run_name for run in runs} >= {"physical", "pls", "hybrid"}
     assert [list(model.aliases) for model in client.search_registered_models()] == [["champion"]] * 4
+    cli("step", "furnace", "register")
+    assert cli("results", "furnace").out.count("the challenger. It is the same model as version 1") == 4
 
     cli("step", "furnace", "plan", "--set", "plan={most_down: 1, decoke_days: 30}")
     assert "No plan keeps every furnace" in cli("results", "furnace").out
+
+    # Without its PLS part the hybrid is worse on the days to come, so only force can crown it.
+    for step in ("fit", "register"):
+        cli("step", "furnace", step, "--set", "components=0")
+    for found in json.loads(cli("results", "furnace", "--json").out)["registered"]:
+        assert (found["alias"], "not a clear gain" in found["reason"]) == ("challenger", True)
+    assert "is now champion" in cli("promote", found["name"], "--force", "simpler").out
 
 
 def export(fleet):

@@ -60,4 +60,4 @@ def test_the_gate_refuses_a_sensor_with_a_good_score_and_an_unstable_loop(cli):
     found, aliases = run_study(cli, ["tray", "feed"])
     errors = {name: runs["targets"]["purity"]["mse"] for name, runs in found["trial"]["strategies"].items()}
     assert errors["mpc"] < errors["cascade"] < errors["without the sensor"]
-    assert aliases == {"challenger": 2, "champion": 2}
+    assert aliases == {"champion": 2}

@@ -1,6 +1,6 @@
 """Running the steps that use the registry. The last of them also publishes the study's report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +10,9 @@ from softsense.errors import InputError
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Step, Study, Workspace
 from softsense.registry.candidate import Record
-from softsense.registry.versions import CHALLENGER, REPORTS, open_registry
+from softsense.registry.location import store_exists
+from softsense.registry.version import Version
+from softsense.registry.versions import REPORTS, open_registry
 from softsense.report.blocks import Page, Picture, Section, Verdict
 from softsense.report.page import write_page
 
@@ -47,12 +49,35 @@ def run_step(study: Study, step: Step, workspace: Workspace) -> None:
     write_json(workspace.receipt(step.name), receipt)
 
 
-def load_challengers(study: Study, workspace: Workspace, names: list[str]) -> list[tuple[SoftSensor, str]]:
+def registered(workspace: Workspace, folders: Mapping[str, Path]) -> dict[str, Version]:
+    """By name, the versions that hold the models in these folders, as they stand now.
+
+    An alias would not find them, nor a receipt tell their standing: later commands move the aliases.
+    """
+    if not store_exists(workspace.root):
+        return {}
+    with open_registry(workspace.root) as registry:
+        found = {name: registry.holding(name, folder) for name, folder in folders.items()}
+    return {name: version for name, version in found.items() if version}
+
+
+def standings(names: Iterable[str], versions: Mapping[str, Version]) -> list[str]:
+    """A sentence on each name, from what `registered` found."""
+    lost = "The registry does not hold this model of {}. Run the study again."
+    return [versions[name].sentence if name in versions else lost.format(name) for name in names]
+
+
+def load_registered(
+    study: Study, workspace: Workspace, folders: Mapping[str, Path]
+) -> list[tuple[SoftSensor, str]]:
     """Each model's sensor and version. A store that has lost them is filled again first."""
 
     def load() -> list[tuple[SoftSensor, str]]:
+        versions = registered(workspace, folders)
+        if len(versions) < len(folders):
+            raise InputError(" ".join(standings(folders, versions)))
         with open_registry(workspace.root) as registry:
-            return [registry.load(name, CHALLENGER) for name in names]
+            return [(registry.sensor(name, found.number), found.number) for name, found in versions.items()]
 
     try:
         return load()

@@ -1,4 +1,4 @@
-"""Runs and model versions: logging candidates, moving aliases, and loading a sensor by alias."""
+"""Runs and model versions: logging candidates, keeping their records, and loading their sensors."""
 
 import shutil
 import subprocess
@@ -11,6 +11,7 @@ from pathlib import Path
 import mlflow
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param
+from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 from mlflow.exceptions import MlflowException
 
 from softsense import __version__
@@ -20,8 +21,8 @@ from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.registry import pyfunc
 from softsense.registry.candidate import Record, safe_name
 from softsense.registry.store import experiment_id, open_store
+from softsense.registry.version import CHALLENGER, CHAMPION, Version
 
-CHAMPION, CHALLENGER = "champion", "challenger"
 # Reports have an experiment of their own, since a study's holds runs that can be compared.
 REPORTS = "reports"
 
@@ -62,79 +63,96 @@ class Registry:
             self.client.log_metric(run_id, "cv_rmse_by_components", rmse, step=components)
         with mlflow.start_run(run_id), pyfunc.packaging(sensor) as package:
             logged = mlflow.pyfunc.log_model(name="sensor", **package)
-        if self._aliases(name) is None:
+        if self._model(name) is None:
             self.client.create_registered_model(
                 name, description=f"Soft sensor for {safe_name(sensor.target)}"
             )
         tags = {"candidate": record.name, "fingerprint": store.fingerprint(folder)}
+        if verdict := sensor.provenance.verdict:
+            tags["verdict"] = verdict.value
+        tags |= {m.key: f"{m.value:.4g}" for m in _metrics(record.metrics) if m.key.startswith("holdout_")}
         version = self.client.create_model_version(
             name, logged.model_uri, run_id, tags, model_id=logged.model_id
         )
         return str(version.version)
 
-    def propose(self, name: str, version: str) -> str:
-        """The first version is champion. Later ones challenge it: a fit never replaces what is in service."""
-        alias = CHAMPION if self.version(name, CHAMPION) is None else CHALLENGER
-        self.set_alias(name, alias, version)
-        return alias
+    def read(self, name: str, version: str) -> Version:
+        return _version(self.client.get_model_version(name, version), self._aliases(name))
 
-    def gate(self, name: str, version: str, held: bool, reason: str) -> None:
-        """Record a closed-loop trial's verdict. Only a version that held the loop becomes champion."""
-        self.record_gate(name, version, held, reason)
-        if held:
-            self.crown(name, version)
+    def versions(self, name: str) -> list[Version]:
+        """The newest first."""
+        aliases = self._aliases(name)
+        return [_version(found, aliases) for found in self._search(name)]
 
-    def crown(self, name: str, version: str) -> None:
-        """Each champion remembers the one that it replaced, so that rolling back can go step by step."""
-        before = self.version(name, CHAMPION)
-        if before not in (None, version):
-            self.client.set_model_version_tag(name, version, "replaced", before)
-        self.set_alias(name, CHAMPION, version)
+    def holding(self, name: str, folder: Path) -> Version | None:
+        """The newest version that holds the model in `folder`."""
+        fingerprint = store.fingerprint(folder)
+        return next((found for found in self.versions(name) if found.fingerprint == fingerprint), None)
 
-    def roll_back(self, name: str) -> tuple[str, str]:
-        """The version withdrawn, and the one restored."""
-        version = self.version(name, CHAMPION)
-        before = version and self.client.get_model_version(name, version).tags.get("replaced")
-        if not (version and before):
-            raise InputError(
-                f"{name!r} has no earlier champion to go back to. `softsense ui` shows its versions."
-            )
-        self.set_alias(name, CHAMPION, before)
-        self.record_decision(name, version, "rolled back", f"Version {before} is champion again.")
-        return version, before
+    def require_trial(self, name: str, study: str) -> None:
+        """For good: a study file can lose its trial, and a plain fit never had one."""
+        self.client.set_registered_model_tag(name, "trial", study)
+
+    def trial_study(self, name: str) -> str | None:
+        """The study whose closed-loop trial a champion of this name must have passed."""
+        if (model := self._model(name)) and "trial" in model.tags:
+            return str(model.tags["trial"])
+        # A released softsense marked only the versions that were tried. A study's runs bear its name.
+        if tried := [found for found in self._search(name) if "gate" in found.tags]:
+            run = self.client.get_run(str(tried[-1].run_id))
+            return str(self.client.get_experiment(run.info.experiment_id).name)
+        return None
+
+    def tag(self, name: str, version: str, **tags: str) -> None:
+        for key, value in tags.items():
+            self.client.set_model_version_tag(name, version, key, value[:5000])
 
     def record_decision(self, name: str, version: str, decision: str, reason: str) -> None:
         """The tags hold the latest decision, and the version's description all of them."""
-        self.client.set_model_version_tag(name, version, "decision", decision)
-        self.client.set_model_version_tag(name, version, "decision_reason", reason[:5000])
+        self.tag(name, version, decision=decision, decision_reason=reason)
         earlier = self.client.get_model_version(name, version).description or ""
         entry = f"{time.strftime('%Y-%m-%d %H:%M UTC', time.gmtime())}, {decision}. {reason}"
         self.client.update_model_version(name, version, f"{earlier}\n\n{entry}".strip()[-5000:])
 
-    def record_gate(self, name: str, version: str, held: bool, reason: str) -> None:
-        self.client.set_model_version_tag(name, version, "gate", "passed" if held else "refused")
-        self.client.set_model_version_tag(name, version, "gate_reason", reason[:5000])
-
     def version(self, name: str, alias: str) -> str | None:
-        version = (self._aliases(name) or {}).get(alias)
-        return None if version is None else str(version)
+        return self._aliases(name).get(alias)
 
     def set_alias(self, name: str, alias: str, version: str) -> None:
+        if alias == CHAMPION:
+            raise ValueError("Only softsense.registry.champion makes a champion.")
         self.client.set_registered_model_alias(name, alias, version)
+
+    def resolve(self, name: str, alias: str) -> str:
+        """The version that an alias points to."""
+        aliases = self._aliases(name)
+        if alias in aliases:
+            return aliases[alias]
+        if alias == CHAMPION and CHALLENGER in aliases:
+            waiting = self.read(name, aliases[CHALLENGER])
+            raise InputError(
+                f"{name!r} has no champion, only a challenger: version {waiting.number}. "
+                f"{waiting.reason or f'`softsense promote {name}` decides on it.'} "
+                f"To look at it all the same, name {name}@{CHALLENGER} as the model."
+            )
+        if alias == CHALLENGER and CHAMPION in aliases:
+            raise InputError(
+                f"{name!r} has no challenger, and version {aliases[CHAMPION]} is champion already. "
+                f"`softsense retrain {name}` or `softsense fit --name {name}` fits one."
+            )
+        known = [model.name for model in self.client.search_registered_models()]
+        hint = suggest(name, known) if known and name not in known else "Make one with `softsense fit`."
+        raise InputError(f"There is no folder {name!r}, and the registry has no {alias} of that name. {hint}")
 
     def load(self, name: str, alias: str) -> tuple[SoftSensor, str]:
         """The sensor that an alias points to, and its version."""
-        version = self.version(name, alias)
-        if version is None:
-            known = [model.name for model in self.client.search_registered_models()]
-            hint = suggest(name, known) if known and name not in known else "Make one with `softsense fit`."
-            raise InputError(
-                f"There is no folder {name!r}, and the registry has no {alias} of that name. {hint}"
-            )
+        version = self.resolve(name, alias)
+        return self.sensor(name, version), version
+
+    def sensor(self, name: str, version: str) -> SoftSensor:
         scratch = Path(tempfile.mkdtemp())
         try:
             mlflow.artifacts.download_artifacts(f"models:/{name}/{version}", dst_path=str(scratch))
-            return SoftSensor.load(scratch / "data" / "sensor"), version
+            return SoftSensor.load(scratch / "data" / "sensor")
         except (MlflowException, OSError) as error:
             raise InputError(f"The files of {name!r} version {version} are gone. Fit it again.") from error
         finally:
@@ -149,13 +167,28 @@ class Registry:
         for file in files:
             self.client.log_artifact(run_id, str(file))
 
-    def _aliases(self, name: str) -> dict[str, str] | None:
+    def _search(self, name: str) -> list[ModelVersion]:
+        if self._model(name) is None:
+            return []
+        return sorted(self.client.search_model_versions(f"name = {name!r}"), key=lambda v: -int(v.version))
+
+    def _aliases(self, name: str) -> dict[str, str]:
+        model = self._model(name)
+        return {alias: str(version) for alias, version in model.aliases.items()} if model else {}
+
+    def _model(self, name: str) -> RegisteredModel | None:
         try:
-            return dict(self.client.get_registered_model(name).aliases)
+            return self.client.get_registered_model(name)
         except MlflowException as error:
             if error.error_code != "RESOURCE_DOES_NOT_EXIST":
                 raise
             return None
+
+
+def _version(found: ModelVersion, aliases: Mapping[str, str]) -> Version:
+    number = str(found.version)
+    alias = next((alias for alias in (CHAMPION, CHALLENGER) if aliases.get(alias) == number), None)
+    return Version(found.name, number, alias, found.tags, found.description or "")
 
 
 def _metrics(scores: Mapping[str, float | None]) -> list[Metric]:

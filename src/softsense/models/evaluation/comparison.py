@@ -25,12 +25,12 @@ def compare(champion: Floats, challenger: Floats) -> Comparison:
     both = np.isfinite(champion) & np.isfinite(challenger)
     if both.sum() < FEWEST_TO_COMPARE:
         lack = f"Only {both.sum()} lab samples are new to both, and {FEWEST_TO_COMPARE} are needed."
-        return Comparison(False, lack)
+        return Comparison(False, f"{lack} Newer ones would settle it.")
     old, new = (math.sqrt(np.mean(errors[both] ** 2)) for errors in (champion, challenger))
     gains = champion[both] ** 2 - challenger[both] ** 2
     count = independent(gains)
     certain = gains.mean() > stats.t.isf(PROMOTION_CHANCE, max(count - 1, 3)) * gains.std() / math.sqrt(count)
-    figures = f"On {both.sum()} samples new to both, the challenger's RMSE is {new:.4g}, against {old:.4g}"
+    figures = f"On {both.sum()} samples new to both, the new version's RMSE is {new:.4g}, against {old:.4g}"
     objections = {
         "not a clear gain": new > CLEAR_GAIN * old,
         "a gain that could be chance": not certain,

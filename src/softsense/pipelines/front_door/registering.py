@@ -8,14 +8,13 @@ from softsense.report.summary import Summary
 
 
 def track(folder: Path, name: str | None) -> Summary:
+    from softsense.registry.champion import Entrant, decide
     from softsense.registry.versions import open_registry
 
     name = safe_name(name or folder.resolve().name)
     try:
         with open_registry(Path()) as registry:
-            version = registry.register(name, name, folder)
-            alias = registry.propose(name, version)
+            (version,) = decide(registry, Entrant(name, registry.register(name, name, folder)))
     except InputError as error:
         raise InputError(f"{error} The model is saved in {folder}; --no-track skips MLflow.") from error
-    facts = {"registered": {"name": name, "version": version, "alias": alias}}
-    return Summary([f"Registered as {name} version {version}, the {alias}. `softsense ui` shows it."], facts)
+    return Summary([f"{version.sentence} `softsense ui` shows it."], {"registered": version.facts})

@@ -16,13 +16,14 @@ from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.front_door.result import Fit
 from softsense.pipelines.upkeep.records import NewData
-from softsense.registry.versions import CHALLENGER, open_registry
+from softsense.registry.version import CHALLENGER
+from softsense.registry.versions import open_registry
 
 LAST_SHARE_FOR_CHOOSING = 0.25
 
 
-def register_challenger(name: str, champion: SoftSensor, new: NewData, holdout: float) -> int:
-    """Fit on all but the last `holdout` of the new samples, and return the tick at which those begin."""
+def register_challenger(name: str, champion: SoftSensor, new: NewData, holdout: float) -> tuple[str, int]:
+    """Fit on all but the last `holdout` of the new samples. Returns the version, and where those begin."""
     seen = new.seen_until(champion)
     fresh = new.samples.sampled[new.samples.sampled > seen]
     held = max(round(holdout * len(fresh)), FEWEST_TO_COMPARE)
@@ -38,8 +39,9 @@ def register_challenger(name: str, champion: SoftSensor, new: NewData, holdout: 
     with tempfile.TemporaryDirectory() as scratch:
         fit.save(folder := Path(scratch) / "challenger")
         with open_registry(Path()) as registry:
-            registry.set_alias(name, CHALLENGER, registry.register(study or name, name, folder))
-    return split
+            version = registry.register(study or name, name, folder)
+            registry.set_alias(name, CHALLENGER, version)
+    return version, split
 
 
 def _best_start(new: NewData, seen: int, fresh: np.ndarray, split: int) -> float:

@@ -1,5 +1,6 @@
 """``softsense retrain`` as a Prefect flow, to run now or on a schedule."""
 
+from dataclasses import replace
 from typing import Any
 
 from prefect import flow
@@ -10,33 +11,33 @@ from prefect.types.entrypoint import EntrypointType
 
 from softsense.data.sources import Sources
 from softsense.errors import InputError
-from softsense.models.evaluation.comparison import compare
+from softsense.models.evaluation.comparison import Comparison, compare
 from softsense.pipelines.flow import Tasks, check_server, run_flow
-from softsense.pipelines.upkeep import promotion
 from softsense.pipelines.upkeep.challenger import register_challenger
+from softsense.pipelines.upkeep.promotion import Contest, conclude
 from softsense.pipelines.upkeep.records import NewData
-from softsense.registry.versions import CHALLENGER, CHAMPION
+from softsense.registry.version import CHAMPION
 from softsense.report.summary import Summary
 
 
 def retrain(tasks: Tasks, name: str, given: Sources | None, holdout: float) -> Summary:
-    champion, _ = promotion.load(name, CHAMPION)
-    sources = promotion.sources_of(champion, given)
+    reigning = Contest.load(name, CHAMPION)
+    champion, sources = reigning.challenger, reigning.sources(given)
     new = tasks.run("read", lambda: NewData.read(sources, champion))
-    split = tasks.run("fit", lambda: register_challenger(name, champion, new, holdout), needs=["read"])
+    version, split = tasks.run("fit", lambda: register_challenger(name, champion, new, holdout), ["read"])
 
-    def errors(alias: str) -> Any:
-        return new.errors(promotion.load(name, alias)[0], split)
+    def compared() -> tuple[Contest, Comparison]:
+        # The comparison is with the champion that was read, even if another has come since.
+        contest = replace(Contest.load(name, number=version), against=reigning.against, champion=champion)
+        return contest, compare(new.errors(champion, split), new.errors(contest.challenger, split))
 
-    comparison = tasks.run(
-        "compare", lambda: compare(errors(CHAMPION), errors(CHALLENGER)), ["fit"], shared=True
-    )
-    return tasks.run("promote", lambda: promotion.decide(name, new, comparison), needs=["compare"])
+    contest, comparison = tasks.run("compare", compared, ["fit"], shared=True)
+    return tasks.run("promote", lambda: conclude(contest, sources, comparison), needs=["compare"])
 
 
 def run_retraining(name: str, sources: Sources | None, holdout: float) -> Summary:
     # A plain mistake should not have to wait for a server to start.
-    promotion.sources_of(promotion.load(name, CHAMPION)[0], sources)
+    Contest.load(name, CHAMPION).sources(sources)
     return run_flow("softsense-retrain", lambda tasks: retrain(tasks, name, sources, holdout))
 
 
@@ -48,7 +49,7 @@ def scheduled(name: str, sources: dict[str, Any] | None, holdout: float) -> Stat
 
 
 def schedule_retraining(name: str, sources: Sources | None, holdout: float, cron: str) -> None:
-    promotion.sources_of(promotion.load(name, CHAMPION)[0], sources)
+    Contest.load(name, CHAMPION).sources(sources)
     if get_current_settings().api.url is None:
         raise InputError(
             "A schedule needs a Prefect server that stays up. Run `prefect server start` and set "

@@ -8,11 +8,12 @@ from softsense.data.write import write_records
 from softsense.metrics import MseOverSeeds, spread, write_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column import pictures, ramp
-from softsense.pipelines.studies.column.gate import judge
+from softsense.pipelines.studies.column.gate import entrants, judge
 from softsense.pipelines.studies.column.lineup import line_up
 from softsense.pipelines.studies.column.scores import Loops, LoopScores
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
-from softsense.pipelines.studies.column.trials import run_all
+from softsense.pipelines.studies.column.trials import errors_of, run_all
+from softsense.registry.champion import decide
 from softsense.registry.versions import open_registry
 from softsense.report import plots
 
@@ -22,11 +23,12 @@ def closed_loop(study: ColumnStudy, workspace: Workspace) -> object:
     shutil.rmtree(mpc_folder, ignore_errors=True)
     lineup = line_up(study, workspace)
     trajectories = run_all(study, lineup.loops)
-    errors = _errors(trajectories)
+    errors = errors_of(trajectories)
     strategies = {
         name: _scores(pair.name, errors[errors["strategy"] == name]) for name, pair in lineup.drivers.items()
     }
-    gate = judge(lineup.finalist.name, errors[errors["strategy"].isin(study.control.gate)])
+    gate_runs = errors[errors["strategy"].isin(study.control.gate)]
+    gate = judge(lineup.finalist.name, gate_runs)
 
     figures = {"trends.png": pictures.trends(trajectories), "errors.png": pictures.errors(errors)}
     offsets = None
@@ -41,6 +43,7 @@ def closed_loop(study: ColumnStudy, workspace: Workspace) -> object:
     write_metrics(workspace.sim, Loops(strategies=strategies, gate=gate, ramp=offsets))
 
     files = [workspace.sim / name for name in figures]
+    finalists = entrants(study, workspace, lineup.finalist, gate_runs)
     with open_registry(workspace.root) as registry:
         # Each version gets the scores of the loops that it ran in, and no others.
         for pair in dict.fromkeys(lineup.drivers.values()):
@@ -49,16 +52,8 @@ def closed_loop(study: ColumnStudy, workspace: Workspace) -> object:
                 scores = {f"{name}_mse": found.mse(product) for name, found in ran.items()}
                 scores |= {f"{name}_diverged": found.diverged for name, found in ran.items()}
                 registry.attach(model, version, scores, files)
-        for model, version in zip(study.model_names, lineup.finalist.versions, strict=True):
-            registry.gate(model, version, gate.held, gate.reason)
+        decide(registry, *finalists)
     return {"strategies": list(strategies)}
-
-
-def _errors(trajectories: pd.DataFrame) -> pd.DataFrame:
-    """Each run's MSE about the specification. One that diverged counts with its error up to that point."""
-    squares = {p: (trajectories[p] - trajectories[f"{p}_setpoint"]) ** 2 for p in PRODUCTS}
-    runs = trajectories.assign(**squares).groupby(["strategy", "seed"], sort=False)
-    return runs.agg({"top": "mean", "bottom": "mean", "diverged": "any"}).reset_index()
 
 
 def _scores(sensor: str, runs: pd.DataFrame) -> LoopScores:

@@ -1,13 +1,15 @@
 """Which registered sensors drive which loop, and which of them stand for champion."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import load_challengers
+from softsense.pipelines.publishing import load_registered
 from softsense.pipelines.studies.column.refit import fitting_history, record_runs, refit
 from softsense.pipelines.studies.column.runs import Run
+from softsense.pipelines.studies.column.scores import Fitted
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.studies.column.trials import Loop, commission
 from softsense.registry.versions import open_registry
@@ -38,12 +40,20 @@ class Lineup:
     refits: dict[str, Any]
 
 
+def folders_of(study: ColumnStudy, workspace: Workspace, sensor: str) -> dict[str, Path]:
+    """Where the chosen pair or its refit lies, by the products' names in the registry."""
+    refitted = sensor != Fitted.read(workspace.models).chosen
+    folder = workspace.sim / "mpc" / REFITTED if refitted else workspace.models / "candidates" / sensor
+    return {name: folder / product for name, product in zip(study.model_names, PRODUCTS, strict=True)}
+
+
 def line_up(study: ColumnStudy, workspace: Workspace) -> Lineup:
-    """The finalist is the challenger or, under MPC, its refit.
+    """The finalist is the chosen pair or, under MPC, its refit.
 
     A refit inherits no credit, so it drives each of the gate's strategies itself.
     """
-    control, chosen = study.control, _pair(load_challengers(study, workspace, study.model_names))
+    folders = folders_of(study, workspace, Fitted.read(workspace.models).chosen)
+    control, chosen = study.control, _pair(load_registered(study, workspace, folders))
     pairs, refits, noise = _refit(study, workspace, chosen)
     finalist = pairs.get(REFITTED, chosen)
     loops: dict[str, Loop] = {}

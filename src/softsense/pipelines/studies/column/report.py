@@ -3,7 +3,8 @@
 import pandas as pd
 
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import Report
+from softsense.pipelines.publishing import Report, registered
+from softsense.pipelines.studies.column.lineup import folders_of
 from softsense.pipelines.studies.column.pictures import PPM, PRODUCT_NAMES
 from softsense.pipelines.studies.column.scores import Loops
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
@@ -15,17 +16,19 @@ BASELINE = "temperature"
 
 def report(study: ColumnStudy, workspace: Workspace) -> Report:
     pictures = [workspace.models / "estimates.png", workspace.sim / "errors.png"]
+    loops = Loops.read(workspace.sim)
+    versions = registered(workspace, folders_of(study, workspace, loops.gate.sensor))
     return Report(
         "Soft sensors for a simulated distillation column, and control on their estimates",
-        _verdict(Loops.read(workspace.sim)),
+        _verdict(loops, any(version.promoted for version in versions.values())),
         [Section("Closed-loop trends", _trends(pd.read_parquet(workspace.sim / "trajectories.parquet")))],
         [*pictures, *sorted(workspace.sim.glob("mpc/*.png"))],
     )
 
 
-def _verdict(loops: Loops) -> Verdict:
+def _verdict(loops: Loops, promoted: bool) -> Verdict:
     gate, strategies = loops.gate, loops.strategies
-    outcome = "There is a new champion" if gate.held else "There is no new champion"
+    outcome = "There is a new champion" if promoted else "There is no new champion"
     held = {name: found for name, found in strategies.items() if not found.diverged}
     figures = []
     if BASELINE in held and len(held) > 1:
@@ -35,7 +38,7 @@ def _verdict(loops: Loops) -> Verdict:
             figures.append(KeyFigure(f"{change:+.0%}", f"{product} MSE: {best} against temperature control"))
     return Verdict(
         "good" if gate.held else "poor",
-        f"{outcome}: the sensor “{gate.sensor}” {gate.reason}.",
+        f"{outcome}. The sensor “{gate.sensor}” {gate.reason}.",
         f"{len(held)} of {len(strategies)} control strategies held the column on every seed.",
         figures,
     )

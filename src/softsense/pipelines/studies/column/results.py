@@ -4,6 +4,8 @@ from collections import defaultdict
 
 from softsense.metrics import MseOverSeeds, read_metrics
 from softsense.pipelines.graph import Results, Workspace
+from softsense.pipelines.publishing import registered, standings
+from softsense.pipelines.studies.column.lineup import folders_of
 from softsense.pipelines.studies.column.scores import Fitted, Loops, RampScores
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.report.summary import Table
@@ -33,14 +35,15 @@ def results(study: ColumnStudy, workspace: Workspace) -> Results:
         strategies.append([name, *_beside(ours, THESIS_STRATEGIES.get(name)), diverged])
         drivers[loop.sensor].append(name)
     title = f"Estimators: MSEP x 1e8 (EPV), medians of {seeds} simulated seeds"
-    outcome = "Champion" if loops.gate.held else "No new champion"
+    versions = registered(workspace, folders_of(study, workspace, loops.gate.sensor))
     parts: list[Table | str] = [
         Table(title, ["model", *COLUMNS], models),
         Table("Closed loops: MSE x 1e8, median (range)", ["strategy", *COLUMNS, "diverged"], strategies),
         *([_ramp(loops.ramp)] if loops.ramp else []),
-        f"Chosen: {fitted.chosen}, the challenger of {' and '.join(study.model_names)}.",
+        f"Chosen: {fitted.chosen}.",
         "Sensors: " + "; ".join(f"{sensor} in {', '.join(ran)}" for sensor, ran in drivers.items()) + ".",
-        f"{outcome}: {loops.gate.sensor} {loops.gate.reason}.",
+        f"The gate: {loops.gate.sensor} {loops.gate.reason}.",
+        *standings(study.model_names, versions),
     ]
     pictures = [workspace.models / "estimates.png", workspace.sim / "trends.png"]
     pictures += [
@@ -49,6 +52,7 @@ def results(study: ColumnStudy, workspace: Workspace) -> Results:
         workspace.models / "candidates",
     ]
     facts = read_metrics(workspace.models) | read_metrics(workspace.sim)
+    facts["registered"] = [version.facts for version in versions.values()]
     return Results(parts, facts, pictures, "`softsense ui` compares the runs.")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.parallel import each
 from softsense.pipelines.studies.column.runs import Run
-from softsense.pipelines.studies.column.study import ColumnStudy
+from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.sim.column.mpc import identify
 from softsense.sim.column.strategies import FROM_STEP_TESTS, Strategy, Tunings
 from softsense.sim.column.trials import closed_loop
@@ -60,6 +60,13 @@ def run_all(study: ColumnStudy, loops: Mapping[str, Loop]) -> pd.DataFrame:
         for seed in study.all_seeds[: None if loop.noise is None else study.control.noise_seeds]
     ]
     return pd.concat(each(_trajectory, cases, "Closing the loops"), ignore_index=True)
+
+
+def errors_of(trajectories: pd.DataFrame) -> pd.DataFrame:
+    """Each run's MSE about the specification. One that diverged counts with its error up to that point."""
+    squares = {p: (trajectories[p] - trajectories[f"{p}_setpoint"]) ** 2 for p in PRODUCTS}
+    runs = trajectories.assign(**squares).groupby(["strategy", "seed"], sort=False)
+    return runs.agg({"top": "mean", "bottom": "mean", "diverged": "any"}).reset_index()
 
 
 def _trajectory(case: tuple[str, Loop, int]) -> pd.DataFrame:

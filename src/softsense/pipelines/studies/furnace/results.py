@@ -2,6 +2,7 @@
 
 from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Results, Workspace
+from softsense.pipelines.publishing import registered, standings
 from softsense.pipelines.studies.furnace.scores import Fitted, Planned
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
 from softsense.report.summary import Table
@@ -30,5 +31,9 @@ def results(study: FurnaceStudy, workspace: Workspace) -> Results:
     parts.append(Table(title, ["furnace", "days on stream", "early", "limit", "late", "decoke"], rows))
     parts += [f"{row.furnace}: {row.note}" for row in furnaces if row.note]
     parts += [*filter(None, [plan.note]), *(f"Note: {note}" for note in fitted.notes)]
+    folders = fitted.folders(workspace)
+    versions = registered(workspace, folders)
+    parts += standings(folders, versions)
     facts = read_metrics(workspace.models) | {"plan": read_metrics(workspace.sim)}
+    facts["registered"] = [version.facts for version in versions.values()]
     return Results(parts, facts, [workspace.sim / "fleet.png", workspace.models / "validation"])

@@ -1,6 +1,10 @@
 """What the steps `validate`, `fit` and `plan` found."""
 
+from pathlib import Path
+
 from softsense.metrics import Metrics, Number
+from softsense.pipelines.graph import Workspace
+from softsense.registry.candidate import safe_name
 
 
 class Errors(Metrics):
@@ -25,6 +29,11 @@ class Fitted(Metrics):
     data_hash: str
     generated: bool
     notes: list[str]
+
+    def folders(self, workspace: Workspace) -> dict[str, Path]:
+        """Of each type's sensor, by its name in the registry."""
+        names = map(safe_name, self.types)
+        return {f"{workspace.name}-{name}": workspace.models / "candidates" / name for name in names}
 
 
 class Outlook(Metrics):

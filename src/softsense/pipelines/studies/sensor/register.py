@@ -3,7 +3,9 @@
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.sensor.scores import Fits
 from softsense.pipelines.studies.sensor.study import SensorStudy
-from softsense.registry.versions import CHALLENGER, Registry
+from softsense.registry.champion import Entrant, decide
+from softsense.registry.version import CHALLENGER
+from softsense.registry.versions import Registry
 
 
 def register(study: SensorStudy, workspace: Workspace, registry: Registry) -> object:
@@ -15,7 +17,11 @@ def register(study: SensorStudy, workspace: Workspace, registry: Registry) -> ob
             for method, candidate in found.candidates.items()
         }
         version = versions[found.chosen]
-        registry.set_alias(name, CHALLENGER, version)
-        alias = CHALLENGER if study.is_gated(target) else registry.propose(name, version)
-        receipt[target] = {"name": name, "version": version, "alias": alias}
+        if study.is_gated(target):
+            registry.require_trial(name, study.name)
+            registry.set_alias(name, CHALLENGER, version)
+        else:
+            # It was fitted on all the data, so no sample is left to compare it with a champion on.
+            decide(registry, Entrant(name, version))
+        receipt[target] = {"name": name, "version": version, "alias": registry.read(name, version).alias}
     return receipt

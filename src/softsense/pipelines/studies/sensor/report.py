@@ -3,7 +3,7 @@
 import pandas as pd
 
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import Report
+from softsense.pipelines.publishing import Report, registered, standings
 from softsense.pipelines.studies.sensor.results import candidates_table, trial_table
 from softsense.pipelines.studies.sensor.scores import Fits
 from softsense.pipelines.studies.sensor.study import SensorStudy
@@ -25,10 +25,13 @@ def report(study: SensorStudy, workspace: Workspace) -> Report:
     fits = " ".join(f"{target}: {found.headline}" for target, found in verdicts.items())
     verdict = Verdict(tone, fits, "The least cross-validated error chose each target's method.")
     sections = [Section("Candidates", [candidates_table(*pair) for pair in targets.items()])]
+    folders = fitted.folders(study, workspace.root)
+    standing = standings(folders, registered(workspace, folders))
+    sections.insert(0, Section("In the registry, when the study ended", [*standing]))
     if study.trial is not None:
         trial = TrialVerdict.read(workspace.sim)
         outcome = "passed" if trial.held else "failed"
-        headline = f"The challenger {outcome} the simulated closed-loop trial. {trial.reason}"
+        headline = f"The new fit {outcome} the simulated closed-loop trial. {trial.reason}"
         verdict = Verdict(tone if trial.held else "poor", headline, f"On history, for {fits}")
         sections.insert(0, Section("Closed-loop trial", [trial_table(trial), *_trends(workspace, trial)]))
     return Report(

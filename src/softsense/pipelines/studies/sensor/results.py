@@ -1,10 +1,10 @@
 """The results of a study on a plant's own files."""
 
-import json
 import math
 
 from softsense.metrics import read_metrics
 from softsense.pipelines.graph import Results, Workspace
+from softsense.pipelines.publishing import registered, standings
 from softsense.pipelines.studies.sensor.scores import Fits, TargetFits
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.report.fit.terminal import fit_parts
@@ -14,18 +14,19 @@ from softsense.sim.trial.verdict import Verdict
 
 def results(study: SensorStudy, workspace: Workspace) -> Results:
     facts, fitted = read_metrics(workspace.models), Fits.read(workspace.models)
-    registered = json.loads(workspace.receipt("register").read_bytes())
+    versions = registered(workspace, fitted.folders(study, workspace.root))
+    facts["registered"] = [version.facts for version in versions.values()]
     parts: list[Table | str] = []
     for target, found in fitted.targets.items():
         if len(found.candidates) > 1:
             parts.append(candidates_table(target, found))
         parts += [*fit_parts(found.best), f"Saved in {found.best.model}, fitted on all the data."]
-        parts.append("Registered as {name} version {version}, the {alias}.".format(**registered[target]))
+        parts += standings([study.model_name(target)], versions)
     parts += [f"No sensor for {target}. {reason}" for target, reason in fitted.failed.items()]
     if study.trial is not None:
         facts["trial"], trial = read_metrics(workspace.sim), Verdict.read(workspace.sim)
         parts.append(trial_table(trial))
-        outcome = "The challenger is now champion" if trial.held else "The gate refused the challenger"
+        outcome = "The gate was passed" if trial.held else "The gate refused what was tried"
         parts.append(f"{trial.reason} {outcome}; see {workspace.sim / 'trends.png'}.")
     advice = "The plots are in each model's folder. `softsense ui` compares the runs."
     return Results(parts, facts, advice=advice)

@@ -1,7 +1,10 @@
 """The figures of the step `fit`, as later steps read them."""
 
+from pathlib import Path
+
 from softsense.metrics import Metrics
 from softsense.models.evaluation.assessment import Assessment
+from softsense.pipelines.studies.sensor.study import SensorStudy
 
 
 class Candidate(Assessment):
@@ -24,3 +27,7 @@ class Fits(Metrics):
 
     targets: dict[str, TargetFits]
     failed: dict[str, str]
+
+    def folders(self, study: SensorStudy, root: Path) -> dict[str, Path]:
+        """Of the chosen candidates, by their names in the registry."""
+        return {study.model_name(target): root / found.best.model for target, found in self.targets.items()}

@@ -1,4 +1,4 @@
-"""Step `trial`: the challengers run the user's plant in closed loop, and become champions if they hold it."""
+"""Step `trial`: the chosen sensors run the user's plant in closed loop, and then stand for champion."""
 
 from collections.abc import Mapping
 
@@ -6,46 +6,59 @@ import pandas as pd
 
 from softsense.data.spans import usual_step
 from softsense.data.write import write_records
-from softsense.metrics import read_metrics, write_metrics
+from softsense.metrics import write_metrics
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.publishing import load_challengers
+from softsense.pipelines.publishing import load_registered
+from softsense.pipelines.studies.sensor.scores import Fits
 from softsense.pipelines.studies.sensor.study import SensorStudy
+from softsense.registry.champion import Entrant, TrialRun, decide
 from softsense.registry.versions import open_registry
 from softsense.report import plots
 from softsense.report.trial import trends
-from softsense.sim.trial.rig import Rig
-from softsense.sim.trial.settings import Trial
+from softsense.sim.trial.rig import BASELINE, Rig
 from softsense.sim.trial.verdict import Verdict, run_trial
 
 
 def trial(study: SensorStudy, workspace: Workspace) -> object:
-    assert study.trial is not None
-    targets = read_metrics(workspace.models)["targets"]
-    challengers = load_challengers(study, workspace, [study.model_name(target) for target in targets])
-    loaded = dict(zip(targets, challengers, strict=True))
+    fitted = Fits.read(workspace.models)
+    chosen = load_registered(study, workspace, fitted.folders(study, workspace.root))
+    loaded = dict(zip(fitted.targets, chosen, strict=True))
     history = pd.read_parquet(workspace.data / "history.parquet").set_index("time")
     results = pd.read_parquet(workspace.data / "lab.parquet")
     sensors = {target: sensor for target, (sensor, _) in loaded.items()}
-    verdict, trajectories = try_on_plant(study.trial, sensors, history, results)
+    verdict, trajectories = try_on_plant(study, sensors, history, results)
 
     write_records(trajectories, workspace.sim / "trajectories.parquet")
     plots.save(trends(verdict, trajectories), workspace.sim / "trends.png")
     write_metrics(workspace.sim, verdict)
+    entrants = []
     with open_registry(workspace.root) as registry:
         for target in verdict.targets:
             name, version = study.model_name(target), loaded[target][1]
             registry.attach(name, version, verdict.scores(target), [workspace.sim / "trends.png"])
-            registry.gate(name, version, verdict.held, verdict.reason)
+            entrants.append(Entrant(name, version, trial=as_evidence(study, verdict)))
+        decide(registry, *entrants)
     return {"held": verdict.held}
 
 
 def try_on_plant(
-    settings: Trial, sensors: Mapping[str, SoftSensor], history: pd.DataFrame, results: pd.DataFrame
+    study: SensorStudy, sensors: Mapping[str, SoftSensor], history: pd.DataFrame, results: pd.DataFrame
 ) -> tuple[Verdict, pd.DataFrame]:
+    assert study.trial is not None
     usual = pd.concat([history.apply(_typical), results.groupby("tag")["value"].apply(_typical)]).dropna()
     lab_every = usual_step(pd.Index(results["sampled"].unique()).sort_values())
-    return run_trial(Rig(settings, sensors, {str(tag): value for tag, value in usual.items()}, lab_every))
+    return run_trial(Rig(study.trial, sensors, {str(tag): value for tag, value in usual.items()}, lab_every))
+
+
+def as_evidence(study: SensorStudy, verdict: Verdict) -> TrialRun:
+    mse = {
+        f"{target} under {strategy}": errors.mse
+        for strategy, found in verdict.strategies.items()
+        for target, errors in found.targets.items()
+        if strategy != BASELINE
+    }
+    return TrialRun(study.name, verdict.held, verdict.reason, mse)
 
 
 def _typical(values: pd.Series) -> float:
