@@ -8,6 +8,7 @@ from typer import Argument, Option
 from softsense.cli.exits import Alarm
 from softsense.cli.output import Json, show
 from softsense.cli.sensors import Files, Lab, LabOptions, Model, Reading
+from softsense.errors import InputError
 
 Name = Annotated[str, Argument(help="A registered model.")]
 NewFiles = Annotated[
@@ -22,16 +23,28 @@ def monitor(
     files: Files,
     lab: Lab = None,
     lab_options: LabOptions = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a page with charts: .html.")
+    ] = None,
     as_json: Json = False,
     reading: Reading,
 ) -> None:
     """Check a sensor against new history and lab results. Exit code 1 is an alarm."""
+    from softsense.cli.targets import check_file
     from softsense.data.sources import Sources
     from softsense.pipelines.upkeep import monitoring
+    from softsense.report.health import health_page, health_summary
+    from softsense.report.page import write_page
 
+    if report:
+        if report.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{report}: a report is a web page. End its name with .html.")
+        check_file(report, [*files, lab], model)
     found = monitoring.monitor(model, Sources.from_flags(files, lab, reading, lab_options))
-    show(found, as_json=as_json)
-    if found.facts["alarms"]:
+    show(health_summary(found), as_json=as_json)
+    if report:
+        write_page(health_page(found), report)
+    if found.alarms:
         raise Alarm
 
 

@@ -60,7 +60,7 @@ def linear_form(sensor: SoftSensor) -> LinearForm:
 
 def best_linear(sensor: SoftSensor) -> SoftSensor:
     """The best fixed linear model that the sensor's fit found, as a sensor of its own."""
-    about = sensor.provenance.model_dump(include={"samples", "fitted_until"}, exclude_unset=True)
+    about = sensor.provenance.model_dump(include={"samples", "fitted_until", "sampling"}, exclude_unset=True)
     model = _blend(sensor).linear_only()
     return SoftSensor(
         sensor.target, sensor.features, model, lab_delay=sensor.lab_delay, notes=sensor.notes, about=about

@@ -19,6 +19,7 @@ from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.ensemble import LabTiming
 from softsense.models.sensor.blend.feedback import half_width
 from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.sampling import Sampling
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
@@ -31,10 +32,12 @@ def assemble(
     monitor = monitor_of(history, design, unusual)
     fitted, count, notes = [recipe.fit(table) for recipe in chosen.recipes], len(table.y), design.notes()
     last = int(design.samples.sampled.max())
+    sampling = Sampling.of(design.samples.sampled, chosen.features.timed)
     rest = Unsearched(observations, chosen, fitted, monitor, options.keep_outliers)
     if observations.count() > len(chosen.offered) and (refitted := rest.refitted(table)):
         fitted, sums = refitted
         count, last = round(sums.products.weight if sums.products else count), sums.last
+        sampling.first = history.time_of(0)
         notes.append("The coefficients of fixed models on the tags alone come from the other samples too.")
         notes += [f"{lost} of those left out: {reason}." for reason, lost in sums.left_out.items()]
     model = Blend(
@@ -48,7 +51,7 @@ def assemble(
         monitor=monitor,
         timing=_lab_timing(table, samples) if table.feedback else None,
     )
-    about = (About(samples=count, fitted_until=last) | chosen.about).stored()
+    about = (About(samples=count, fitted_until=last, sampling=sampling) | chosen.about).stored()
     delay = _usual_delay(samples, history.step)
     return SoftSensor(samples.target, chosen.features, model, lab_delay=delay, notes=notes, about=about)
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from softsense.data.origin import AS_GIVEN, Habits
 from softsense.models.figures import HeldOut
 from softsense.models.options import FitOptions
+from softsense.models.sensor.sampling import Sampling
 
 
 class Verdict(StrEnum):
@@ -42,6 +43,7 @@ class About(Habits):
 
     samples: int = 0
     fitted_until: int | None = None
+    sampling: Sampling | None = None
     method: str = ""
     found_something: bool = False
     cv_rmse: float = math.nan

@@ -1,126 +1,178 @@
 """``softsense monitor``: how a sensor has fared on data that it was not fitted on."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Mask, Ticks
+from softsense.data.lab import Samples, paired_rows
+from softsense.data.observations import Observations
 from softsense.data.sources import Sources
-from softsense.data.spans import ticks
-from softsense.errors import InputError, some
-from softsense.features.stream import feature_rows
-from softsense.models.evaluation import health
-from softsense.models.evaluation.chance import independent
+from softsense.data.spans import EARLIEST, in_ticks, ticks
+from softsense.data.tags import fold
+from softsense.errors import InputError
+from softsense.features.stream import FeatureStream
+from softsense.models.evaluation import evidence, health
+from softsense.models.evaluation.blame import tag_states
+from softsense.models.evaluation.drift import Cusum, Trend
+from softsense.models.evaluation.evidence import Fate
+from softsense.models.evaluation.health import Health
+from softsense.models.evaluation.holdout import at_samples
 from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.sampling import Sampling
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.upkeep.records import NewData
+from softsense.pipelines.upkeep.unseen import is_renumbered, perhaps_unseen, unseen
 from softsense.progress import working
 from softsense.registry.locate import load
-from softsense.report.summary import Summary, Table
 
-PERIODS, MOST_ROWS, TAGS_SHOWN = 6, 5000, 8
+# An exact fit expects no error at all, and rounding must not look like a fault beside that.
+LEAST_ERROR_SHARE = 1e-9
 
 
-def monitor(model: str, sources: Sources) -> Summary:
+def monitor(model: str, sources: Sources) -> Health:
     sensor = load(model)
+    with working("Monitoring"):
+        return check(sensor, NewData.read(sources, sensor, need_lab=sources.lab is not None))
+
+
+def check(sensor: SoftSensor, new: NewData) -> Health:
     blend = sensor.model_as(
         Blend, "A hybrid sensor has no calibrated error to hold it to. Run its study on the new data."
     )
-    with working("Monitoring"):
-        new = NewData.read(sources, sensor, need_lab=sources.lab is not None)
-        after = _new_after(sensor, new)
-        rows, paired = new.scored(sensor, after)
-    paired = paired.dropna(subset="estimate")
-    expected = blend.correction.interval.calibrated / 1.96
-    alarms = health.error_alarms(paired, expected) | health.input_alarms(rows["status"])
-    parts = np.array_split(np.arange(len(paired)), max(min(PERIODS, len(paired) // health.FEWEST_SAMPLES), 1))
-    periods = [
-        {"from": paired.index[at[0]], **health.period_scores(paired.iloc[at])} for at in parts if len(at)
-    ]
-    tags = _tags(sensor, blend, new.history, rows, paired)
-    blamed = [tag["tag"] for tag in tags if tag["concern"] >= 1] if alarms else []
-    facts = {
-        **{"alarms": alarms, "blamed": blamed, "expected_rmse": expected, "periods": periods, "tags": tags},
-        "overall": health.period_scores(paired) if len(paired) else None,
-        "status": rows["status"].value_counts().to_dict(),
-    }
-    return Summary(
-        [*_tables(facts), *(f"Warning: {text}" for text in new.data.warnings), *_verdict(facts)], facts
+    history = new.history
+    estimates = pd.concat(sensor.replay(sensor.observations(new.data)))
+    results = _new_results(sensor, new, estimates)
+    is_new = _new_rows(sensor, history.index, results)
+    up, complete = _row_states(sensor, history)
+    status = estimates["status"]
+    if sensor.lab_delay is not None:
+        # Old lab results make a row `degraded` too, but a weekend is no fault of the inputs.
+        status = status.mask((status == "degraded") & complete, "ok")
+    rows, fates = estimates[is_new & up], results["fate"]
+    scored = results[fates.isin([Fate.SCORED, Fate.DOUBTED])]
+    scored = scored.set_axis(history.index[scored["row"]])
+    expected = max(blend.correction.interval.calibrated / 1.96, LEAST_ERROR_SHARE * (blend.spread or 1))
+    errors = (scored["estimate"] - scored["lab"]).to_numpy()
+    trend, cusum = Trend.of(ticks(scored.index), errors), Cusum.of(errors, expected) if len(errors) else None
+    # A shutdown that the sensor has no rule for shows as `outside` or `bad`, which have their own alarms.
+    running = is_new & up & ~status.isin(["outside", "bad"]).to_numpy()
+    alarms = (
+        health.error_alarms(scored, expected)
+        | health.drift_alarms(scored, trend, cusum, expected, max(blend.unaided_half / 1.96, expected))
+        | evidence.rejection_alarms(fates)
+        | _overdue_alarms(sensor, blend, new, running)
+        | health.input_alarms(status[is_new & up])
+    )
+    return Health(
+        target=sensor.target,
+        unit=sensor.provenance.units.get(sensor.target, ""),
+        alarms=alarms,
+        doubt=evidence.doubt(fates[results["surely_new"]]),
+        notes=[*_notes(results, up[is_new]), *(f"Warning: {text}" for text in new.data.warnings)],
+        expected_rmse=expected,
+        scored=scored,
+        trend=trend,
+        cusum=cusum,
+        tags=tag_states(sensor.features, blend.monitor, history, rows, scored),
+        status=estimates["status"][is_new],
     )
 
 
-def _new_after(sensor: SoftSensor, new: NewData) -> int:
-    clock, seen = ticks(new.history.index), sensor.provenance.fitted_until
-    # Row numbers start again in each file, so they tell old from new only if they run on past the fit.
-    if seen is None or (
-        not sensor.features.timed and (clock[0] > seen or clock[-1] <= seen + len(clock) // 20)
-    ):
-        return int(clock[0]) - 1
-    if clock[-1] <= seen:
+def _row_states(sensor: SoftSensor, history: pd.DataFrame) -> tuple[Mask, Mask]:
+    """At which rows the plant was up, and at which no input was missing."""
+    chunks = FeatureStream(sensor.features).chunks(history)
+    parts = [(rows.down, rows.bridged | np.isnan(rows.values).any(axis=1)) for rows in chunks]
+    down, lacking = map(np.concatenate, zip(*parts, strict=True))
+    return ~down, ~lacking
+
+
+def _new_results(sensor: SoftSensor, new: NewData, estimates: pd.DataFrame) -> pd.DataFrame:
+    """Each result that the fit did not use: its `row` of the history, the sensor's answers and its `fate`."""
+    index, samples, features = estimates.index, new.results, sensor.features
+    (first, last), reach = ticks(index[[0, -1]]), in_ticks(features.max_gap, features.step)
+    row = paired_rows(samples, new.data.history, reach)
+
+    def answers(rows: pd.DataFrame) -> pd.DataFrame:
+        settled = rows[["estimate", "low", "high"]].where(rows["status"] != "warmup", axis=0)
+        paired = at_samples([settled], new.data.history, samples, features)[0]
+        return paired.set_axis(np.flatnonzero(row >= 0)).reindex(range(len(samples)))
+
+    table = answers(estimates).assign(lab=samples.values, sampled=samples.sampled, row=row)
+    if sensor.lab_delay is not None:
+        alone = pd.concat(sensor.replay(Observations.without_results(new.data.history)))
+        table["unaided"] = answers(alone)["estimate"]
+    ranges = {fold(tag): limits for tag, limits in new.options.clean.ranges().items()}
+    fates = {
+        Fate.LATER: (samples.sampled > last) & (row < 0),
+        Fate.OUT_OF_RANGE: ~table["lab"].between(*ranges.get(fold(sensor.target), (-np.inf, np.inf))),
+        Fate.NO_ESTIMATE: table["estimate"].isna(),
+        Fate.DOUBTED: _doubted(samples, estimates),
+    }
+    table["fate"] = np.select(list(fates.values()), list(fates), Fate.SCORED)
+    table["surely_new"] = unseen(sensor, index, samples.sampled)
+    # What cannot be scored within the fit's own time, the fit has left out and said so.
+    old = (samples.sampled <= _fit_end(sensor, index)) & table["estimate"].isna()
+    chosen = table["surely_new"] | perhaps_unseen(sensor, samples.sampled)
+    return table.iloc[np.flatnonzero(chosen & ~old & (samples.sampled >= first))]
+
+
+def _doubted(samples: Samples, estimates: pd.DataFrame) -> Mask:
+    """The sensor counts its rejections, at the first row after each result has come."""
+    if "labs_rejected" not in estimates:
+        return np.zeros(len(samples), np.bool_)
+    rose = np.append(np.diff(estimates["labs_rejected"].ffill().fillna(0), prepend=0) > 0, False)
+    return np.asarray(
+        rose[ticks(estimates.index).searchsorted(np.maximum(samples.usable_from, samples.sampled + 1))]
+    )
+
+
+def _fit_end(sensor: SoftSensor, index: pd.Index) -> int:
+    end = sensor.provenance.fitted_until
+    return EARLIEST if end is None or is_renumbered(sensor, index) else end
+
+
+def _new_rows(sensor: SoftSensor, index: pd.Index, results: pd.DataFrame) -> Mask:
+    """All after the fit, and each earlier unseen stretch that has new results."""
+    clock = ticks(index)
+    new = unseen(sensor, index, clock)
+    if len(unsure := results["sampled"][~results["surely_new"]]):
+        new |= clock >= unsure.min()
+    stretch = np.cumsum(~new)
+    rows = results["row"][results["row"] >= 0].to_numpy()
+    new &= (clock > _fit_end(sensor, index)) | np.isin(stretch, stretch[rows])
+    if not new.any():
         raise InputError("The sensor was fitted on all of this period. Give history from after its fit.")
-    return int(seen)
+    return new
 
 
-def _tags(
-    sensor: SoftSensor, model: Blend, history: pd.DataFrame, rows: pd.DataFrame, paired: pd.DataFrame
-) -> list[dict[str, Any]]:
-    """Each tag's state in the last third of the period. A `concern` of 1 or more is worth a look."""
-    late, monitor = rows.iloc[-len(rows) // 3 :], model.monitor
-    spaced = history.index.get_indexer(late.index[:: -(-len(late) // MOST_ROWS)])
-    built = feature_rows(sensor.features, history, np.append(spaced, history.index.get_indexer(paired.index)))
-    scaled = pd.DataFrame((built.values - monitor.centre) * monitor.factors)
-    owners = [feature.tag for feature in sensor.features.features]
-    recent, sampled = scaled.iloc[: len(spaced)], scaled.iloc[len(spaced) :].reset_index(drop=True)
-    errors = (paired["estimate"] - paired["lab"]).reset_index(drop=True)
-    link, by_chance = pd.Series(0.0, scaled.columns), 1.0
-    if len(errors) >= 2 * health.FEWEST_SAMPLES and errors.std() > 0:
-        link = sampled.loc[:, sampled.std() > 0].corrwith(errors).abs().reindex(scaled.columns)
-        by_chance = 3 / np.sqrt(independent(errors.to_numpy()))
-    table = pd.DataFrame(
-        {
-            "shift_sd": recent.mean().groupby(owners).mean(),
-            "share_missing": recent.isna().mean().groupby(owners).max(),
-            "share_suspected": late["suspect"].value_counts(normalize=True),
-            "error_link": link.groupby(owners).max(),
-        },
-        index=sensor.features.tags,
-    ).fillna(0)
-    signs = [table["shift_sd"].abs() / 2, table["share_missing"] / 0.2, table["share_suspected"] / 0.2]
-    signs.append(table["error_link"] / np.clip(by_chance, 0.4, 0.7))
-    table["concern"] = pd.concat(signs, axis=1).max(axis=1)
-    ranked = table.sort_values("concern", ascending=False, kind="stable").reset_index(names="tag")
-    return [{str(key): value for key, value in row.items()} for row in ranked.to_dict("records")]
+def _overdue_alarms(sensor: SoftSensor, model: Blend, new: NewData, running: Mask) -> dict[str, str]:
+    """Without a lab file or column, nobody can say that results never came."""
+    index, sampled = new.history.index, new.results.sampled
+    sampling = sensor.provenance.sampling or _sampling(
+        sensor, model.timing.fitted_times if model.timing else sampled
+    )
+    if sampling is None or not new.data.has(sensor.target):
+        return {}
+    delay = None if sensor.lab_delay is None else in_ticks(sensor.lab_delay, sensor.features.step)
+    clock = ticks(index)
+    return evidence.overdue_alarms(
+        sampling, delay, sampled, clock, running & (clock > _fit_end(sensor, index)), index
+    )
 
 
-def _tables(facts: dict[str, Any]) -> list[Table | str]:
-    periods = [
-        [row["from"], row["samples"], f"{row['rmse']:.3g}", f"{row['bias']:+.3g}", f"{row['coverage']:.0%}"]
-        for row in facts["periods"]
-    ]
-    tags = [
-        [
-            row["tag"],
-            f"{row['shift_sd']:+.1f}",
-            f"{row['share_missing']:.0%}",
-            f"{row['share_suspected']:.0%}",
-            f"{row['error_link']:.2f}",
-        ]
-        for row in facts["tags"][:TAGS_SHOWN]
-    ]
-    title = f"Against the lab (an RMSE of {facts['expected_rmse']:.3g} is expected)"
-    return [
-        Table(title, ["from", "samples", "RMSE", "bias", "inside the interval"], periods)
-        if periods
-        else "There are no new lab results, so only the inputs were checked.",
-        Table(
-            "Inputs lately", ["tag", "shift, sd", "missing", "suspected", "correlation with the error"], tags
-        ),
-    ]
+def _sampling(sensor: SoftSensor, sampled: Ticks) -> Sampling | None:
+    """For a model that does not record it."""
+    return Sampling.of(sampled, sensor.features.timed) if len(sampled) >= evidence.FEWEST_SAMPLES else None
 
 
-def _verdict(facts: dict[str, Any]) -> list[str]:
-    if not facts["alarms"]:
-        return ["No alarm."]
-    blame = f"Look first at {some(facts['blamed'])}." if facts["blamed"] else "No one input stands out."
-    advice = f"{blame} If the instruments and the lab are sound, the plant has changed: `softsense retrain`."
-    return [*(f"Alarm: {alarm}" for alarm in facts["alarms"].values()), advice]
+def _notes(results: pd.DataFrame, up: Mask) -> list[str]:
+    counts = results["fate"].value_counts().drop(Fate.SCORED, errors="ignore")
+    notes = [f"{count} of {len(results)} new lab results {fate}." for fate, count in counts.items()]
+    if unsure := (~results["surely_new"]).sum():
+        notes.append(
+            f"This model does not record whether its fit used {unsure} of these results. They can raise an "
+            "alarm, but not rule one out. Fit it again to mend that."
+        )
+    if not up.all():
+        notes.append(f"The plant was down in {1 - up.mean():.1%} of the new rows, which were not checked.")
+    return notes

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from softsense.data.cleaning.rules import Cleaning
 from softsense.data.lab import Samples
 from softsense.data.observations import Observations
 from softsense.data.plant import PlantData
@@ -14,24 +15,35 @@ from softsense.data.spans import ticks
 from softsense.errors import InputError
 from softsense.models.evaluation.holdout import at_samples
 from softsense.models.options import FitOptions
+from softsense.models.sensor.about import About
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
 @dataclass(frozen=True, eq=False)
 class NewData:
+    """`results` are all of the target's. `samples` are those that a new fit with `options` would be given."""
+
     data: PlantData
     samples: Samples
     options: FitOptions
+    results: Samples
 
     @classmethod
     def read(cls, sources: Sources, sensor: SoftSensor, need_lab: bool = True) -> Self:
         """Read, pair and clean as for the sensor's own fit."""
         about = sensor.provenance
-        data, options = PlantData.read(sources, [sensor.target], about), about.fit.options
-        observations = Observations.without_results(data.history)
-        if need_lab or data.has(sensor.target):
-            observations = data.observations(sensor.target, sensor.lab_delay, rules=options.clean)
-        return cls(data, replace(next(observations.stretches()), window=about.fit.lab_window), options)
+        data = PlantData.read(sources, [sensor.target], about)
+        options = _for_later(about, data.history.ends)
+
+        def cleaned(rules: Cleaning) -> Samples:
+            observations = Observations.without_results(data.history)
+            if need_lab or data.has(sensor.target):
+                observations = data.observations(sensor.target, sensor.lab_delay, rules=rules)
+            return replace(next(observations.stretches()), window=about.fit.lab_window)
+
+        return cls(
+            data, cleaned(options.clean), options, cleaned(Cleaning(real_samples=options.clean.real_samples))
+        )
 
     @property
     def history(self) -> pd.DataFrame:
@@ -55,3 +67,11 @@ class NewData:
     def errors(self, sensor: SoftSensor, after: int) -> np.ndarray:
         paired = self.scored(sensor, after)[1]
         return (paired["estimate"] - paired["lab"]).to_numpy()
+
+
+def _for_later(about: About, history: pd.Index) -> FitOptions:
+    """A period excluded after the fit's last sample only ended that fit. It must not hide new data."""
+    options, end = about.fit.options, about.fitted_until
+    periods = zip(options.clean.exclude, options.clean.periods(history), strict=True)
+    kept = tuple(text for text, (first, _) in periods if end is None or first <= end)
+    return options.model_copy(update={"clean": options.clean.model_copy(update={"exclude": kept})})

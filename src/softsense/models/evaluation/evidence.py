@@ -1,0 +1,76 @@
+"""Whether there are lab results enough to hold a sensor to: those that came, and those that were due."""
+
+from enum import StrEnum
+
+import numpy as np
+import pandas as pd
+
+from softsense.arrays import Mask, Ticks
+from softsense.models.sensor.sampling import DAY, WAITS_FORGIVEN, Sampling
+
+FEWEST_SAMPLES = 5
+# Fewer lost results than these are a lab's ordinary mishaps.
+NOTABLE_COUNT, NOTABLE_SHARE = 3, 0.2
+MOST_SILENT_SHARE = 0.5
+
+
+class Fate(StrEnum):
+    """What became of a new result. One that the lab check rejected is still scored: it may be right."""
+
+    SCORED = "scored"
+    NO_ESTIMATE = "had no estimate, or one that was still warming up"
+    OUT_OF_RANGE = "lay outside the fit's --range"
+    DOUBTED = "failed the sensor's lab check"
+    LATER = "came after the end of the history"
+
+
+def rejection_alarms(fates: pd.Series) -> dict[str, str]:
+    fates = fates[fates != Fate.LATER]
+    rejected = fates.isin([Fate.OUT_OF_RANGE, Fate.DOUBTED]).to_numpy()
+    if not _notable(rejected):
+        return {}
+    reasons = " or ".join(fates[rejected].unique())
+    return {"rejected": f"{rejected.sum()} of {len(fates)} new lab results {reasons}."}
+
+
+def doubt(fates: pd.Series) -> str | None:
+    """Why these results cannot show that the sensor is sound."""
+    fates = fates[fates != Fate.LATER]
+    scored = int((fates == Fate.SCORED).sum())
+    if fates.empty:
+        return "There are no new lab results, so only the inputs were checked."
+    if scored < FEWEST_SAMPLES:
+        return f"Only {scored} new lab results could be checked, and {FEWEST_SAMPLES} are needed."
+    if _notable((fates == Fate.NO_ESTIMATE).to_numpy()):
+        return "The sensor had no estimate for too many of the new lab results."
+    if fates.iloc[-FEWEST_SAMPLES:].isin([Fate.OUT_OF_RANGE, Fate.DOUBTED]).any():
+        return "One of the newest lab results was rejected. The next will show whether it was right."
+    return None
+
+
+def overdue_alarms(
+    sampling: Sampling, delay: int | None, sampled: Ticks, clock: Ticks, running: Mask, index: pd.Index
+) -> dict[str, str]:
+    """The rows are at `clock`. Time counts only at `running` ones, on the lab's working days."""
+    if delay is None:  # A result that feeds no sensor may well be typed in the next day.
+        delay = 0 if sampling.weekdays is None else DAY
+    steps = np.diff(sampling.working_time(clock), prepend=sampling.working_time(clock[:1]))
+    # Nothing shows that the plant ran through a hole in the history.
+    longest = 2 * np.median(np.diff(clock)) if len(clock) > 1 else 0
+    due = running & (clock <= clock[-1] - delay)
+    elapsed = np.cumsum(np.minimum(steps, longest) * due)
+    # Each silence starts at one of these rows.
+    starts = np.append(0, np.minimum(clock.searchsorted(sampled), len(clock) - 1))
+    silences = np.diff(np.append(elapsed[starts], elapsed[-1]))
+    long = silences > WAITS_FORGIVEN * sampling.wait
+    if long[-1]:
+        return {"overdue": f"Lab results are overdue: none has come since {index[starts[-1]]}."}
+    if (silent := silences[long].sum()) > MOST_SILENT_SHARE * elapsed[-1]:
+        return {"overdue": f"Lab results never came for {silent / elapsed[-1]:.0%} of the running time."}
+    return {}
+
+
+def _notable(lost: Mask) -> bool:
+    """Among all, the last third, or the last few."""
+    parts = (lost, lost[-len(lost) // 3 :], lost[-FEWEST_SAMPLES:])
+    return any(part.sum() >= NOTABLE_COUNT and part.mean() > NOTABLE_SHARE for part in parts)

@@ -1,0 +1,65 @@
+"""When a fit's lab samples were taken: which periods it saw, and how often the lab reports."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from softsense.arrays import Mask, Ticks
+
+DAY = 86_400 * 10**9
+# Three results in a row may be lost to a holiday or a broken bottle.
+WAITS_FORGIVEN = 4
+MOST_GAPS = 50
+
+
+class Sampling(BaseModel):
+    """In ticks, from the `first` sample on. `gaps` are the samples on either side of each long silence.
+
+    `wait` is a long but ordinary time between samples. It runs only on the lab's `weekdays` (Monday is 0),
+    which are None for data without times.
+    """
+
+    first: int
+    wait: int
+    weekdays: tuple[int, ...] | None = None
+    gaps: tuple[tuple[int, int], ...] = ()
+
+    @classmethod
+    def of(cls, sampled: Ticks, timed: bool) -> Self:
+        times = np.unique(sampled)
+        # Days are counted and not samples, and a rare call-out does not make Sunday a working day.
+        days = np.bincount(_weekday(np.unique(times // DAY) * DAY), minlength=7)
+        weekdays = tuple(np.flatnonzero(days > days.max() / 4).tolist()) if timed else None
+        waits = np.diff(cls(first=0, wait=0, weekdays=weekdays).working_time(times))
+        wait = _long_wait(waits[waits > 0], timed) if waits.any() else DAY
+        longest = np.sort(np.argsort(waits, kind="stable")[-MOST_GAPS:])
+        gaps = [(int(times[at]), int(times[at + 1])) for at in longest if waits[at] > WAITS_FORGIVEN * wait]
+        return cls(first=int(times[0]), wait=wait, weekdays=weekdays, gaps=tuple(gaps))
+
+    def working_time(self, times: Ticks) -> Ticks:
+        """A clock that stands still on the days when the lab does not work."""
+        if self.weekdays is None:
+            return times
+        works = np.isin(np.arange(7), self.weekdays)
+        weeks, day = (times // DAY + 3) // 7, _weekday(times)
+        whole_days = weeks * works.sum() + (np.cumsum(works) - works)[day]
+        return np.asarray(whole_days * DAY + works[day] * (times % DAY))
+
+    def unseen(self, times: Ticks) -> Mask:
+        """Before the first sample, or in a gap."""
+        unseen = times < self.first
+        for before, after in self.gaps:
+            unseen |= (times > before) & (times < after)
+        return unseen
+
+
+def _weekday(times: Ticks) -> Ticks:
+    return (times // DAY + 3) % 7  # The clock starts on a Thursday.
+
+
+def _long_wait(waits: Ticks, timed: bool) -> int:
+    """A tenth of the time is spent in longer ones. So a day shift's nights count, but a shutdown must not."""
+    waits = np.sort(waits)
+    long = waits[np.searchsorted(np.cumsum(waits), 0.9 * waits.sum())]
+    return int(min(long, max(5 * np.median(waits), DAY if timed else 0)))
