@@ -5,7 +5,15 @@ import openpyxl
 import pytest
 
 from support.exported import running
-from support.exported.cases import AWKWARD, MATCHING, awkward_names, case, dead_inputs, timed_log
+from support.exported.cases import (
+    AWKWARD,
+    MATCHING,
+    awkward_names,
+    case,
+    coarser_rows,
+    dead_inputs,
+    timed_log,
+)
 
 RUNNERS = {"python": 1e-6, "lreal": 1e-6, "real": 1e-4, "xlsx": 1e-6}
 
@@ -25,7 +33,7 @@ def workbooks(recalculate, tmp_path_factory):
     folder = tmp_path_factory.mktemp("books")
     paths = {
         make: running.filled_workbook(case(make), folder / f"{make.__name__}.xlsx")
-        for make in (*MATCHING, dead_inputs)
+        for make in (*MATCHING, dead_inputs, coarser_rows)
     }
     paths[swap_headings] = running.filled_workbook(case(dead_inputs), folder / "a.xlsx", 9, swap_headings)
     paths[edit] = running.filled_workbook(case(dead_inputs), folder / "b.xlsx", 45, edit)
@@ -65,9 +73,23 @@ def test_a_dead_or_frozen_input_gives_no_number(runner):
     bad = [*range(22, 29), *range(54, 60)]
     assert np.flatnonzero(found["status"] == "bad").tolist() == bad
     assert np.flatnonzero(found["estimate"].isna()).tolist() == bad
-    assert set(found["status"][29:34]) == {"degraded"}
     sound = np.delete(np.arange(len(found)), bad)
+    inside = sound[expected["status"].iloc[sound] != "outside"]
+    assert found["status"][inside].tolist() == expected["status"].iloc[inside].tolist()
+    # The held temperature matters, and the filter that settles afterwards does not.
+    assert found["status"][[20, 21, 30]].tolist() == ["degraded", "degraded", "ok"]
     np.testing.assert_allclose(found["estimate"][sound], expected["estimate"].iloc[sound], atol=tolerance)
+
+
+@pytest.mark.filterwarnings("ignore:The sensor was fitted at a step")
+def test_coarser_rows_are_not_ok_in_an_export_either(workbooks, tmp_path):
+    expected = case(coarser_rows).predicted()["status"]
+    assert expected[8:].tolist() == ["ok"] * 3 + ["outside"] * 4
+    for found in (
+        running.run_python(case(coarser_rows), tmp_path),
+        running.read_estimates(workbooks[coarser_rows]),
+    ):
+        assert (found["status"] == "ok").tolist() == (expected == "ok").tolist()
 
 
 def test_names_are_text_in_the_workbook(workbooks):

@@ -29,12 +29,16 @@ class Channel:
 
 @dataclass(frozen=True)
 class Term:
-    """``gain * (the channel, lag rows ago - centre)``"""
+    """``gain * (the channel, lag rows ago - centre)``
+
+    A row is degraded once the `doubt` of its bridged terms adds up to more than 1.
+    """
 
     channel: int
     lag: int
     centre: float
     gain: float
+    doubt: float = 0.0
 
 
 @dataclass(frozen=True)

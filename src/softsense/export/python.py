@@ -19,7 +19,8 @@ USAGE = '''"""A soft sensor in plain Python, 3.10 or later.
 LEGEND = (
     "Spans in FORM are in sample periods. A channel is an input through a filter. A part is its level plus "
     "gain * (channel, lag periods ago - centre) for each term; with a knee, that sum is a logarithm. The "
-    "estimate is the weighted sum of the parts, plus the bias. Inputs and channels are numbered from 0."
+    "estimate is the weighted sum of the parts, plus the bias. A row is degraded if the doubts of its "
+    "bridged terms add up to more than 1. Inputs and channels are numbered from 0."
 )
 
 

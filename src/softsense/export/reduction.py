@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from softsense.data.cleaning.guards import LONGEST_SPIKE_ROWS, Guard
 from softsense.data.spans import Span, in_ticks, length
@@ -12,7 +13,6 @@ from softsense.features.kernel import SETTLING_TIME_CONSTANTS
 from softsense.models.sensor.blend.kernel import Kernel
 from softsense.models.sensor.blend.members import Fixed, Local
 from softsense.models.sensor.blend.model import Blend
-from softsense.models.sensor.blend.runner import NOTABLY_WIDER
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
@@ -47,7 +47,7 @@ def linear_form(sensor: SoftSensor) -> LinearForm:
         period=length(rules.step) / (1e9 if rules.timed else 1),
         inputs=[_input(tag, rules.guards.get(tag) if tag in guarded else None) for tag in tags],
         channels=channels,
-        parts=_parts(blend, places),
+        parts=_with_doubts(_parts(blend, places), blend, places),
         warmup=max(math.ceil(_rows(f.lag, rules)) + _settling(f.filter, rules) for f in rules.features),
         max_hold=math.floor(_rows(rules.max_hold, rules)),
         max_gap=_rows(rules.max_gap, rules),
@@ -127,6 +127,22 @@ def _parts(blend: Blend, places: dict[int, tuple[int, int]]) -> list[Part]:
     return ([_merged(straight)] if straight else []) + [part for part in parts if part.knee is not None]
 
 
+def _with_doubts(parts: list[Part], blend: Blend, places: dict[int, tuple[int, int]]) -> list[Part]:
+    """A feature's doubt goes to the first term that reads it."""
+    doubts, notable = dict.fromkeys(places.values(), 0.0), blend.notable_variance
+    for column, place in places.items():
+        # Anything over 1 does the same, and a perfect fit has no variance to divide by.
+        cost = float(blend.hold_costs[column])
+        doubts[place] += 2.0 if cost > 2 * notable else cost and cost / notable
+    return [
+        replace(
+            part,
+            terms=[replace(term, doubt=doubts.pop((term.channel, term.lag), 0.0)) for term in part.terms],
+        )
+        for part in parts
+    ]
+
+
 def _merged(parts: list[Part]) -> Part:
     """A weighted sum of linear models is one linear model."""
     level = 0.0
@@ -145,7 +161,6 @@ def _feedback(blend: Blend, delay: Span | None, rules: FeatureSet) -> Feedback |
     if blend.timing is None or delay is None:
         return None
     step, bias = length(rules.step), blend.correction.bias
-    labs_matter = blend.unaided_half > NOTABLY_WIDER * blend.correction.interval.calibrated
     return Feedback(
         gain=float(bias.gain),
         fade=None if bias.fade is None else float(bias.fade / step),
@@ -153,5 +168,5 @@ def _feedback(blend: Blend, delay: Span | None, rules: FeatureSet) -> Feedback |
         delay=_rows(delay, rules),
         horizon=float(blend.timing.horizon / step),
         window=float(blend.timing.window / step),
-        stale_after=float(blend.timing.stale_after / step) if labs_matter else None,
+        stale_after=float(blend.timing.stale_after / step) if blend.labs_matter else None,
     )

@@ -221,17 +221,17 @@ class Sensor:
             channel.advance()
 
     def _model(self) -> tuple[float, bool]:
-        estimate, degraded = 0.0, False
+        estimate = doubt = 0.0
         for part in FORM["parts"]:
             total, knee = part["level"], part["knee"]
             for term in part["terms"]:
                 value, doubtful = self._channels[term["channel"]].lagged(term["lag"])
                 total += term["gain"] * (value - term["centre"])
-                degraded = degraded or doubtful
+                doubt += term["doubt"] if doubtful else 0.0
             if knee is not None:
                 total = math.exp(knee) * (1 + total - knee) if total > knee else math.exp(total)
             estimate += part["weight"] * total
-        return number(estimate), degraded
+        return number(estimate), doubt > 1
 
 
 def read(path: Path, needed: list[str]) -> Iterator[dict[str, str]]:
@@ -260,6 +260,7 @@ def periods(time: str, first: str) -> float:
 
 def replay(history: Path, lab: Path | None, time: str) -> Iterator[tuple[str, Estimate]]:
     sensor, first, tags = Sensor(), "", [limits["tag"] for limits in FORM["inputs"]]
+    skipped_before = True
     for count, row in enumerate(read(history, [*tags, time] if FORM["timed"] else tags)):
         stamp = row.get(time, str(count * int(FORM["period"]))).strip()
         if not count:
@@ -273,7 +274,10 @@ def replay(history: Path, lab: Path | None, time: str) -> Iterator[tuple[str, Es
         for _ in range(int(skipped)):
             sensor.step(dict.fromkeys(tags))
         values = {tag: row[tag] for tag in tags} if lab else row
-        yield stamp, sensor.step(values, new_run=skipped + 1 > FORM["max_gap"])
+        answer = sensor.step(values, new_run=skipped + 1 > FORM["max_gap"])
+        # Two gaps in a row, or a first one, are a coarser step than the fit's.
+        coarse, skipped_before = skipped > 0 and skipped_before, skipped > 0 or not count
+        yield stamp, answer._replace(status="degraded") if coarse and answer.status == "ok" else answer
 
 
 def main() -> None:

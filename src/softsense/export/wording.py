@@ -5,8 +5,9 @@ import textwrap
 from softsense.export.form import LinearForm
 
 STATUSES = (
-    "Status: ok; degraded, if an input was bridged by its last good value, a filter is settling after a "
-    "dropout, or lab results that matter have stopped; warmup, while the run is younger than the lags and "
+    "Status: ok; degraded, if inputs that matter were bridged by their last good values or are settling "
+    "after a dropout, lab results that matter have stopped, or rows keep coming more than a period apart; "
+    "warmup, while the run is younger than the lags and "
     "filters; bad, if the plant is down or an input is frozen or has been missing for too long. "
     "A bad row has no estimate."
 )

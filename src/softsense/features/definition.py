@@ -52,6 +52,8 @@ class FeatureSet(Strict):
         run_tag: A new run starts whenever this tag changes.
         guards: Limits on range, freezing and spikes, by tag. A rejected value is bridged like a missing one.
         shutdown: Conditions on tags. There are no features while one holds, and a new run starts after it.
+        regular: Whether the fitting rows kept to `step`. If so, each of some finer rows is read as the last
+            on a grid of that step, and coarser rows are flagged. If not, a row is a row however far apart.
 
     Example:
         >>> from softsense.features import FeatureSet, tag_features
@@ -67,6 +69,8 @@ class FeatureSet(Strict):
     run_tag: str | None = None
     guards: dict[str, Guard] = Field(default_factory=dict)
     shutdown: tuple[Condition, ...] = ()
+    # A sensor stores this beside its features, where releases that do not know it pass it over.
+    regular: bool = Field(default=False, exclude=True)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -9,9 +9,15 @@ from softsense.arrays import Floats, Ints, Mask
 from softsense.data.cleaning.guards import FROZEN, GOOD, SPIKE, is_upset, judge
 from softsense.jit import jit
 
-WARMUP, BRIDGED, DOWN, NEW_RUN = 1, 2, 4, 8
-UPSET = 128
+WARMUP, BRIDGED, DOWN, NEW_RUN, COARSE, BETWEEN, UPSET = 1, 2, 4, 8, 16, 32, 64
+ALL_FLAGS = 127
 SETTLING_TIME_CONSTANTS = 2
+# Gaps, in steps. Jitter makes one gap long and the next short, so it takes two in a row to be coarser.
+COARSER = 1.2
+# From here down, the row before the last is as near to one step ago as the last is.
+FINER = 2 / 3
+# A lag that lands this many steps after the nearest earlier row has lost more than one dropped row.
+STALE_STEPS = 2
 
 # Columns of the plan's tables. A channel is a tag through one filter; a feature is a channel at one lag.
 LENGTH, TIMED, TAG = 0, 1, 2
@@ -29,6 +35,7 @@ class Plan(NamedTuple):
     shutdown_when: Floats
     max_gap: int
     max_hold: int
+    step: int  # 0 if the fitting rows kept to none
 
 
 class State(NamedTuple):
@@ -53,6 +60,7 @@ def advance(
     labels: Floats,
     slots: Ints,
     out: Floats,
+    stood_in: Mask,
     flags: Ints,
 ) -> None:
     """Take in rows, and write the features of each row with a slot of 0 or more to that row of `out`."""
@@ -72,11 +80,25 @@ def advance(
         state.clock[at] = clock[row]
         state.cursor[USED] = at + 1
         _hold(state.held, state.held_at, values[row], verdicts[row], clock[row], plan.max_hold)
-        _filter(plan.channels, state, elapsed[row])
-        if slots[row] >= 0:
+        pace = _pace(state.clock, at, plan.step)
+        _filter(plan, state, pace == BETWEEN)
+        slot = slots[row]
+        if slot >= 0:
             locate(plan, state, sources)
-            flags[slots[row]] = _gather(plan, state, sources, out[slots[row]]) | (DOWN if down[row] else 0)
-            flags[slots[row]] |= UPSET if is_upset(plan.guards, values[row], verdicts[row]) else 0
+            found = _gather(plan, state, sources, out[slot], stood_in[slot])
+            upset = is_upset(plan.guards, values[row], verdicts[row])
+            flags[slot] = found | pace | (DOWN if down[row] else 0) | (UPSET if upset else 0)
+
+
+@jit
+def _pace(clock: Ints, at: int, step: int) -> int:
+    """COARSE after two long gaps, or a first one. BETWEEN for a finer row that is not its step's first."""
+    if not step or not at:
+        return 0
+    gap = (clock[at] - clock[at - 1]) / step
+    if gap >= COARSER and (at == 1 or (clock[at - 1] - clock[at - 2]) / step >= COARSER):
+        return COARSE
+    return BETWEEN if gap < FINER and clock[at] // step == clock[at - 1] // step else 0
 
 
 @jit
@@ -130,27 +152,59 @@ def _hold(
 
 
 @jit
-def _filter(channels: Ints, state: State, elapsed: int) -> None:
-    """Write the newest row of the trace, from the held values."""
-    at = state.cursor[USED] - 1
-    now, first = state.clock[at], at == state.cursor[RUN_ROW]
+def _filter(plan: Plan, state: State, between: bool) -> None:
+    """Write the newest row of the trace, from the held values and the row that is one step back."""
+    at, channels = state.cursor[USED] - 1, plan.channels
+    now, last = state.clock[at], rows_back(state, 1, plan.step)
+    first = last < state.cursor[RUN_ROW] or last < 0
     held, held_at, age, trace, flags = state.held, state.held_at, state.filter_age, state.trace, state.bridged
+    ticks = 0 if first else now - state.clock[last]
+    rows = 1.0 if first or last == at - 1 else ticks / plan.step
     for channel in range(len(channels)):
         constant, tag = channels[channel, LENGTH], channels[channel, TAG]
         value = held[tag]
         bridged = held_at[tag] != now
         if constant:
-            before = np.nan if first else trace[at - 1, channel]
-            passed = elapsed if channels[channel, TIMED] else 1
+            before = np.nan if first else trace[last, channel]
             if np.isnan(before):
                 # At a run's start the warm-up flag covers the settling.
                 age[channel] = SETTLING_TIME_CONSTANTS * constant if first else 0
+            elif channels[channel, TIMED]:
+                age[channel] += now - state.clock[at - 1]
+                value += (before - value) * np.exp(-ticks / constant)
             else:
-                age[channel] += passed
-                value += (before - value) * np.exp(-passed / constant)
+                age[channel] += not between
+                value += (before - value) * np.exp(-rows / constant)
             bridged = bridged or age[channel] < SETTLING_TIME_CONSTANTS * constant
         trace[at, channel] = value
         flags[at, channel] = bridged
+
+
+@jit
+def rows_back(state: State, count: int, step: int) -> int:
+    """The row `count` before the newest or, among finer rows, the one nearest to so many steps before it."""
+    at, clock, start = state.cursor[USED] - 1, state.clock, max(state.cursor[RUN_ROW], 0)
+    counted, then = int(at - count), clock[at] - count * step
+    if not step or counted < start or clock[counted] <= then:
+        return counted
+    earlier = _last_by(clock, counted, then)
+    if earlier < start:
+        # The run's first row counts if a row before it, at the same pace, would be no nearer.
+        return int(start if 2 * (clock[start] - then) < clock[start + 1] - clock[start] else start - 1)
+    return earlier if then - clock[earlier] < clock[earlier + 1] - then else earlier + 1
+
+
+@jit
+def _last_by(clock: Ints, high: int, time: int) -> int:
+    """The last row up to `high` that is no later than `time`; -1 for none."""
+    low = -1
+    while low < high:
+        middle = (low + high + 1) // 2
+        if clock[middle] <= time:
+            low = middle
+        else:
+            high = middle - 1
+    return low
 
 
 @jit
@@ -159,35 +213,32 @@ def locate(plan: Plan, state: State, sources: Ints) -> None:
     at = state.cursor[USED] - 1
     for lag in range(len(plan.lags)):
         back = plan.lags[lag, LENGTH]
-        if not plan.lags[lag, TIMED]:
-            sources[lag] = at - back
-            continue
-        low, high = -1, at
-        while low < high:
-            middle = (low + high + 1) // 2
-            if state.clock[middle] <= state.clock[at] - back:
-                low = middle
-            else:
-                high = middle - 1
-        sources[lag] = low
+        if plan.lags[lag, TIMED]:
+            sources[lag] = _last_by(state.clock, at, state.clock[at] - back)
+        else:
+            sources[lag] = rows_back(state, back, plan.step)
 
 
 @jit
-def _gather(plan: Plan, state: State, sources: Ints, out: Floats) -> int:
-    run_row = state.cursor[RUN_ROW]
-    flags = NEW_RUN if run_row == state.cursor[USED] - 1 else 0
+def _gather(plan: Plan, state: State, sources: Ints, out: Floats, stood_in: Mask) -> int:
+    run_row, at, step = state.cursor[RUN_ROW], state.cursor[USED] - 1, plan.step
+    flags = NEW_RUN if run_row == at else 0
     for feature in range(len(out)):
-        channel, source = plan.features[feature, CHANNEL], sources[plan.features[feature, LAG]]
+        channel, lag = plan.features[feature, CHANNEL], plan.features[feature, LAG]
+        source = sources[lag]
         if source < run_row:
             source = run_row
             flags |= WARMUP
         constant = plan.channels[channel, LENGTH]
         if constant:
-            timed = plan.channels[channel, TIMED]
-            age = state.clock[source] - state.cursor[RUN_TICK] if timed else source - run_row
+            age = state.clock[source] - state.cursor[RUN_TICK]
+            if not plan.channels[channel, TIMED]:
+                age = min(source - run_row, (age + step // 4) // step) if step else source - run_row
             if age < SETTLING_TIME_CONSTANTS * constant:
                 flags |= WARMUP
         out[feature] = state.trace[source, channel]
-        if state.bridged[source, channel]:
+        early = state.clock[at] - plan.lags[lag, LENGTH] - state.clock[source] if plan.lags[lag, TIMED] else 0
+        stood_in[feature] = state.bridged[source, channel] or (step > 0 and early >= STALE_STEPS * step)
+        if stood_in[feature]:
             flags |= BRIDGED
     return flags

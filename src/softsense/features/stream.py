@@ -24,17 +24,18 @@ _BY_ROW = ("clock", "trace", "bridged")
 
 @dataclass(slots=True)
 class FeatureRows:
-    """Features by row. One that cannot be known is NaN."""
+    """Features by row. One that cannot be known is NaN. `stood_in` marks those that are bridged."""
 
     clock: Ints
     values: Floats
+    stood_in: Mask
     flags: Ints
 
     def __len__(self) -> int:
         return len(self.clock)
 
     def __getitem__(self, part: slice | Rows) -> "FeatureRows":
-        return FeatureRows(self.clock[part], self.values[part], self.flags[part])
+        return FeatureRows(self.clock[part], self.values[part], self.stood_in[part], self.flags[part])
 
     @property
     def starts_run(self) -> Mask:
@@ -46,13 +47,13 @@ class FeatureRows:
         return (self.flags & kernel.WARMUP).astype(np.bool_)
 
     @property
-    def upset(self) -> Mask:
-        """Several tags jumped far out together, so the values that stand in for them hide a real change."""
-        return (self.flags & kernel.UPSET).astype(np.bool_)
-
-    @property
     def down(self) -> Mask:
         return (self.flags & kernel.DOWN).astype(np.bool_)
+
+    @property
+    def between(self) -> Mask:
+        """The rows are finer than at the fit, and this is not the first of its step."""
+        return (self.flags & kernel.BETWEEN).astype(np.bool_)
 
     @property
     def bridged(self) -> Mask:
@@ -87,10 +88,13 @@ class FeatureStream:
         """Take in rows of the set's tags and run labels; return the features of the wanted ones."""
         slots = np.arange(len(clock)) if wanted is None else np.where(wanted, np.cumsum(wanted) - 1, -1)
         kept = clock if wanted is None else clock[wanted]
-        rows = FeatureRows(kept, np.empty((len(kept), len(self._plan.features))), np.empty_like(kept))
+        shape = len(kept), len(self._plan.features)
+        rows = FeatureRows(kept, np.empty(shape), np.empty(shape, np.bool_), np.empty_like(kept))
         if self._state.cursor[USED] + len(clock) > len(self._state.clock):
             self._forget(room=max(len(clock), 256))
-        kernel.advance(self._plan, self._state, clock, values, labels, slots, rows.values, rows.flags)
+        kernel.advance(
+            self._plan, self._state, clock, values, labels, slots, rows.values, rows.stood_in, rows.flags
+        )
         return rows
 
     def chunks(self, history: pd.DataFrame, wanted: Mask | None = None) -> Iterator[FeatureRows]:
@@ -124,9 +128,11 @@ class FeatureStream:
         state = self._state
         used = int(state.cursor[USED])
         sources = np.zeros(len(self._plan.lags), np.int64)
+        oldest = 0
         if used:
             kernel.locate(self._plan, state, sources)
-        oldest = max(int(sources.min()), 0)
+            # One row more tells which is nearest to a later lag, and how long the last gap was.
+            oldest = max(min(int(sources.min()), kernel.rows_back(state, 1, self._plan.step)) - 1, 0)
         kept = {}
         for name in _BY_ROW:
             array = getattr(state, name)
@@ -151,10 +157,10 @@ def feature_rows(features: FeatureSet, history: pd.DataFrame, rows: Rows) -> Fea
     wanted[rows] = True
     order = (np.cumsum(wanted) - 1)[rows]
     parts = list(FeatureStream(features).chunks(history, wanted))
-    clock, values, flags = (
-        np.concatenate([getattr(p, name) for p in parts]) for name in FeatureRows.__slots__
+    whole = FeatureRows(
+        *(np.concatenate([getattr(p, name) for p in parts]) for name in FeatureRows.__slots__)
     )
-    return FeatureRows(clock[order], values[order], flags[order])
+    return whole[order]
 
 
 def build_features(features: FeatureSet, history: pd.DataFrame) -> pd.DataFrame:
@@ -202,6 +208,7 @@ def _plan(features: FeatureSet) -> kernel.Plan:
         shutdown_when=np.array([condition.interval for condition in features.shutdown]).reshape(-1, 2),
         max_gap=in_ticks(features.max_gap, features.step),
         max_hold=in_ticks(features.max_hold, features.step),
+        step=length(features.step) if features.regular else 0,
     )
 
 

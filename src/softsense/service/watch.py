@@ -119,7 +119,8 @@ class Watcher:
         answer = self._state.step(time, await self._nodes.tags(client))
         self._steps_left -= 1
         interval = f"[{answer.low:.6g}, {answer.high:.6g}]"
-        self._say(f"{_text(time)}  {answer.estimate:.6g}  {interval}  {answer.status}")
+        status = f"{answer.status}: {why}" if (why := answer.diagnostics["reason"]) else answer.status
+        self._say(f"{_text(time)}  {answer.estimate:.6g}  {interval}  {status}")
         await self._nodes.write(client, answer, time)
 
     def _clock_problem(self, now: int | None) -> str | None:

@@ -98,3 +98,13 @@ def test_a_saved_model_only_names_its_physics(example, tmp_path, monkeypatch):
 def test_one_run_is_too_few_to_fit(example):
     with pytest.raises(InputError, match="two runs"):
         fit_hybrid(example.history[:60], example.readings[:15], example.Fouling(0.1))
+
+
+def test_on_finer_rows_the_physics_still_moves_once_a_step(example):
+    history, readings = example.history[400:440], example.readings[100:110]
+    finer = history.resample("6h").ffill()
+    found, daily = (example.sensor.predict(table, readings) for table in (finer, history))
+    np.testing.assert_allclose(found["state"][history.index], daily["state"], rtol=0, atol=1e-9)
+    steps = [example.sensor.step(row).estimate for _, row in finer.assign(outlet=readings).iterrows()]
+    example.sensor.reset()
+    np.testing.assert_allclose(steps, found["estimate"], rtol=0, atol=1e-9)

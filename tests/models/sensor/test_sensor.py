@@ -77,7 +77,8 @@ def test_statuses_say_what_an_estimate_stands_on():
     sensor = SoftSensor.fit(table, table["purity"], SHIFTS, PLS(3))
     table.iloc[10:16, 0] = np.nan
     found = sensor.predict(table)[:20]
-    assert found["status"].tolist() == ["warmup"] * 3 + ["ok"] * 7 + ["degraded"] * 8 + ["bad", "ok"]
+    # Only the flow of three rows ago has an effect.
+    assert found["status"].tolist() == ["warmup"] * 3 + ["ok"] * 10 + ["degraded"] * 5 + ["bad", "ok"]
     assert found["estimate"].isna().tolist() == (found["status"] == "bad").tolist()
 
 

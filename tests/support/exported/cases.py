@@ -140,6 +140,14 @@ def dead_inputs():
     return Case(fitted(timed=True, log=False), history, [])
 
 
+def coarser_rows():
+    history, lab = plant(PLAIN[:2], timed=True, seed=4)
+    rules = FeatureSet(features=[Feature(tag=tag) for tag in history], step="2min")
+    return Case(
+        SoftSensor.fit(history, lab, rules, Ridge()), history.iloc[[*range(10), *range(12, 27, 3)]], []
+    )
+
+
 MATCHING = [timed_log, untimed_composite, blended, awkward_names]
 
 

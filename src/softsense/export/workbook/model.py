@@ -6,9 +6,10 @@ from softsense.export.form import Input, LinearForm
 from softsense.export.workbook.feedback import add_feedback
 from softsense.export.workbook.grid import Grid, pasted
 from softsense.export.workbook.tables import channel_name, limit_cell, term_cell
+from softsense.features.kernel import COARSER
 
 # Keeps a formula within Excel's 8,192 characters.
-LAGS_IN_A_FORMULA = 100
+LAGS_IN_A_FORMULA = 60
 
 
 def grid_of(form: LinearForm, rows: int) -> Grid:
@@ -31,6 +32,8 @@ def _add_runs(grid: Grid, form: LinearForm) -> None:
     add("given", "Time, in periods", f'IF(ISNUMBER({time}),ROUND(({time}-First_time)/Period,5),"")')
     add("timely", "Time is in order", "IF(ISNUMBER([given]),[given]>[clock before],FALSE)")
     add("clock", "Clock", "IF([timely],[given],[clock before])", -1e9)
+    add("late", "After a gap", f"[clock]-[clock before]>={COARSER}", True)
+    add("coarse", "At a coarser step", "AND([late],[late before],[clock]>0)")
     for at, source in enumerate(form.inputs):
         cell = pasted("Inputs", at + 2)
         add(f"raw{at}", source.tag, f'IF(AND([timely],Headings_match,ISNUMBER({cell})),{cell},"")')
@@ -99,7 +102,7 @@ def _add_model(grid: Grid, form: LinearForm) -> None:
         value = f"INDEX([channel{term.channel} column],{row})"
         formula = f'IF(ISNUMBER({value}),{term_cell(at, "gain")}*({value}-{term_cell(at, "centre")}),"")'
         add(f"term{at}", f"{channel_name(form, term.channel)}, lag {term.lag}", formula)
-        doubts.append(f"INDEX([doubt{term.channel} column],{row})")
+        doubts.append(f"{term_cell(at, 'doubt')}*INDEX([doubt{term.channel} column],{row})")
     first, parts = 0, []
     for at, part in enumerate(form.parts, 1):
         last = first + len(part.terms)
@@ -113,7 +116,7 @@ def _add_model(grid: Grid, form: LinearForm) -> None:
     so_far: list[str] = []
     for at in range(0, len(doubts), LAGS_IN_A_FORMULA):
         key = f"doubts{at}" if at + LAGS_IN_A_FORMULA < len(doubts) else "doubts"
-        add(key, "Terms in doubt", "+".join(so_far + doubts[at : at + LAGS_IN_A_FORMULA]))
+        add(key, "Doubt of the bridged terms", "+".join(so_far + doubts[at : at + LAGS_IN_A_FORMULA]))
         so_far = [f"[{key}]"]
 
 
@@ -122,7 +125,7 @@ def _add_answers(grid: Grid, form: LinearForm) -> None:
         grid.add("Estimates", f"shown_{key}", heading, f'IF([filled],{formula},"")')
 
     feedback = form.feedback
-    degraded = "[doubts]>0"
+    degraded = "OR([doubts]>1,[coarse])"
     if feedback and feedback.stale_after is not None:
         degraded = f"OR({degraded},[clock]-[newest]>Stale_after)"
     status = f'IF([age]<Warmup_rows,"warmup",IF({degraded},"degraded","ok"))'

@@ -8,7 +8,7 @@ from openpyxl.utils import get_column_letter
 from softsense.export.form import Input, LinearForm
 
 SECONDS_IN_A_DAY = 86_400
-TERM_FIELDS = ["tag", "part", "filter", "lag", "centre", "gain"]
+TERM_FIELDS = ["tag", "part", "filter", "lag", "centre", "gain", "doubt"]
 LIMIT_FIELDS = [field.name for field in fields(Input)]
 
 
@@ -30,12 +30,14 @@ def limit_cell(source: int, field: str) -> str:
 
 
 def coefficients(form: LinearForm) -> list[list[Any]]:
-    rows: list[list[Any]] = [["Tag", "Part", "Filter, periods", "Lag, periods", "Centre", "Gain"]]
+    rows: list[list[Any]] = [["Tag", "Part", "Filter, periods", "Lag, periods", "Centre", "Gain", "Doubt"]]
     for at, part in enumerate(form.parts, 1):
         for term in part.terms:
             filtered = form.channels[term.channel].time_constant
             constant = Formula(f"=Filter_{term.channel + 1}") if filtered else None
-            rows.append([form.tag_of(term.channel), at, constant, term.lag, term.centre, term.gain])
+            rows.append(
+                [form.tag_of(term.channel), at, constant, term.lag, term.centre, term.gain, term.doubt]
+            )
     return rows
 
 

@@ -42,7 +42,8 @@ def without_tags(sensor: SoftSensor, samples: Samples, times: Ticks) -> Floats:
     runner, found = model.start(), []
     inbox.expect(samples)
     for part in np.split(clock, range(CHUNK_ROWS, len(clock), CHUNK_ROWS)):
-        rows = FeatureRows(part, np.tile(model.monitor.centre, (len(part), 1)), np.zeros(len(part), np.int64))
+        usual = np.tile(model.monitor.centre, (len(part), 1))
+        rows = FeatureRows(part, usual, np.zeros(usual.shape, np.bool_), np.zeros(len(part), np.int64))
         found += [answers.values[:, 0] for answers in inbox.feed(runner, rows)]
     return np.concatenate(found)[places]
 

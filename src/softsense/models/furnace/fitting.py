@@ -25,6 +25,7 @@ FEATURES = FeatureSet(
     max_gap=pd.Timedelta(hours=36),
     max_hold=pd.Timedelta(days=5),
     run_tag="run",
+    regular=True,
 )
 KINDS = ("physical", "pls", "hybrid")
 

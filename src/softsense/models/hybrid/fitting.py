@@ -10,6 +10,7 @@ from softsense.arrays import Floats
 from softsense.data.spans import SpanLike, parse_span, usual_step
 from softsense.errors import InputError
 from softsense.features.definition import Feature, FeatureSet
+from softsense.features.spacing import is_regular
 from softsense.models.hybrid.iteration import Iteration, Models
 from softsense.models.hybrid.physics import Physics, find_physics
 from softsense.models.hybrid.runs import Run, split_runs, usable_runs
@@ -127,6 +128,7 @@ def fit_hybrid(
         step=usual_step(history.index),
         max_gap=parse_span(max_gap),
         run_tag=run_tag,
+        regular=is_regular(history.index, usual_step(history.index)),
     )
     fit = fit_runs(list(split_runs(features, history, readings)), {"": physics}, components, curves=False)
     model = fit.models.by_unit[""]

@@ -9,8 +9,9 @@ from softsense.arrays import Floats, Rows
 from softsense.features.stream import FeatureRows
 from softsense.models.hybrid.physics import Physics, find_physics, next_state, simulate
 from softsense.models.hybrid.tracking import READINGS_TO_START, Prior, Track, candidate_starts, follow
+from softsense.models.sensor import reasons as why
 from softsense.models.sensor.linear import LinearModel
-from softsense.models.sensor.protocol import BAD, DEGRADED, OK, OUTSIDE, WARMUP, Answers, input_status
+from softsense.models.sensor.protocol import Answers
 from softsense.models.sensor.store import Arrays, Content
 
 
@@ -80,6 +81,8 @@ class HybridModel:
 class HybridRunner:
     """Remembers the present run, since each reading revises its start and so every state after it."""
 
+    _state: Floats
+    _last_state: Floats
     _clock: list[int]
     _values: list[Floats]
     _estimated: list[bool]
@@ -108,23 +111,33 @@ class HybridRunner:
     def answer(self, rows: FeatureRows) -> Answers:
         model = self.model
         answers = np.full((len(rows), 3 + len(model.diagnostics)), np.nan)
-        outside = ((rows.values < model.bounds[0]) | (rows.values > model.bounds[1])).any(axis=1)
-        status = np.maximum(input_status(rows), np.where(outside, OUTSIDE, OK))
+        reasons, named = why.input_reasons(rows.flags)
+        outside = (rows.values < model.bounds[0]) | (rows.values > model.bounds[1])
+        # With no interval to weigh it against, any bridged input counts.
+        for marked, reason in ((rows.stood_in, why.BRIDGED), (outside, why.UNUSUAL)):
+            why.worsen(reasons, named, marked.any(axis=1), reason, marked.argmax(axis=1))
+        between = rows.between & ~rows.starts_run
         for row, (starts_run, values) in enumerate(zip(rows.starts_run, rows.values.copy(), strict=True)):
             if starts_run:
                 self._begin_run()
-            state = self._state.item()
-            physical = self._pass(values)
-            correction = float(model.corrections(values, len(self._clock)))
-            drift = float(self.track.drift(len(self._clock)))
-            estimate = physical + correction + drift
-            answers[row, 0] = estimate
-            answers[row, 3:] = physical, correction, drift, state, self.readings
-            self._clock.append(int(rows.clock[row]))
-            self._values.append(values)
-            self._estimated.append(bool(np.isfinite(estimate)))
-            status[row] = max(status[row], self._standing())
-        return Answers(answers, status)
+            if between[row]:
+                # The physics moves once a step, so a finer row is answered from that step's state.
+                answers[row] = self._answer(values, len(self._clock) - 1, self._last_state)
+            else:
+                answers[row] = self._answer(values, len(self._clock), self._state)
+                self._last_state, self._state = (
+                    self._state,
+                    next_state(model.physics, self._state, self._tags(values)),
+                )
+                self._clock.append(int(rows.clock[row]))
+                self._values.append(values)
+                self._estimated.append(bool(np.isfinite(answers[row, 0])))
+            reasons[row] = max(reasons[row], self._standing())
+        missing = np.isnan(rows.values)
+        why.worsen(
+            reasons, named, missing.any(axis=1) & np.isnan(answers[:, 0]), why.MISSING, missing.argmax(axis=1)
+        )
+        return Answers(answers, reasons, named)
 
     def learn(self, sampled: int, value: float) -> None:
         row = int(np.searchsorted(self._clock, sampled, side="right")) - 1
@@ -145,15 +158,25 @@ class HybridRunner:
     def _begin_run(self) -> None:
         self._clock, self._values, self._estimated, self._readings = [], [], [], []
         self.track = Track(self.model.prior.start)
-        self._state = np.array([self.track.start])
+        self._state = self._last_state = np.array([self.track.start])
 
-    def _pass(self, values: Floats) -> float:
-        """The physical estimate of one row. The state moves on to the next."""
-        physics, tags = self.model.physics, dict(zip(self.model.inputs, values[:, None], strict=True))
+    def _tags(self, values: Floats) -> dict[str, Floats]:
+        return dict(zip(self.model.inputs, values[:, None], strict=True))
+
+    def _answer(self, values: Floats, row: int, state: Floats) -> list[float]:
         with np.errstate(all="ignore"):
-            output = physics.output(self._state, tags).item()
-        self._state = next_state(physics, self._state, tags)
-        return output
+            physical = self.model.physics.output(state, self._tags(values)).item()
+        correction, drift = float(self.model.corrections(values, row)), float(self.track.drift(row))
+        return [
+            physical + correction + drift,
+            np.nan,
+            np.nan,
+            physical,
+            correction,
+            drift,
+            state.item(),
+            self.readings,
+        ]
 
     def _retrack(self) -> None:
         values, physics = self.values, self.model.physics
@@ -163,16 +186,17 @@ class HybridRunner:
         tags = dict(zip(self.model.inputs, values.T[:, :, None], strict=True))
         with np.errstate(all="ignore"):
             last = physics.states(np.array([self.track.start]), tags, len(values))[-1]
+        self._last_state = last
         self._state = next_state(physics, last, {tag: column[-1] for tag, column in tags.items()})
 
     def _standing(self) -> int:
         """How far the readings vouch for the newest estimate."""
         if not self._estimated[-1]:
-            return BAD
+            return why.NO_NUMBER
         if self.readings < READINGS_TO_START:
-            return WARMUP
+            return why.FEW_READINGS
         if self.track.sound < self.readings / 2:
-            return OUTSIDE
+            return why.CONTRADICTED
         # The state may have moved unseen in a row without an estimate, until a reading checks it.
         unchecked = not all(self._estimated[self._readings[-1][0] :])
-        return DEGRADED if unchecked or self.track.sound < READINGS_TO_START else OK
+        return why.UNCONFIRMED if unchecked or self.track.sound < READINGS_TO_START else why.SOUND

@@ -8,10 +8,12 @@ from softsense.data.lab import Samples
 from softsense.data.observations import Observations
 from softsense.data.spans import Span, in_ticks, length
 from softsense.features.definition import FeatureSet
+from softsense.features.spacing import is_regular
 from softsense.models.design import Design
 from softsense.models.options import FitOptions
 from softsense.models.search.blueprint import Blueprint
 from softsense.models.search.dense import Unsearched
+from softsense.models.search.holds import hold_variances
 from softsense.models.search.pool import filled_design
 from softsense.models.search.table import Table
 from softsense.models.search.usual import monitor_of
@@ -27,7 +29,9 @@ def assemble(
     observations: Observations, chosen: Blueprint, options: FitOptions, unusual: Periods
 ) -> SoftSensor:
     history, samples = observations.history, chosen.samples
-    design = _screened(filled_design(chosen.features, history, samples), chosen)
+    regular = is_regular(history.excerpt([]).index, history.step)
+    features = chosen.features.model_copy(update={"regular": regular})
+    design = _screened(filled_design(features, history, samples), chosen)
     table = Table(design, max(recipe.view.past_values for recipe in chosen.recipes), options.log_target)
     monitor = monitor_of(history, design, unusual)
     fitted, count, notes = [recipe.fit(table) for recipe in chosen.recipes], len(table.y), design.notes()
@@ -50,10 +54,11 @@ def assemble(
         spread=float(table.y.std()),
         monitor=monitor,
         timing=_lab_timing(table, samples) if table.feedback else None,
+        hold_variances=hold_variances(history, design),
     )
     about = (About(samples=count, fitted_until=last, sampling=sampling) | chosen.about).stored()
     delay = _usual_delay(samples, history.step)
-    return SoftSensor(samples.target, chosen.features, model, lab_delay=delay, notes=notes, about=about)
+    return SoftSensor(samples.target, features, model, lab_delay=delay, notes=notes, about=about)
 
 
 def _screened(design: Design, chosen: Blueprint) -> Design:

@@ -2,15 +2,12 @@
 
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from softsense.arrays import Floats, Ints
 from softsense.features.stream import FeatureRows
 from softsense.models.sensor.store import Arrays, Content
 
-# From best to worst, so that the worse of two is their maximum.
+# From best to worst.
 STATUSES = ("ok", "degraded", "outside", "warmup", "bad")
-OK, DEGRADED, OUTSIDE, WARMUP, BAD = range(len(STATUSES))
 
 # A saved model names its kind, and only these classes are ever loaded for it.
 KINDS = {
@@ -20,10 +17,14 @@ KINDS = {
 
 
 class Answers(NamedTuple):
-    """By row: `values` has estimate, low, high and then the model's diagnostics. NaN is unknown."""
+    """By row: `values` has estimate, low, high and then the model's diagnostics. NaN is unknown.
+
+    `reasons` are places in `REASONS`, and `named` is the feature whose tag each names, or -1.
+    """
 
     values: Floats
-    status: Ints
+    reasons: Ints
+    named: Ints
 
 
 class Runner(Protocol):
@@ -51,7 +52,3 @@ class Model(Protocol):
 
     def stored(self) -> tuple[Content, Arrays]:
         """The content has a "kind"."""
-
-
-def input_status(rows: FeatureRows) -> Ints:
-    return np.where(rows.warmup, WARMUP, np.where(rows.upset, OUTSIDE, np.where(rows.bridged, DEGRADED, OK)))

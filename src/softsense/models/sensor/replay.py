@@ -12,7 +12,8 @@ from softsense.features.stream import FeatureRows
 from softsense.features.walk import columns_of, stream_at
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.inbox import Inbox
-from softsense.models.sensor.protocol import BAD, STATUSES, Answers, Model
+from softsense.models.sensor.protocol import Answers, Model
+from softsense.models.sensor.reasons import NO_NUMBER, REASONS, in_words
 from softsense.models.threads import one_blas_thread
 
 
@@ -32,11 +33,14 @@ def replay(
 
 
 def _estimates(model: Model, features: FeatureSet, answers: list[Answers], index: pd.Index) -> pd.DataFrame:
-    values, status = (np.concatenate(column) for column in zip(*answers, strict=True))
-    status[~np.isfinite(values[:, 0])] = BAD
-    values[status == BAD, :3] = np.nan
+    values, reasons, named = (np.concatenate(column) for column in zip(*answers, strict=True))
+    reasons[~np.isfinite(values[:, 0]) & (reasons < NO_NUMBER)] = NO_NUMBER
+    values[reasons >= NO_NUMBER, :3] = np.nan
     table = pd.DataFrame(values, index, ["estimate", "low", "high", *model.diagnostics])
-    table.insert(3, "status", np.array(STATUSES)[status])
+    table.insert(3, "status", np.array([reason.status for reason in REASONS])[reasons])
+    kinds, places = np.unique(named * len(REASONS) + reasons, return_inverse=True)
+    words = [in_words(kind % len(REASONS), kind // len(REASONS), features) for kind in kinds.tolist()]
+    table.insert(4, "reason", pd.Series(np.array(words, object)[places], index, "str"))
     if "suspect" in table:
         tags = np.array([*features.tags, ""], object)
         table["suspect"] = pd.array(tags[table["suspect"].fillna(-1).astype(int)], "str")

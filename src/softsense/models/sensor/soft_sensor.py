@@ -1,6 +1,7 @@
 """The one sensor object. Validation, control loops and the registry all run it."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -19,13 +20,16 @@ from softsense.data.spans import Span, format_span, in_ticks, length, parse_span
 from softsense.data.tags import find_tag
 from softsense.errors import InputError, some
 from softsense.features.definition import FeatureSet
+from softsense.features.kernel import COARSE
+from softsense.features.spacing import FEWEST_ROWS_TO_WARN, coarser_rows, is_regular, step_warning
 from softsense.features.stream import FeatureStream
 from softsense.models.design import Design, build_design
 from softsense.models.sensor import store
 from softsense.models.sensor.about import About
 from softsense.models.sensor.inbox import Inbox
 from softsense.models.sensor.linear import Regressor, blend_of
-from softsense.models.sensor.protocol import BAD, KINDS, STATUSES, Model
+from softsense.models.sensor.protocol import KINDS, Model
+from softsense.models.sensor.reasons import NO_NUMBER, REASONS, in_words
 from softsense.models.sensor.replay import replay
 
 Kind = TypeVar("Kind")
@@ -42,7 +46,7 @@ class Estimate:
         low: The lower end of the 95% interval; NaN without one.
         high: Its upper end.
         status: ``ok``, ``degraded``, ``outside``, ``warmup`` or ``bad``.
-        diagnostics: What `predict` writes after the status, by name.
+        diagnostics: What `predict` writes after the status, by name. `reason` says why it is not ``ok``.
 
     Example:
         >>> from softsense.models import Estimate
@@ -100,6 +104,7 @@ class SoftSensor:
         self.about = about or {}
         self._model = model
         self._tags = features.needed_tags
+        self._coarse_rows = 0
         self.reset()
 
     @classmethod
@@ -116,6 +121,7 @@ class SoftSensor:
 
         `lab` is named for the target, and indexed by sample time. `log_target` fits its logarithm.
         """
+        features = features.model_copy(update={"regular": is_regular(history.index, features.step)})
         design = build_design(features, history, lab_samples(lab, history.index))
         return cls.from_design(design, regressor, log_target)
 
@@ -142,7 +148,10 @@ class SoftSensor:
         data = self._prepared(history, lab)
         if self.lab_delay is not None and data.lab is not None and len(data.lab):
             data.spelt(self.target)
-        return pd.concat(self.replay(self.observations(data)))
+        estimates = pd.concat(self.replay(self.observations(data)))
+        if warning := step_warning(self.features, estimates.index):
+            warnings.warn(warning, stacklevel=2)
+        return estimates
 
     def contributions(self, history: Data) -> pd.DataFrame:
         """Each tag's part of the T2 and SPE of every row of `history`, as ``t2:TAG`` and ``spe:TAG``."""
@@ -156,7 +165,8 @@ class SoftSensor:
         """
         if time is None and isinstance(row, pd.Series):
             time = row.name  # type: ignore[assignment]
-        tick = self._next_tick(time)
+        last = self._stream.last_tick
+        tick = self._next_tick(time, last)
         try:
             values = [row[tag] for tag in self._tags]
         except KeyError:
@@ -171,13 +181,19 @@ class SoftSensor:
         rows = self._stream.advance(np.array([tick]), numbers[:, :-2], numbers[0, -2:-1])
         *_, answers = self._inbox.feed(self._runner, rows)
         self._queue(numbers.item(-1), tick, None)
+        self._coarse_rows = self._coarse_rows + 1 if rows.flags.item() & COARSE else 0
+        if self._coarse_rows == FEWEST_ROWS_TO_WARN and last is not None:
+            warnings.warn(coarser_rows(self.features, tick - last, "the rows now"), stacklevel=2)
         estimate, low, high, *rest = answers.values[0].tolist()
-        diagnostics = dict(zip(self._model.diagnostics, rest, strict=True))
+        reason = max(int(answers.reasons.item()), 0 if math.isfinite(estimate) else NO_NUMBER)
+        words = in_words(reason, answers.named.item(), self.features)
+        diagnostics: dict[str, Any] = {"reason": words}
+        diagnostics.update(zip(self._model.diagnostics, rest, strict=True))
         if "suspect" in diagnostics:
             diagnostics["suspect"] = self._tags[int(place)] if (place := diagnostics["suspect"]) >= 0 else ""
-        if not math.isfinite(estimate) or answers.status[0] == BAD:
-            return Estimate(math.nan, math.nan, math.nan, STATUSES[BAD], diagnostics)
-        return Estimate(estimate, low, high, STATUSES[answers.status[0]], diagnostics)
+        if reason >= NO_NUMBER:
+            estimate = low = high = math.nan
+        return Estimate(estimate, low, high, REASONS[reason].status, diagnostics)
 
     def add_lab(self, value: float, sampled: Time, known: Time | None = None) -> bool:
         """Hand `step` a lab `value`, which it uses from `known` on (by default `lab_delay` after `sampled`).
@@ -192,11 +208,12 @@ class SoftSensor:
         self._stream = FeatureStream(self.features)
         self._runner = self._model.start()
         self._inbox = Inbox()
+        self._coarse_rows = 0
 
     def save(self, folder: str | Path) -> None:
         """Write the sensor to `folder`, with what `step` remembers, whole or not at all."""
         model, arrays = self._model.stored()
-        content = {
+        content: store.Content = {
             "target": self.target,
             "lab_delay": None if self.lab_delay is None else format_span(self.lab_delay),
             "notes": self.notes,
@@ -204,6 +221,9 @@ class SoftSensor:
             "features": self.features.model_dump(mode="json"),
             "model": model,
         }
+        # Left out where it goes without saying, so that an older model keeps the checksum that `watch` knows.
+        if self.features.regular != _seems_regular(self.features, self.about):
+            content["regular"] = self.features.regular
         parts = {
             "model": arrays,
             "stream": self._stream.snapshot(),
@@ -218,9 +238,11 @@ class SoftSensor:
         content, arrays = store.load(Path(folder))
         try:
             kind = resolve_name(KINDS[content["model"]["kind"]])
+            features = FeatureSet.model_validate(content["features"])
+            regular = content.get("regular", _seems_regular(features, content["about"]))
             sensor = cls(
                 content["target"],
-                FeatureSet.model_validate(content["features"]),
+                features.model_copy(update={"regular": regular}),
                 kind.restored(content["model"], store.within("model", arrays)),
                 lab_delay=None if content["lab_delay"] is None else parse_span(content["lab_delay"]),
                 notes=content["notes"],
@@ -292,8 +314,7 @@ class SoftSensor:
         due = sampled + in_ticks(self.lab_delay, self.features.step) if known is None else known
         return self._inbox.add(sampled, due, value)
 
-    def _next_tick(self, time: Time | None) -> int:
-        last = self._stream.last_tick
+    def _next_tick(self, time: Time | None, last: int | None) -> int:
         if time is None:
             return 0 if last is None else last + length(self.features.step)
         tick = self._tick(time)
@@ -306,3 +327,14 @@ class SoftSensor:
             kind = "a time stamp" if self.features.timed else "a row number"
             raise InputError(f"This sensor needs {kind} as a time, not {time!r}.")
         return int(time) if isinstance(time, int | np.integer) else pd.Timestamp(time).value
+
+
+def _seems_regular(features: FeatureSet, about: Mapping[str, Any]) -> bool:
+    """For a model that does not say. A search gives lags and filters as durations only on regular rows."""
+    spans = [span for feature in features.features for span in (feature.lag, feature.filter)]
+    made = About.model_validate(about)
+    return (
+        bool(made.method)
+        and not made.fit.options.shapes
+        and any(isinstance(span, pd.Timedelta) for span in spans)
+    )

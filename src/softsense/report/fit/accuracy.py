@@ -13,7 +13,7 @@ from softsense.report.thinning import extremes, one_a_bucket
 MOST_DOTS = 3000
 STATUSES = {
     "warmup": (SKY, "too soon after a start"),
-    "degraded": (AMBER, "an input or the lab was missing"),
+    "degraded": (AMBER, "less certain, for lack of an input or of lab results"),
     "outside": (PINK, "inputs unlike the fitting data"),
     "bad": (ORANGE, "no estimate"),
 }

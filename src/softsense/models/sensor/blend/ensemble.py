@@ -13,6 +13,10 @@ from softsense.models.sensor.blend.monitor import Monitor
 
 # A result this many half-widths off, about eight standard deviations, is doubted.
 IMPLAUSIBLE = 4
+# An estimate is degraded once its interval would have to be wider by more than this.
+NOTABLY_WIDER = 1.25
+# Rows at which a bent member is tried. They only have to give the size of its bends.
+PROBES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,8 @@ class Ensemble:
 
     `linear` is the best single fixed model on the features alone. It stands in for members that lack fresh
     lab values, and is what can be exported. `unaided_half` is its interval without any lab results.
-    `spread` is the standard deviation of the target.
+    `spread` is the standard deviation of the target. `hold_variances` is each feature's mean squared error
+    while it is bridged, where the fit measured that.
     """
 
     members: list[Fixed]
@@ -68,6 +73,7 @@ class Ensemble:
     spread: float
     monitor: Monitor
     timing: LabTiming | None = None
+    hold_variances: Floats | None = None
 
     @property
     def diagnostics(self) -> tuple[str, ...]:
@@ -86,6 +92,44 @@ class Ensemble:
         """The features that are read for their own sake, and not only to rebuild others."""
         columns = np.concatenate([member.columns for member in (*self.members, self.linear)])
         return np.isin(np.arange(len(self.monitor.centre)), columns)
+
+    @property
+    def labs_matter(self) -> bool:
+        return self.unaided_half > NOTABLY_WIDER * self.correction.interval.calibrated
+
+    @cached_property
+    def notable_variance(self) -> float:
+        """Adding this to the variance of the error makes the interval notably wider."""
+        return (NOTABLY_WIDER**2 - 1) * (self.correction.interval.calibrated / 1.96) ** 2
+
+    @cached_property
+    def bend_costs(self) -> Floats:
+        """By feature, the variance that it gives the estimate beyond what the `slopes` account for."""
+        monitor, moved = self.monitor, np.zeros((PROBES, len(self.slopes)))
+        scores = np.random.default_rng(0).normal(size=(PROBES, len(monitor.variances)))
+        probes = monitor.centre + (scores * np.sqrt(monitor.variances)) @ monitor.loadings.T * monitor.spreads
+        for member, weight in zip(self.members, self.weights, strict=True):
+            for column, change in member.bends(probes):
+                moved[:, column] += weight * change
+        return np.asarray((moved**2).mean(axis=0))
+
+    @cached_property
+    def stakes(self) -> Floats:
+        """By feature, the variance that it gives the estimate on its own."""
+        return (self.slopes * self.monitor.spreads) ** 2 + self.bend_costs
+
+    @cached_property
+    def hold_costs(self) -> Floats:
+        """By feature, the variance that bridging it adds to the error."""
+        # Where it was not measured, the held value is taken to be unrelated to the true one.
+        if self.hold_variances is None:
+            return 2 * self.stakes
+        return np.asarray(np.nan_to_num(self.hold_variances * self.monitor.factors**2, nan=2) * self.stakes)
+
+    def costliest(self, costs: Floats) -> Ints:
+        """By row of costs for each feature, a feature of the tag that has most."""
+        owners = self.monitor.owners
+        return np.asarray(owners.argmax(axis=0)[(costs @ owners).argmax(axis=1)])
 
     def linear_only(self) -> Self:
         timing = self.timing and replace(self.timing, past_values=0)

@@ -35,6 +35,9 @@ class Kernel(Fixed):
         )
         return cls(**vars(linear), near=near, metric=unit * relevance, places=places, heights=heights)
 
+    def _bent(self) -> Ints:
+        return self.near
+
     def _transformed(self, scaled: Floats) -> Floats:
         return (
             super()._transformed(scaled)

@@ -1,5 +1,6 @@
 """The regressions of a blend: fixed, recursive, on a moving window, or locally weighted."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -43,6 +44,24 @@ class Fixed:
         slopes = np.zeros(inputs)
         slopes[self.columns] = self.gains * self.factors * (np.exp(self.level) if self.log_target else 1)
         return slopes
+
+    def bends(self, features: Floats) -> Iterator[tuple[int, Floats]]:
+        """For each feature that bends the response, what putting it at its centre does beyond its slope."""
+        if not len(bent := self._bent()):
+            return
+        own = self.columns < features.shape[1]
+        inputs = np.zeros((len(features), self.columns.max() + 1))
+        inputs[:, self.columns] = self.centre  # as past lab values stay
+        inputs[:, self.columns[own]] = features[:, self.columns[own]]
+        whole, slopes = self.estimate(inputs), self.slopes(inputs.shape[1])
+        for place in bent[own[bent]].tolist():
+            column, centred = int(self.columns[place]), inputs.copy()
+            centred[:, column] = self.centre[place]
+            yield column, whole - self.estimate(centred) - (inputs - centred) @ slopes
+
+    def _bent(self) -> Ints:
+        """Places among the `columns`."""
+        return np.empty(0, np.int64)
 
     def _scaled(self, inputs: Floats) -> Floats:
         return (inputs.take(self.columns, axis=-1) - self.centre) * self.factors
@@ -115,6 +134,9 @@ class Local(_Learning):
     near: Ints
     metric: Floats
     samples: Floats
+
+    def _bent(self) -> Ints:
+        return self.near
 
     def as_samples(self, scaled: Floats, targets: Floats) -> Floats:
         return np.column_stack([scaled[:, self.near], targets - super()._transformed(scaled)])

@@ -26,6 +26,8 @@ class Blend(Ensemble):
         for name, correction in (("", self.correction), ("linear_", self.linear_correction)):
             parts |= {f"{name}bias": correction.bias, f"{name}interval": correction.interval}
         content, arrays = take_apart(parts)
+        if self.hold_variances is not None:
+            arrays["hold_variances"] = self.hold_variances
         own = {"kind": "blend", "members": [type(member).__name__ for member in self.members]}
         return own | content | {
             name: getattr(self, name) for name in ("weights", "unaided_half", "spread")
@@ -49,4 +51,5 @@ class Blend(Ensemble):
             content["spread"],
             put_together(Monitor, "monitor", content, arrays),
             put_together(LabTiming, "timing", content, arrays) if "timing" in content else None,
+            arrays.get("hold_variances"),
         )

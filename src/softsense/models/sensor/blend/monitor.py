@@ -1,6 +1,7 @@
 """What the inputs say of each other: whether a row is a usual one, and what a dead tag would read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,6 +11,10 @@ from softsense.arrays import Floats, Rows
 EXPLAINED = 0.95
 MOST_COMPONENTS = 30
 NORMAL_99_9 = 3.09
+# A suspect accounts for most of a row's excess distance: an upset of the process moves many tags.
+LEAST_SHARE_EXPLAINED = 0.7
+# It also leads the next tag by this much squared distance, which is odds of about 150 to 1.
+LEAST_LEAD = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +69,18 @@ class Monitor:
             _limit(spe) * unseen**2,
         )
 
+    @cached_property
+    def spreads(self) -> Floats:
+        """Each feature's standard deviation."""
+        return np.divide(1, self.factors, out=np.zeros_like(self.factors), where=self.factors > 0)
+
     def rebuilt(self, rows: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """Rows with each missing value at its mean given the others, and the variance that this adds to an
         estimate with these slopes. A row with nothing to go by stays blank.
         """
         missing = np.isnan(rows)
         rows, variance = rows.copy(), np.zeros(len(rows))
-        spread = np.divide(1, self.factors, out=np.zeros_like(self.factors), where=self.factors > 0)
+        spread = self.spreads
         patterns: dict[bytes, list[int]] = {}
         for row in np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1)).tolist():
             patterns.setdefault(missing[row].tobytes(), []).append(row)
@@ -100,9 +110,26 @@ class Monitor:
         return within**2 @ self.owners, (scaled - scores @ self.loadings.T) ** 2 @ self.owners
 
     def suspects(self, rows: Floats) -> Rows:
-        """The tag that disagrees most with what the others say of it."""
-        surprise = ((rows - self.centre) * self.factors) @ self.precision
-        return np.asarray(np.argmax(surprise**2 / self.precision.diagonal() @ self.owners, axis=1))
+        """The tag whose features, rebuilt together from the others, make a row usual again; -1 if none does
+        or several do. This is Alcala and Qin's reconstruction-based contribution.
+        """
+        scaled = (rows - self.centre) * self.factors
+        surprise, counts = scaled @ self.precision, self.owners.sum(axis=0)
+        # Each feature adds about 1 to a usual row's distance.
+        excess = np.vecdot(surprise, scaled) - counts.sum()
+        explained = (surprise @ self._by_tag * surprise) @ self.owners - counts
+        if len(counts) == 1:
+            return np.zeros(len(rows), np.intp)
+        second, best = np.sort(explained, axis=1)[:, -2:].T
+        # The more that stays unexplained, the less a given lead means.
+        noise = np.maximum(1 + (excess - best) / counts.sum(), 1)
+        clear = (best > LEAST_SHARE_EXPLAINED * excess) & (best - second > LEAST_LEAD * noise)
+        return np.where(clear, explained.argmax(axis=1), -1)
+
+    @cached_property
+    def _by_tag(self) -> Floats:
+        """The covariance of each tag's features, given all the other tags'."""
+        return np.asarray(np.linalg.inv(self.precision * (self.owners @ self.owners.T)))
 
 
 def _limit(statistic: Floats) -> float:

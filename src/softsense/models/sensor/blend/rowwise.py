@@ -4,7 +4,7 @@ import numpy as np
 
 from softsense.arrays import Floats, Ints, Mask
 from softsense.jit import jit
-from softsense.models.sensor.protocol import OUTSIDE
+from softsense.models.sensor.reasons import UNUSUAL
 
 # The columns of a blend's answers.
 ESTIMATE, LOW, HIGH, T2, T2_LIMIT, SPE, SPE_LIMIT, SUSPECT, BIAS, REJECTED = range(10)
@@ -14,7 +14,7 @@ MOST_VARIANCE_GAINED = 4.0
 @jit
 def write_answers(
     values: Floats,
-    status: Ints,
+    reasons: Ints,
     estimate: Floats,
     half: Floats,
     distances: tuple[Floats, Floats],
@@ -27,7 +27,7 @@ def write_answers(
         reach = half[row]
         outside[row] = t2[row] > t2_limit or spe[row] > spe_limit
         if outside[row]:
-            status[row] = max(status[row], OUTSIDE)
+            reasons[row] = max(reasons[row], UNUSUAL)
             # No forward error says how far off the model is out here; it is surely further than usual.
             reach *= np.sqrt(min(max(t2[row] / t2_limit, spe[row] / spe_limit), MOST_VARIANCE_GAINED))
         values[row, ESTIMATE] = estimate[row]

@@ -13,13 +13,22 @@ from softsense.models.sensor.blend.ensemble import Ensemble
 from softsense.models.sensor.blend.parts import put_together, take_apart
 from softsense.models.sensor.blend.recent import RecentRows
 from softsense.models.sensor.blend.rowwise import BIAS, REJECTED, SUSPECT, mark_fresh, write_answers
-from softsense.models.sensor.protocol import BAD, DEGRADED, Answers, input_status
+from softsense.models.sensor.protocol import Answers
+from softsense.models.sensor.reasons import (
+    BRIDGED,
+    MISSING,
+    NO_NUMBER,
+    NONE,
+    REBUILT,
+    STALE_LAB,
+    UNUSUAL,
+    input_reasons,
+    worsen,
+)
 from softsense.models.sensor.store import Arrays, nested, within
 
 # With more of the target's variance than this lost with its inputs, an estimate is a guess.
 MOST_VARIANCE_LOST = 0.5
-# Going without lab results is worth a flag if it widens the interval by more than this.
-NOTABLY_WIDER = 1.25
 NEVER, FOREVER = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 
 
@@ -40,25 +49,28 @@ class BlendRunner:
 
     def answer(self, rows: FeatureRows) -> Answers:
         model, monitor = self._model, self._model.monitor
-        values, status = np.full((len(rows), self._width), np.nan), input_status(rows)
+        values, (reasons, named) = np.full((len(rows), self._width), np.nan), input_reasons(rows.flags)
         features, lost = rows.values, None
         if np.count_nonzero(np.isnan(features)):
             features, lost = monitor.rebuilt(features, model.slopes)
-            self._flag(status, np.isnan(rows.values[:, model.relied_on]).any(axis=1), DEGRADED)
-            self._flag(status, lost > MOST_VARIANCE_LOST * model.spread**2, BAD)
+        if lost is not None or np.count_nonzero(rows.stood_in):
+            self._doubt_inputs(rows, lost, reasons, named)
         if model.timing is None or not len(rows):
             estimate, half = (
                 self._blend(features, None),
                 np.full(len(rows), model.correction.interval.calibrated),
             )
         else:
-            estimate, half = self._with_feedback(rows, features, values, status)
+            estimate, half = self._with_feedback(rows, features, values, reasons)
         if lost is not None:
             half = np.sqrt(half**2 + 1.96**2 * lost)
         outside, limits = np.empty(len(rows), np.bool_), (monitor.t2_limit, monitor.spe_limit)
-        if write_answers(values, status, estimate, half, monitor.distances(features), limits, outside):
-            values[outside, SUSPECT] = monitor.suspects(features[outside])
-        return Answers(values, status)
+        if write_answers(values, reasons, estimate, half, monitor.distances(features), limits, outside):
+            suspects = monitor.suspects(features[outside])
+            values[outside, SUSPECT] = suspects
+            blamed = np.where(suspects < 0, NONE, monitor.owners.argmax(axis=0)[suspects])
+            named[outside] = np.where(reasons[outside] == UNUSUAL, blamed, named[outside])
+        return Answers(values, reasons, named)
 
     def learn(self, sampled: int, value: float) -> None:
         timing = self._model.timing
@@ -103,8 +115,23 @@ class BlendRunner:
         for name, part in self._changing().items():
             vars(part).update(vars(put_together(type(part), name, content, snapshot)))
 
+    def _doubt_inputs(self, rows: FeatureRows, lost: Floats | None, reasons: Ints, named: Ints) -> None:
+        """Flag the rows whose bridged and rebuilt inputs add notably to the error, with the main culprit."""
+        model, missing = self._model, np.isnan(rows.values)
+        costs = np.where(rows.stood_in & ~missing, model.hold_costs, 0.0)
+        bridged, rebuilt = costs.sum(axis=1), np.zeros(len(rows))
+        if lost is not None:
+            rebuilt = lost + missing @ model.bend_costs
+            # A tag that is missing and of no weight must still come before one that is there.
+            culprit = model.costliest(np.where(missing, model.stakes + np.finfo(float).tiny, 0.0))
+            worsen(reasons, named, missing.all(axis=1), MISSING)
+            worsen(reasons, named, lost > MOST_VARIANCE_LOST * model.spread**2, MISSING, culprit)
+            notable = bridged + rebuilt > model.notable_variance
+            worsen(reasons, named, notable & (rebuilt >= bridged), REBUILT, culprit)
+        worsen(reasons, named, bridged + rebuilt > model.notable_variance, BRIDGED, model.costliest(costs))
+
     def _with_feedback(
-        self, rows: FeatureRows, features: Floats, values: Floats, status: Ints
+        self, rows: FeatureRows, features: Floats, values: Floats, reasons: Ints
     ) -> tuple[Floats, Floats]:
         model, past = self._model, self._past
         fresh = self._fresh(rows)
@@ -113,11 +140,11 @@ class BlendRunner:
         )
         all_fresh = np.count_nonzero(fresh) == len(rows)
         uncorrected = self._blend(inputs, None if all_fresh else features)
-        uncorrected[status == BAD] = np.nan
+        uncorrected[reasons >= NO_NUMBER] = np.nan
         values[:, BIAS], values[:, REJECTED] = self._bias.at(rows.clock), self._check.rejected
         estimate, half = uncorrected + values[:, BIAS], self._interval.half
-        if not all_fresh and model.unaided_half > NOTABLY_WIDER * model.correction.interval.calibrated:
-            self._flag(status, ~fresh, DEGRADED)
+        if not all_fresh and model.labs_matter:
+            np.maximum(reasons, STALE_LAB, out=reasons, where=~fresh)
         # Only sound rows teach the members and the interval.
         warmup = rows.warmup
         remembered = np.array([uncorrected, estimate, np.where(fresh & ~warmup, half, np.nan)]).T
@@ -147,7 +174,3 @@ class BlendRunner:
                 found = np.where(blank, self._model.linear.estimate(features), found)
             total += weight * found
         return total
-
-    @staticmethod
-    def _flag(status: Ints, rows: Mask | np.bool_, at_least: int) -> None:
-        status[rows] = np.maximum(status[rows], at_least)
