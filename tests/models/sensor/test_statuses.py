@@ -93,6 +93,18 @@ def test_the_command_warns_of_coarser_rows(cli, tmp_path):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
+def test_lab_values_that_were_filled_in_are_warned_of_if_the_sensor_reads_them():
+    table, purity = minutes(600)
+    real, options = purity[::10].dropna(), FitOptions(method="static-pls")
+    filled = real.reindex(table.index).interpolate(limit_area="inside")
+    fit_sensor(table, real, options).predict(table, filled)
+    reading = fit_sensor(table, real, options, lab_delay=5)
+    reading.predict(table, real)
+    with pytest.warns(UserWarning, match="lie on straight lines between others"):
+        reading.predict(table, filled)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_dropped_row_and_jitter_are_no_other_step():
     sensor, table = fitted(), minutes(seed=1)[0][::10]
     table = table.drop(table.index[[40, 90]])

@@ -16,6 +16,9 @@ class Filling(NamedTuple):
     how: str
     real: Mask
 
+    def describe(self, target: str) -> str:
+        return f"{1 - self.real.mean():.0%} of the values of {target!r} {self.how}, so they look filled in"
+
 
 def find_filling(clock: Ints, values: Floats) -> Filling | None:
     if len(values) < FEWEST_VALUES:

@@ -17,8 +17,8 @@ def clean_samples(samples: Samples, history: pd.Index, rules: Cleaning, own: sli
             samples = samples.without(~filling.real[own], f"they {filling.how}")
         else:
             samples = samples.noting(
-                f"{1 - filling.real.mean():.0%} of the values of {samples.target!r} {filling.how}, so they "
-                "look filled in, and the scores may flatter. --real-samples keeps only the real ones."
+                f"{filling.describe(samples.target)}, and the scores may flatter. "
+                "--real-samples keeps only the real ones."
             )
     for tag, (low, high) in rules.ranges().items():
         if fold(tag) == fold(samples.target):

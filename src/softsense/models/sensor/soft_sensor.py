@@ -12,6 +12,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from softsense.data.cleaning.filled import find_filling
 from softsense.data.lab import lab_samples
 from softsense.data.observations import Observations
 from softsense.data.plant import Lab, PlantData
@@ -148,10 +149,10 @@ class SoftSensor:
         data = self._prepared(history, lab)
         if self.lab_delay is not None and data.lab is not None and len(data.lab):
             data.spelt(self.target)
-        estimates = pd.concat(self.replay(self.observations(data)))
-        if warning := step_warning(self.features, estimates.index):
+        observations = self.observations(data)
+        for warning in self.doubts(observations):
             warnings.warn(warning, stacklevel=2)
-        return estimates
+        return pd.concat(self.replay(observations))
 
     def contributions(self, history: Data) -> pd.DataFrame:
         """Each tag's part of the T2 and SPE of every row of `history`, as ``t2:TAG`` and ``spe:TAG``."""
@@ -273,6 +274,17 @@ class SoftSensor:
         if self.lab_delay is None or not data.has(self.target):
             return Observations.without_results(data.history)
         return data.observations(self.target, self.lab_delay)
+
+    def doubts(self, observations: Observations) -> list[str]:
+        """For softsense's own use: what a user should know of the estimates for this data."""
+        found = [step_warning(self.features, observations.history.excerpt([]).index)]
+        samples = next(observations.stretches())
+        if filling := find_filling(samples.sampled, samples.values):
+            found.append(
+                f"{filling.describe(self.target)}. The sensor takes each for a new result, so its estimates "
+                "may look better than they would be in service. Give only the real ones, with --lab."
+            )
+        return [doubt for doubt in found if doubt]
 
     def replay(
         self, observations: Observations, start: int = 0, contributions: bool = False

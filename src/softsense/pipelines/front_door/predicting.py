@@ -9,7 +9,6 @@ import pandas as pd
 from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
 from softsense.data.write import check_table_path, write_parts
-from softsense.features.spacing import step_warning
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.progress import working
 from softsense.report.summary import Summary
@@ -37,8 +36,7 @@ def predict(
         for tag, unit in earlier.units.items()
         if units.get(tag, unit) != unit
     ]
-    if coarser := step_warning(sensor.features, history.excerpt([]).index):
-        warnings.append(coarser)
+    warnings += sensor.doubts(observations)
     if sensor.lab_delay is None and sources.lab:
         warnings.append(f"This sensor does not read lab values, so {sources.lab} had no effect.")
     elif sensor.lab_delay is not None and not any(map(len, observations.stretches())):
