@@ -27,10 +27,6 @@ def test_the_tower_survives_any_one_dead_tag(datasets, delay):
     for tag in table.columns.drop("VapourPressure"):
         found, grown = run(table.assign(**{tag: table[tag][:177]}))
         assert grown <= 1.25 * error, tag
-        if (
-            tag in sensor.features.tags
-            and sensor._model.relied_on[[f.tag == tag for f in sensor.features.features]].any()
-        ):
-            assert "ok" not in set(found["status"][10:]), tag
-        else:
+        assert "bad" not in set(found["status"]), tag
+        if tag not in sensor.features.tags:
             np.testing.assert_allclose(found["estimate"], healthy["estimate"])

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from softsense.arrays import Floats, Ints, Mask
+from softsense.arrays import Floats, Ints
 from softsense.models.sensor.blend.feedback import Bias, Check, Interval, PastLabs
 from softsense.models.sensor.blend.members import Fixed
 from softsense.models.sensor.blend.monitor import Monitor
@@ -86,12 +86,6 @@ class Ensemble:
         features = len(self.monitor.centre)
         width = features + (self.timing.past_values if self.timing else 0)
         return np.asarray(np.dot(self.weights, [member.slopes(width) for member in self.members])[:features])
-
-    @cached_property
-    def relied_on(self) -> Mask:
-        """The features that are read for their own sake, and not only to rebuild others."""
-        columns = np.concatenate([member.columns for member in (*self.members, self.linear)])
-        return np.isin(np.arange(len(self.monitor.centre)), columns)
 
     @property
     def labs_matter(self) -> bool:
