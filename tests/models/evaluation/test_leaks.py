@@ -6,6 +6,11 @@ import pytest
 from scipy.signal import lfilter
 
 import softsense
+from softsense.data.history import History
+from softsense.data.lab import lab_samples
+from softsense.data.observations import Observations
+from softsense.models import FitOptions
+from softsense.models.search.twins import find_twins
 
 QUICK = {"method": "dynamic-pls", "max_lag": 5}
 
@@ -45,6 +50,57 @@ def test_another_result_of_the_same_samples_is_no_instant_input(table, sister, d
     assert noted(fit, "'sister'")
     kept = softsense.fit(table, "y", lab_delay=delay, instant="sister", method="static-pls")
     assert kept.scores.loc["the sensor", "epv"] > 90
+
+
+FILLS = {
+    "blank": lambda column: column,
+    "held": lambda column: column.ffill(),
+    "rounded": lambda column: column.interpolate().round(1),
+    "pchip": lambda column: column.interpolate("pchip", limit_area="inside"),
+    "spline": lambda column: column.interpolate("cubic").round(2),
+}
+
+
+def twins_of(table, rows, fill):
+    """Of `y`, beside a column with the truth of its samples in these rows."""
+    column = pd.Series(2 * table["truth"].to_numpy()[12::12], rows).reindex(range(len(table)))
+    return twins_among(table[["a", "b", "c"]].assign(sister=FILLS[fill](column).to_numpy()), table["y"])
+
+
+def twins_among(tags, lab):
+    return find_twins(Observations(History.of(tags), lab_samples(lab, tags.index)), FitOptions())
+
+
+@pytest.mark.parametrize("fill", FILLS)
+@pytest.mark.parametrize("offsets", [[0], [-2], [2], [-3, -2, -1, 0], [-2, -1, 0, 1, 2]])
+def test_a_sister_is_left_out_however_it_is_stamped_and_filled(table, offsets, fill):
+    rows = np.arange(12, 4000, 12)
+    rows += np.random.default_rng(1).choice(offsets, len(rows))
+    assert twins_of(table, rows, fill).tags == ["sister"]
+
+
+def test_a_sister_that_is_stamped_far_off_is_warned_of(table):
+    found = twins_of(table, np.arange(12, 4000, 12) - 5, "held")
+    assert not found.tags
+    assert "'sister'" in found.notes[0]
+
+
+@pytest.mark.parametrize("fill", FILLS)
+def test_smooth_tags_and_analysers_with_their_own_cycle_are_no_twins(table, fill):
+    truth = table["truth"].reset_index(drop=True)
+    tags = {f"every {rows}": FILLS[fill](truth[::rows].reindex(truth.index)) for rows in (7, 11, 13, 17)}
+    tags |= {
+        "smooth": truth.ewm(span=40).mean().ewm(span=40).mean(),
+        "swing": np.cos(truth.index / 12 * np.pi),
+    }
+    assert twins_among(pd.DataFrame(tags).set_axis(table.index), table["y"]) == ([], [])
+
+
+@pytest.mark.parametrize("every", [1, 5, 12, 24])
+@pytest.mark.parametrize("plant", ["air-co", "gold", "kamyr", "sim-penicillin", "sulfur-h2s", "volve-f14"])
+def test_no_tag_of_a_real_plant_is_left_out(datasets, plant, every):
+    table = pd.read_csv(datasets / "plants" / f"{plant}.csv.gz", index_col="time")
+    assert not twins_among(table.drop(columns="y"), table["y"][::every]).tags
 
 
 def test_a_sister_in_the_history_is_known_beside_a_lab_file(table):

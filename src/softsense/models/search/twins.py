@@ -1,5 +1,6 @@
 """Columns that hold other results of the target's own samples, and so come as late as it does."""
 
+from enum import IntEnum
 from functools import partial
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from softsense.arrays import Floats, Mask, Rows, Ticks
+from softsense.data.cleaning.cadence import find_step, off_the_curve
 from softsense.data.cleaning.filled import find_filling
 from softsense.data.lab import paired_rows
 from softsense.data.observations import Observations
@@ -16,10 +18,10 @@ from softsense.errors import some
 from softsense.models.options import FitOptions
 
 MOST_SAMPLES, FEWEST_SAMPLES = 100_000, 8
-# A twin is new at half of the samples at least, and far less often between them.
-LEAST_SHARED, MOST_BETWEEN = 0.5, 1 / 3
-# It may have a few results more. With up to so many times more, it may as well be a slow instrument.
+# A twin may have a few results more. With up to so many times more, it may as well be a slow instrument.
 MOST_IF_SURE, MOST_IF_LIKELY = 1.25, 4
+# How far off the curve through its values at the samples a twin is. Rounding and shifted stamps add to it.
+OFF_IF_SURE, OFF_IF_LIKELY = 0.45, 0.7
 LEAST_RELATED = 0.3
 
 
@@ -28,12 +30,10 @@ class Twins(NamedTuple):
     notes: list[str]
 
 
-class _Likeness(NamedTuple):
-    """`results` is a tag's new values for each of the target's, if they come at its samples; or else None."""
+class _Likeness(IntEnum):
+    """A `CLEAR` twin is left out unless most tags are like it, and an `EXACT` one unless all are."""
 
-    results: float | None
-    blank_between: bool
-    stands_with_it: bool
+    NONE, STANDS_WITH_IT, LIKELY, CLEAR, EXACT = range(5)
 
 
 def find_twins(observations: Observations, options: FitOptions) -> Twins:
@@ -50,19 +50,14 @@ def find_twins(observations: Observations, options: FitOptions) -> Twins:
         return Twins([], [])
     real = np.unique(rows[_real(samples.sampled, samples.values)])
     found = history.by_tag(partial(_likeness, rows, samples.values, real), tags)
-    alike = {tag: own for tag, own in found.items() if own.results is not None}
+    alike = [tag for tag in tags if found[tag] >= _Likeness.LIKELY]
     # What holds for most tags is the way of the logger.
-    few = len(alike) <= len(tags) / 2
-    twins = [
-        tag for tag, own in alike.items() if (own.results or 0) <= MOST_IF_SURE or (few and own.blank_between)
-    ]
-    twins = twins if len(alike) < len(tags) or instant else []
-    standing = [tag for tag, own in found.items() if own.stands_with_it]
-    doubted = [
-        tag
-        for tag in dict.fromkeys([*alike, *(standing if len(standing) <= len(tags) / 2 else [])])
-        if tag not in twins
-    ]
+    least = _Likeness.CLEAR if len(alike) <= len(tags) / 2 else _Likeness.EXACT
+    twins = [tag for tag in alike if found[tag] >= least] if len(alike) < len(tags) or instant else []
+    standing = [tag for tag in tags if found[tag] == _Likeness.STANDS_WITH_IT]
+    doubted = [tag for tag in alike if tag not in twins] + (
+        standing if len(standing) <= len(tags) / 2 else []
+    )
     notes = []
     if twins:
         notes.append(
@@ -84,21 +79,23 @@ def _likeness(rows: Rows, values: Floats, real: Rows, tag: pd.Series) -> _Likene
     present = np.flatnonzero(np.isfinite(own))
     news = present[_real(ticks(tag.index)[present], own[present])]
     news = news[(news >= rows[0] - 1) & (news <= rows[-1] + 1)]
-    # A reader may put a sample between two rows into either.
-    shared = max(int(np.isin(real + offset, news).sum()) for offset in (-1, 0, 1))
-    between = rows[-1] - rows[0] + 1 - len(real)
-    in_step = (
-        len(real) >= FEWEST_SAMPLES
-        and between >= len(real) / 2
-        and shared >= LEAST_SHARED * len(real)
-        and (len(news) - shared) / between <= MOST_BETWEEN * shared / len(real)
-        and len(news) <= MOST_IF_LIKELY * len(real)
-    )
-    return _Likeness(
-        len(news) / len(real) if in_step else None,
-        len(present) <= 2 * len(news),
-        _stands_with(own[rows], values),
-    )
+    results = len(news) / len(real)
+    step = find_step(news, real) if len(real) >= FEWEST_SAMPLES and results <= MOST_IF_LIKELY else None
+    if step and step.exact and results <= MOST_IF_SURE:
+        return _Likeness.EXACT
+    off = off_the_curve(own, real)
+    blank_between = len(present) <= 2 * len(news)
+    if (
+        off <= OFF_IF_SURE
+        or (step and step.near and results <= MOST_IF_SURE)
+        or (step and step.exact and blank_between)
+    ):
+        return _Likeness.CLEAR
+    latest = own[present[np.maximum(present.searchsorted(rows, side="right") - 1, 0)]] if step else own[rows]
+    if (step and step.exact) or ((step or off <= OFF_IF_LIKELY) and _related(latest, values)):
+        return _Likeness.LIKELY
+    standing = _stands_with(own[rows], values) and _related(own[rows], values)
+    return _Likeness.STANDS_WITH_IT if standing else _Likeness.NONE
 
 
 def _real(clock: Ticks, values: Floats) -> Mask:
@@ -107,9 +104,14 @@ def _real(clock: Ticks, values: Floats) -> Mask:
 
 
 def _stands_with(tag: Floats, target: Floats) -> bool:
-    """Whether it repeats, or runs straight, just where the target does; and is like it enough to flatter."""
+    """Whether it repeats, or runs straight, just where the target does."""
     own, other = (np.abs(np.diff(values, 2)) <= 1e-7 * np.abs(values[2:]) for values in (tag, target))
     own, other = own | (np.diff(tag)[1:] == 0), other | (np.diff(target)[1:] == 0)
     together = (own & other).sum()
-    beyond_chance = together >= 0.8 * (own | other).sum() > 0 and (~own & ~other).sum() >= FEWEST_SAMPLES
-    return bool(beyond_chance and abs(pd.Series(tag).corr(pd.Series(target), "spearman")) >= LEAST_RELATED)
+    return bool(together >= 0.8 * (own | other).sum() > 0 and (~own & ~other).sum() >= FEWEST_SAMPLES)
+
+
+def _related(tag: Floats, target: Floats) -> bool:
+    """Whether it is like the target enough to flatter."""
+    ranks = pd.DataFrame({"tag": tag, "target": target}).corr("spearman")
+    return bool(abs(ranks.to_numpy()[0, 1]) >= LEAST_RELATED)
