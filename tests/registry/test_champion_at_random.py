@@ -41,12 +41,23 @@ class Project(RuleBasedStateMachine):
         os.chdir(shutil.copytree(prepared / "empty", folder))
         self.kinds = {}  # by version
         self.reigns = []  # the champion, after those that a rollback would bring back
+        self.waiting = None  # the challenger
         self.withdrawn, self.passed = set(), set()
         self.trial, self.has_trial, self.studied = None, False, None
 
     def registered(self, kind):
         self.kinds[version := len(self.kinds) + 1] = kind
         return version
+
+    def claim(self, version):
+        """Noise is never crowned, and the champion's own kind would change nothing."""
+        return self.kinds[version] != "noise", not self.reigns or self.kinds[version] != self.kinds[
+            self.reigns[-1]
+        ]
+
+    def stands(self, version):
+        if self.waiting is None or self.claim(version) >= self.claim(self.waiting):
+            self.waiting = version
 
     def tried(self, version):
         self.has_trial = True
@@ -61,8 +72,10 @@ class Project(RuleBasedStateMachine):
         deserves = kind != "noise" and (version in self.passed or not self.has_trial)
         if version != reigning and deserves and (reigning is None or forced or beats):
             self.reigns.append(version)
+            if self.waiting == version:
+                self.waiting = None
         elif version != reigning:
-            assert aliases()["challenger"] == version
+            self.stands(version)
 
     def check_said(self, summary):
         said = " ".join(part for part in summary.parts if isinstance(part, str))
@@ -99,6 +112,7 @@ class Project(RuleBasedStateMachine):
         load_study(Path("site.yaml")).run_step("register", Path())
         version = self.registered(kind)
         if trial:
+            self.stands(version)
             self.run_trial_alone(trial)
         else:
             self.settle(version)
@@ -133,12 +147,15 @@ class Project(RuleBasedStateMachine):
                 roll_back(NAME)
         else:
             roll_back(NAME)
-            self.withdrawn.add(self.kinds[self.reigns.pop()])
+            self.withdrawn.add(self.kinds[version := self.reigns.pop()])
+            if self.waiting in (None, self.reigns[-1]) or self.kinds[self.waiting] == "noise":
+                self.waiting = version
 
     @invariant()
     def the_champion_is_the_rightful_one_and_no_challenger(self):
         found = aliases()
         assert found.get("champion") == (self.reigns[-1] if self.reigns else None)
+        assert found.get("challenger") == self.waiting
         assert len(set(found.values())) == len(found)
 
     @precondition(lambda self: self.studied)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from softsense.errors import InputError
 from softsense.metrics import plain
 from softsense.models.evaluation.comparison import Comparison
-from softsense.models.sensor.about import Verdict
 from softsense.registry.version import CHALLENGER, CHAMPION, PROMOTED, ROLLED_BACK, Version
 from softsense.registry.versions import Registry
 
@@ -65,13 +64,14 @@ def decide(registry: Registry, *entrants: Entrant) -> list[Version]:
     for entrant, (wins, reason, _) in zip(entrants, findings, strict=True):
         name, version = entrant.name, entrant.version
         if wins and not losers:
-            _crown(registry, name, version, reason)
+            _crown(registry, name, version, _text(reason, *_of_challengers(registry, name, version)))
         elif version == registry.version(name, CHAMPION):
             registry.record_decision(name, version, "kept", reason)
         else:
             if wins:
                 reason += f" But it shares its trial with {' and '.join(losers)}, which did not win."
             registry.set_alias(name, CHALLENGER, version)
+            reason = _text(reason, *_of_challengers(registry, name, version))
             registry.record_decision(name, version, "not promoted", reason)
     return [registry.read(entrant.name, entrant.version) for entrant in entrants]
 
@@ -87,7 +87,8 @@ def roll_back(registry: Registry, name: str) -> tuple[str, str]:
     registry.tag(name, version, withdrawn="true")
     _move_alias(registry, name, before)
     # So that `promote --force` can undo a mistaken rollback.
-    if registry.version(name, CHALLENGER) is None:
+    waiting = registry.version(name, CHALLENGER)
+    if waiting is None or registry.read(name, waiting).useless:
         registry.set_alias(name, CHALLENGER, version)
     registry.record_decision(name, version, ROLLED_BACK, f"It was rolled back to version {before}.")
     registry.record_decision(name, before, "restored", f"It came back when version {version} was withdrawn.")
@@ -108,7 +109,7 @@ def _judge(registry: Registry, entrant: Entrant) -> _Finding:
         if trial and not trial.held:
             tried.append("The model in service has failed this trial: replace it, or roll it back.")
         return _Finding(False, _text(same, *tried), in_service=True)
-    if own.verdict == Verdict.USELESS:
+    if own.useless:
         remedy = "Fit again with other tags or more lab samples; its report says what was tried."
         return _Finding(False, f"Its verdict is useless, which not even --force overrules. {remedy}")
     if not forced and (withdrawn := _withdrawn_twin(own, versions)):
@@ -166,6 +167,18 @@ def _compare_in_loop(entrant: Entrant, trial: TrialRun, champion: Version) -> _F
                 f"{theirs.mse[case]:.4g}. `softsense promote {entrant.name} --force REASON` accepts that.",
             )
     return _Finding(True, f"It is no worse in the loop than {other}.")
+
+
+def _of_challengers(registry: Registry, name: str, version: str) -> list[str]:
+    """What became of the version that was waiting when this one came."""
+    if (waiting := registry.version(name, CHALLENGER)) not in (
+        None,
+        version,
+        registry.version(name, CHAMPION),
+    ):
+        return [f"Version {waiting} stays the challenger."]
+    displaced = registry.read(name, version).tags.get("displaced")
+    return [f"It displaced version {displaced} as challenger."] if displaced else []
 
 
 def _record_evidence(registry: Registry, entrant: Entrant) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from softsense.models.sensor.about import Verdict
+
 CHAMPION, CHALLENGER = "champion", "challenger"
 PROMOTED, ROLLED_BACK = "promoted", "rolled back"
 
@@ -25,6 +27,14 @@ class Version:
     @property
     def verdict(self) -> str | None:
         return self.tags.get("verdict")
+
+    @property
+    def useless(self) -> bool:
+        return self.verdict == Verdict.USELESS
+
+    def claim(self, champion: "Version | None") -> tuple[bool, bool]:
+        """To be challenger. A useless version is never crowned, and the champion's twin changes nothing."""
+        return not self.useless, champion is None or self.fingerprint != champion.fingerprint
 
     @property
     def reason(self) -> str:

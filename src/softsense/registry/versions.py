@@ -118,8 +118,18 @@ class Registry:
         return self._aliases(name).get(alias)
 
     def set_alias(self, name: str, alias: str, version: str) -> None:
+        """`challenger` stays with a version that has the better claim to it."""
         if alias == CHAMPION:
             raise ValueError("Only softsense.registry.champion makes a champion.")
+        if alias == CHALLENGER:
+            holders = {found.alias: found for found in self.versions(name)}
+            waiting, champion = holders.get(CHALLENGER), holders.get(CHAMPION)
+            if waiting and waiting.number != version:
+                if self.read(name, version).claim(champion) < waiting.claim(champion):
+                    return
+                self.tag(name, version, displaced=waiting.number)
+                reason = f"Version {version} took its place as challenger."
+                self.record_decision(name, waiting.number, "displaced", reason)
         self.client.set_registered_model_alias(name, alias, version)
 
     def resolve(self, name: str, alias: str) -> str:
