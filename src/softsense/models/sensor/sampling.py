@@ -11,6 +11,8 @@ DAY = 86_400 * 10**9
 # Three results in a row may be lost to a holiday or a broken bottle.
 WAITS_FORGIVEN = 4
 MOST_GAPS = 50
+# By weekday, how often it must be seen idle to count as a day off. Once could be a stop, but for a weekend.
+IDLE_TO_BE_OFF = (2, 2, 2, 2, 2, 1, 1)
 
 
 class Sampling(BaseModel):
@@ -28,9 +30,7 @@ class Sampling(BaseModel):
     @classmethod
     def of(cls, sampled: Ticks, timed: bool) -> Self:
         times = np.unique(sampled)
-        # Days are counted and not samples, and a rare call-out does not make Sunday a working day.
-        days = np.bincount(_weekday(np.unique(times // DAY) * DAY), minlength=7)
-        weekdays = tuple(np.flatnonzero(days > days.max() / 4).tolist()) if timed else None
+        weekdays = _working_days(times) if timed else None
         waits = np.diff(cls(first=0, wait=0, weekdays=weekdays).working_time(times))
         wait = _long_wait(waits[waits > 0], timed) if waits.any() else DAY
         longest = np.sort(np.argsort(waits, kind="stable")[-MOST_GAPS:])
@@ -52,6 +52,19 @@ class Sampling(BaseModel):
         for before, after in self.gaps:
             unseen |= (times > before) & (times < after)
         return unseen
+
+
+def _working_days(times: Ticks) -> tuple[int, ...]:
+    """Every weekday but those that were seen to pass without samples."""
+    worked = np.unique(times // DAY)
+    days = np.arange(worked[0], worked[-1] + 1)
+    # A silence of over a week is a stop or a hole in the records, and says nothing of any weekday.
+    silence = worked[worked.searchsorted(days)] - worked[worked.searchsorted(days, "right") - 1]
+    seen, busy = (np.bincount(_weekday(each * DAY), minlength=7) for each in (days[silence <= 7], worked))
+    # Days are counted and not samples, and a rare call-out does not make Sunday a working day.
+    share = busy / np.maximum(seen, 1)
+    off = (seen - busy >= IDLE_TO_BE_OFF) & (share <= share.max() / 4)
+    return tuple(np.flatnonzero(~off).tolist())
 
 
 def _weekday(times: Ticks) -> Ticks:
