@@ -55,13 +55,38 @@ def test_a_useless_version_is_never_crowned_and_commands_say_why(site):
     assert "version 2, the champion" in site.fit("good", "--holdout", 0)
 
 
+def test_a_waiting_version_gives_way_only_to_one_that_could_be_crowned(site):
+    site.fit("weak")
+    site.fit("noise")
+    assert "It displaced version 2 as challenger" in site.fit("good")
+    for said in (site.fit("noise"), site.fit("weak"), site.study("noise", FAIR)):
+        assert "Version 3 stays the challenger" in said
+    assert "is now champion" in site.say("promote", NAME, "all.csv")
+    assert aliases() == {"champion": 3}
+    site.fit("noise")
+    site.say("promote", NAME, "--rollback")
+    assert aliases() == {"champion": 1, "challenger": 3}
+
+
+def test_promote_names_a_tag_in_another_unit_and_only_force_gets_past_it(site):
+    site.fit("good")
+    site.fit("weak")
+    table = pd.read_csv("all.csv")
+    table.assign(temperature=1.8 * table["temperature"] + 32).to_csv("fahrenheit.csv", index=False)
+    said = site.say("promote", NAME, "fahrenheit.csv")
+    assert "'temperature' read as with a faulty instrument" in said
+    assert ("--force" in said, aliases()["champion"]) == (True, 1)
+    assert "Only 0 lab samples are new to both" in site.say("promote", NAME, "old.csv")
+    assert "is now champion" in site.say("promote", NAME, "--force", "the meter is gone")
+
+
 def test_holding_the_loop_does_not_unseat_a_champion(site):
     assert "version 1, the champion" in site.study("good", FAIR)
     assert aliases() == {"champion": 1}
     site.say("step", "site.yaml", "trial")
     assert aliases() == {"champion": 1}
     assert "version 2, the challenger. It is the same model as version 1" in site.study("good", FAIR)
-    assert "version 3, the challenger. Its verdict is useless" in site.study("noise", FAIR)
+    assert "version 3, neither champion nor challenger. Its verdict is useless" in site.study("noise", FAIR)
     assert f"`softsense promote {NAME} HISTORY...` settles that" in site.study("weak", FAIR)
     assert client().get_model_version(NAME, "4").tags["gate"] == "passed"
     assert aliases() == {"champion": 1, "challenger": 4}

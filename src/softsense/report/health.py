@@ -59,10 +59,28 @@ def _headline(found: Health) -> str:
 
 
 def _advice(found: Health) -> str:
-    if found.alarms.keys() == {"overdue"}:
-        return "Check that samples are still taken, and that their results reach this file."
-    blame = f"Look first at {some(found.blamed)}." if found.blamed else "No one input stands out."
-    return f"{blame} If the instruments and the lab are sound, the plant has changed: `softsense retrain`."
+    kinds, said = found.alarms.keys(), []
+    if kinds != {"overdue"}:
+        said.append(f"Look first at {some(found.blamed)}." if found.blamed else "No one input stands out.")
+    if "overdue" in kinds:
+        said.append("Check that samples are still taken, and that their results reach this file.")
+    if found.maybe_stopped:
+        said.append(
+            "The lab took few samples or none in those rows, so they may be a stop, or a faulty instrument."
+        )
+    elif "inputs" in kinds:
+        said.append("Bring back the inputs that are missing or frozen.")
+    if found.maybe_stopped or "overdue" in kinds:
+        said.append(
+            "If the plant was stopped, fit again with a rule that tells so: `--shutdown 'TAG<VALUE'`."
+        )
+    # Only lab results can show that the plant has changed, and retraining needs them.
+    if kinds - {"overdue", "inputs", "drift"} or ("drift" in kinds and not found.maybe_stopped):
+        said.append(
+            "If the plant was running, and the instruments and the lab are sound, it has changed: "
+            "`softsense retrain`."
+        )
+    return " ".join(said)
 
 
 def _trend_words(found: Health) -> list[str]:

@@ -2,14 +2,19 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
 import softsense
+from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
 from softsense.models import FitOptions, fit_sensor
 from softsense.models.evaluation.comparison import compare
-from softsense.models.evaluation.drift import Cusum, Trend
+from softsense.models.evaluation.drift import Cusum, Trend, hidden_offset
+from softsense.models.evaluation.health import error_alarms
+from softsense.models.evaluation.outage import Outage
+from softsense.models.sensor.sampling import Sampling
 from softsense.pipelines.upkeep.monitoring import monitor
 from softsense.pipelines.upkeep.records import NewData
 from support.plants import ageing_plant
@@ -110,7 +115,7 @@ def test_retraining_keeps_an_old_exclusion_but_not_the_one_that_ended_the_fit(cl
     new = NewData.read(Sources(history=[Path("new.parquet")]), sensor)
     assert new.options.clean.exclude == (old,)
     assert len(new.samples) == table["purity"].count() - 48
-    assert len(new.errors(sensor, new.seen_until(sensor))) == table["purity"]["2024-04-01":].count()
+    assert len(new.scored(sensor, new.seen_until(sensor))[1]) == table["purity"]["2024-04-01":].count()
 
 
 @pytest.mark.parametrize(
@@ -167,6 +172,93 @@ def test_a_lab_column_that_stays_empty_is_overdue(cli):
     )
 
 
+@pytest.mark.parametrize(
+    ("days", "working"),
+    [
+        (range(3), range(7)),
+        ([0, 1, 2, 28, 29, 30], range(7)),
+        ([0, 1, 4, 5, 6, 7, 8], range(7)),
+        ([0, 1, 2, 3, 4, 7], range(5)),
+        ([0, 2, 7, 9, 14, 16], [0, 2]),
+    ],
+)
+def test_a_day_is_off_only_if_the_fit_saw_it_pass_without_samples(days, working):
+    sampled = pd.Timestamp("2024-01-01 08:00") + pd.to_timedelta(list(days), "D")
+    assert Sampling.of(sampled.as_unit("ns").asi8, timed=True).weekdays == tuple(working)
+
+
+@pytest.mark.parametrize(
+    ("fault", "alarm"), [(lambda tag: 1.8 * tag + 32, "drift"), (lambda tag: tag * np.nan, "inputs")]
+)
+def test_an_outage_that_goes_on_is_an_alarm_however_long_the_sound_past(cli, fault, alarm):
+    table = ageing_plant(0)
+    fitted(table[:2000])
+
+    def broken(rows):
+        new = table[2000:].copy()
+        new.iloc[rows, 1] = fault(new.iloc[rows, 1])
+        return health(changed(new, rows, lambda lab: np.nan))
+
+    found = broken(slice(-20, None))
+    assert (list(found.alarms), found.blamed[0]) == ([alarm], "temperature")
+    assert found.alarms[alarm].startswith(f"Since {table.index[-20]:%Y-%m-%d}")
+    assert broken(slice(-8, None)).verdict == "cannot tell"
+    assert broken(slice(-60, -40)).verdict == "no alarm"
+
+
+def test_an_outage_may_flicker_and_mix_its_kinds_but_must_last_an_hour():
+    def outage(minutes):
+        status = ["ok"] * 5000 + ["outside", "ok", "bad", "outside", "bad", "ok"] * (minutes // 6)
+        index = pd.date_range("2024-01-01", periods=len(status), freq="min")
+        return Outage.of(pd.Series(status, index), np.ones(len(status), bool))
+
+    assert outage(72).lasting
+    assert not outage(48).lasting
+
+
+def test_a_long_sound_past_does_not_dilute_the_newest_errors():
+    errors = np.random.default_rng(0).normal(size=3000)
+    errors[-20:] *= 3
+    scored = pd.DataFrame({"lab": errors, "estimate": 0, "low": -1.96, "high": 1.96})
+    assert "since 2990" in error_alarms(scored, 1)["error"]
+    assert "coverage" in error_alarms(scored, 1)
+    assert not error_alarms(scored[:-20], 1)
+    assert hidden_offset(np.append(errors[:-20], errors[:20] + 4), 1)[0] > 2
+
+
+@pytest.mark.parametrize("delay", [None, "2h"])
+def test_a_lone_wild_result_is_named_and_set_aside_but_not_a_run_or_many(cli, delay):
+    table = ageing_plant(0, 3000)
+    fitted(table[:2000], lab_delay=delay)
+
+    def mistyped(rows):
+        return health(changed(table[2000:], rows, lambda lab: 10 * lab))
+
+    found = mistyped([500])
+    assert found.verdict == "no alarm"
+    assert f"{10 * table['purity'].iloc[2500]:.4g} at {table.index[2500]}" in " ".join(found.notes)
+    assert mistyped([995]).verdict == "cannot tell"
+    assert "error" in mistyped([500, 505]).alarms
+    assert "error" in mistyped(slice(0, None, 50)).alarms
+
+
+def test_a_wild_estimate_is_not_put_down_to_the_lab(cli):
+    table = ageing_plant(0, 3000)
+    fitted(table[:2000])
+    table.iloc[2497:2502, 1] += 30
+    assert "mistyped" not in " ".join(health(table).notes)
+
+
+@pytest.mark.parametrize("sampled", [False, True])
+def test_unusual_rows_without_samples_may_be_a_stop_and_are_no_reason_to_retrain(cli, sampled):
+    table = ageing_plant(0, 3000)
+    fitted(table[:2000])
+    table.iloc[-100:, :3] -= 8
+    (table if sampled else changed(table, slice(-100, None), lambda lab: np.nan)).to_parquet("new.parquet")
+    said = cli("monitor", "model", "new.parquet", code=1).out
+    assert ("--shutdown" in said, "retrain" in said) == (not sampled, sampled)
+
+
 def test_drift_that_the_bias_update_hides_is_an_alarm(cli):
     table = ageing_plant(0, 4000)
     fitted(table[:2000], lab_delay="2h", bias_gain=0.2)
@@ -203,6 +295,45 @@ def test_the_page_draws_its_charts_and_keeps_names_as_text(cli, page):
     assert page.locator(".chart").count() == 3
     assert name in page.inner_text("article")
     assert "The CUSUM shows that the estimate ran too low from 2024-04-1" in page.inner_text("article")
+
+
+@pytest.mark.parametrize(
+    ("tags", "rows", "fault"),
+    [
+        (["temperature"], slice(2000, None), lambda tag: 1.8 * tag + 32),
+        (["temperature"], np.flatnonzero(np.arange(3000) % 20 < 10)[1000:], lambda tag: 1.8 * tag + 32),
+        (["temperature", "level"], slice(2000, None), lambda tag: tag + 273),
+    ],
+)
+def test_a_champion_does_not_fall_to_a_faulty_tag(tags, rows, fault):
+    table = ageing_plant(0, 3000)
+    champion, challenger = (static(table[:2000], *inputs) for inputs in (table.columns[:3], ["flow"]))
+    table.loc[table.index[rows], tags] = fault(table[tags].iloc[rows])
+    found = compared(table, champion, challenger)
+    assert found.challenger_rmse < found.champion_rmse / 2
+    assert not found.better
+    assert "'temperature'" in found.reason
+    assert "The champion was not `ok` at" in found.reason
+
+
+def test_a_champion_falls_to_a_challenger_that_has_seen_where_a_tag_moved():
+    table = ageing_plant(0, 3000)
+    table.iloc[1000:, 1] += 10
+    champion, challenger = (static(part, "flow", "temperature") for part in (table[:1000], table[1000:2000]))
+    found = compared(table, champion, challenger)
+    assert found.better
+    assert "not `ok` at 100% of the samples, most often because temperature is unlike" in found.reason
+
+
+def static(table, *inputs):
+    return fit_sensor(table[list(inputs)], table["purity"], FitOptions(method="static-pls"))
+
+
+def compared(table, *sensors):
+    data = PlantData.of(table)
+    samples = next(data.observations("purity", None).stretches())
+    new = NewData(data, samples, FitOptions(), samples)
+    return new.compare(*sensors, new.seen_until(*sensors))
 
 
 def test_a_challenger_that_is_worse_or_no_different_is_not_better():

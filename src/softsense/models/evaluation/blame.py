@@ -6,20 +6,21 @@ import pandas as pd
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import feature_rows
 from softsense.models.evaluation.chance import independent
-from softsense.models.evaluation.evidence import FEWEST_SAMPLES
+from softsense.models.evaluation.endings import FEWEST_SAMPLES
 from softsense.models.evaluation.health import TagState
 from softsense.models.sensor.blend.monitor import Monitor
 
 MOST_ROWS = 5000
+# In standard deviations of the fitting rows: further than a running plant wanders.
+FAR_OUT = 6
 
 
 def tag_states(
-    features: FeatureSet, monitor: Monitor, history: pd.DataFrame, rows: pd.DataFrame, paired: pd.DataFrame
+    features: FeatureSet, monitor: Monitor, history: pd.DataFrame, late: pd.DataFrame, paired: pd.DataFrame
 ) -> list[TagState]:
-    """In the last third of the sensor's `rows`, the greatest concern first."""
-    if rows.empty:
+    """In these `late` rows of the sensor's, the greatest concern first."""
+    if late.empty:
         return []
-    late = rows.iloc[-len(rows) // 3 :]
     spaced = history.index.get_indexer(late.index[:: -(-len(late) // MOST_ROWS)])
     built = feature_rows(features, history, np.append(spaced, history.index.get_indexer(paired.index)))
     scaled = pd.DataFrame((built.values - monitor.centre) * monitor.factors)
@@ -44,3 +45,14 @@ def tag_states(
     table["concern"] = pd.concat(signs, axis=1).max(axis=1)
     ranked = table.sort_values("concern", ascending=False, kind="stable").reset_index(names="tag")
     return [TagState(*row) for row in ranked.itertuples(index=False)]
+
+
+def faulty_tags(
+    features: FeatureSet, monitor: Monitor, history: pd.DataFrame, rows: pd.DataFrame
+) -> pd.DataFrame:
+    """For each of the sensor's `rows` and each tag: whether it is the suspect, missing, or far out."""
+    built = feature_rows(features, history, history.index.get_indexer(rows.index))
+    usual = np.abs((built.values - monitor.centre) * monitor.factors) <= FAR_OUT
+    faulty = pd.DataFrame(~usual.T).groupby([feature.tag for feature in features.features]).any().T
+    named = rows[["suspect"]].to_numpy(object, na_value="") == faulty.columns.to_numpy()
+    return faulty.mask(named, True)

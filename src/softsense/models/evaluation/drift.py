@@ -9,6 +9,7 @@ from scipy import stats
 
 from softsense.arrays import Floats, Ticks
 from softsense.models.evaluation.chance import independent
+from softsense.models.evaluation.endings import weighed_endings
 
 # An alarm needs a change that is both large enough to matter and too large for chance.
 CHANCE = 0.002
@@ -70,14 +71,15 @@ class Cusum:
         return (side, _onset(sums)) if sums.max() > self.limit else None
 
 
-def hidden_offset(unaided_errors: Floats, expected: float) -> float | None:
-    """The late mean error of the sensor without lab feedback, if it is more than the fit gave reason for."""
-    late = unaided_errors[-len(unaided_errors) // 3 :]
+def hidden_offset(unaided_errors: Floats, expected: float) -> tuple[float, int] | None:
+    """The error without lab feedback, if the fit gave no reason for it; and in how many last results."""
     if len(unaided_errors) < FEWEST_FOR_A_TREND:
         return None
-    luck = stats.norm.isf(CHANCE / 2) / math.sqrt(independent(late))
-    offset = float(np.median(late))
-    return offset if abs(offset) > expected * max(NOTABLE_OFFSET, luck) else None
+    for size, count in reversed(list(weighed_endings(unaided_errors))):
+        offset = float(np.median(unaided_errors[-size:]))
+        if abs(offset) > expected * max(NOTABLE_OFFSET, stats.norm.isf(CHANCE / 2) / math.sqrt(count)):
+            return offset, size
+    return None
 
 
 def _sums(steps: Floats) -> Floats:

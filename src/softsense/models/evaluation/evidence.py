@@ -5,12 +5,16 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
-from softsense.arrays import Mask, Ticks
+from softsense.arrays import Floats, Mask, Ticks
+from softsense.models.evaluation.endings import FEWEST_SAMPLES, endings
+from softsense.models.evaluation.verdict import WILD_SPREADS
 from softsense.models.sensor.sampling import DAY, WAITS_FORGIVEN, Sampling
+from softsense.models.spread import robust_spread
 
-FEWEST_SAMPLES = 5
 # Fewer lost results than these are a lab's ordinary mishaps.
 NOTABLE_COUNT, NOTABLE_SHARE = 3, 0.2
+# More wild results than the interval may miss in all are no slips of the pen.
+MOST_WILD_SHARE = 0.05
 MOST_SILENT_SHARE = 0.5
 
 
@@ -21,12 +25,28 @@ class Fate(StrEnum):
     NO_ESTIMATE = "had no estimate, or one that was still warming up"
     OUT_OF_RANGE = "lay outside the fit's --range"
     DOUBTED = "failed the sensor's lab check"
+    WILD = "lay far from the estimate, alone, and counted as wild"
     LATER = "came after the end of the history"
+
+
+REJECTED = [Fate.OUT_OF_RANGE, Fate.DOUBTED, Fate.WILD]
+
+
+def lone_wild(estimates: Floats, lab: Floats, expected: float) -> Mask:
+    """The results to set aside, as a fit's verdict does. A run of wild ones, or many, are left to alarm."""
+    if not len(lab):
+        return np.zeros(0, np.bool_)
+    misses = np.abs(estimates - lab)
+    far = misses > WILD_SPREADS * max(expected, robust_spread(misses))
+    # Where the lab value is an ordinary one, it was the estimate that jumped.
+    wild = far & (np.abs(lab - np.median(lab)) > misses / 2)
+    wild &= ~np.append(far[1:], False) & ~np.append(False, far[:-1])
+    return np.asarray(wild & (not _notable(wild, MOST_WILD_SHARE)))
 
 
 def rejection_alarms(fates: pd.Series) -> dict[str, str]:
     fates = fates[fates != Fate.LATER]
-    rejected = fates.isin([Fate.OUT_OF_RANGE, Fate.DOUBTED]).to_numpy()
+    rejected = fates.isin(REJECTED).to_numpy()
     if not _notable(rejected):
         return {}
     reasons = " or ".join(fates[rejected].unique())
@@ -43,7 +63,7 @@ def doubt(fates: pd.Series) -> str | None:
         return f"Only {scored} new lab results could be checked, and {FEWEST_SAMPLES} are needed."
     if _notable((fates == Fate.NO_ESTIMATE).to_numpy()):
         return "The sensor had no estimate for too many of the new lab results."
-    if fates.iloc[-FEWEST_SAMPLES:].isin([Fate.OUT_OF_RANGE, Fate.DOUBTED]).any():
+    if fates.iloc[-FEWEST_SAMPLES:].isin(REJECTED).any():
         return "One of the newest lab results was rejected. The next will show whether it was right."
     return None
 
@@ -70,7 +90,6 @@ def overdue_alarms(
     return {}
 
 
-def _notable(lost: Mask) -> bool:
-    """Among all, the last third, or the last few."""
-    parts = (lost, lost[-len(lost) // 3 :], lost[-FEWEST_SAMPLES:])
-    return any(part.sum() >= NOTABLE_COUNT and part.mean() > NOTABLE_SHARE for part in parts)
+def _notable(lost: Mask, share: float = NOTABLE_SHARE) -> bool:
+    parts = (lost[-size:] for size in endings(len(lost)))
+    return any(part.sum() >= NOTABLE_COUNT and part.mean() > share for part in parts)

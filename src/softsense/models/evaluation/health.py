@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from softsense.models.evaluation.chance import independent
 from softsense.models.evaluation.drift import CHANCE, Cusum, Trend, hidden_offset
-from softsense.models.evaluation.evidence import FEWEST_SAMPLES
+from softsense.models.evaluation.endings import FEWEST_SAMPLES, weighed_endings
 
 WORSE_ERROR, NOTABLE_BIAS, LEAST_COVERAGE = 1.5, 1.0, 0.8
-MOST_DOUBTFUL_ROWS = 0.5
 PERIODS = 6
 
 
@@ -35,7 +33,7 @@ class Scores:
 
 @dataclass(frozen=True)
 class TagState:
-    """In the last third of the new rows. A `concern` of 1 or more is worth a look."""
+    """In an outage, or else the last third of the new rows. A `concern` of 1 or more is worth a look."""
 
     tag: str
     shift_sd: float
@@ -47,10 +45,11 @@ class TagState:
 
 @dataclass(frozen=True, eq=False)
 class Health:
-    """What `monitor` found. `doubt` says why the lab results cannot show the sensor to be sound.
+    """What `monitor` found. `doubt` says why the sensor cannot be shown to be sound.
 
     `scored` has a row for each new result: `lab`, `estimate`, `low`, `high` and, for a sensor that reads lab
     values, its estimate `unaided` by them. `expected_rmse` is the errors' size as calibrated at the fit.
+    `maybe_stopped` is for an alarm about rows in which the lab took next to no samples.
     """
 
     target: str
@@ -64,6 +63,7 @@ class Health:
     cusum: Cusum | None
     tags: list[TagState]
     status: pd.Series
+    maybe_stopped: bool
 
     @property
     def verdict(self) -> Literal["alarm", "no alarm", "cannot tell"]:
@@ -84,7 +84,7 @@ class Health:
     @property
     def facts(self) -> dict[str, Any]:
         """For `--json`."""
-        named = ("verdict", "alarms", "doubt", "notes", "blamed", "expected_rmse")
+        named = ("verdict", "alarms", "doubt", "notes", "blamed", "maybe_stopped", "expected_rmse")
         sums = self.cusum
         return {name: getattr(self, name) for name in named} | {
             "periods": [{"from": start, **asdict(scores)} for start, scores in self.periods],
@@ -97,21 +97,26 @@ class Health:
 
 
 def error_alarms(scored: pd.DataFrame, expected: float) -> dict[str, str]:
-    """By kind."""
-    alarms: dict[str, str] = {}
-    # A recent fault would be diluted in the whole period, and a small one hidden in its end.
-    for when, part in {"overall": scored, "lately": scored.iloc[-len(scored) // 3 :]}.items():
-        if len(part) < FEWEST_SAMPLES:
-            continue
-        found, count = Scores.of(part), independent((part["estimate"] - part["lab"]).to_numpy())
-        rmse, bias, coverage = found.rmse, found.bias, found.coverage
-        if rmse > expected * max(WORSE_ERROR, math.sqrt(stats.chi2.isf(CHANCE, count) / count)):
-            alarms["error"] = f"The RMSE is {rmse:.3g} {when}, where {expected:.3g} was expected."
-        if abs(bias) > expected * max(NOTABLE_BIAS, stats.norm.isf(CHANCE / 2) / math.sqrt(count)):
-            alarms["bias"] = f"The estimate is {_off_by(bias)} {when}."
-        if coverage < LEAST_COVERAGE and stats.binom.cdf(coverage * count, math.ceil(count), 0.95) < CHANCE:
-            alarms["coverage"] = f"The 95% interval holds only {coverage:.0%} of the lab values {when}."
-    return alarms
+    """By kind, each for the ending of the results in which it is plainest."""
+    errors = (scored["estimate"] - scored["lab"]).to_numpy()
+    signs = []
+    for size, count in weighed_endings(errors):
+        found, part, when = Scores.of(scored.iloc[-size:]), errors[-size:], "overall"
+        if size < len(errors):
+            when = f"since {scored.index[-size]}"
+            # One result must not decide among few.
+            second = np.sort(np.abs(part))[-2]
+            part = np.clip(part, -second, second)
+        most_error = expected * max(WORSE_ERROR, math.sqrt(stats.chi2.isf(CHANCE, count) / count))
+        most_bias = expected * max(NOTABLE_BIAS, stats.norm.isf(CHANCE / 2) / math.sqrt(count))
+        words = f"The RMSE is {found.rmse:.3g} {when}, where {expected:.3g} was expected."
+        signs.append((math.sqrt(np.mean(part**2)) / most_error, "error", words))
+        signs.append((abs(part.mean()) / most_bias, "bias", f"The estimate is {_off_by(found.bias)} {when}."))
+        if found.coverage < LEAST_COVERAGE:
+            luck = stats.binom.cdf(found.coverage * count, math.ceil(count), 0.95)
+            words = f"The 95% interval holds only {found.coverage:.0%} of the lab values {when}."
+            signs.append((CHANCE / max(luck, 1e-300), "coverage", words))
+    return {kind: words for excess, kind, words in sorted(signs) if excess > 1}
 
 
 def drift_alarms(
@@ -124,20 +129,11 @@ def drift_alarms(
         side, onset = passed
         alarms["cusum"] = f"The CUSUM shows that the estimate ran too {side} from {scored.index[onset]} on."
     if "unaided" in scored:
-        errors = (scored["unaided"] - scored["lab"]).dropna().to_numpy()
-        if offset := hidden_offset(errors, expected_unaided):
-            alarms["feedback"] = f"Without its lab feedback, the estimate would be {_off_by(offset)} lately."
-    return alarms
-
-
-def input_alarms(status: pd.Series) -> dict[str, str]:
-    shares = status.iloc[-len(status) // 3 :].value_counts(normalize=True)
-    outside, lacking = shares.get("outside", 0), shares.get("degraded", 0) + shares.get("bad", 0)
-    alarms = {}
-    if outside > MOST_DOUBTFUL_ROWS:
-        alarms["drift"] = f"Lately {outside:.0%} of the rows are unlike the fitting data."
-    if lacking > MOST_DOUBTFUL_ROWS:
-        alarms["inputs"] = f"Lately {lacking:.0%} of the rows lack an input."
+        errors = (scored["unaided"] - scored["lab"]).dropna()
+        if hidden := hidden_offset(errors.to_numpy(), expected_unaided):
+            offset, size = hidden
+            lately = f"{_off_by(offset)} since {errors.index[-size]}"
+            alarms["feedback"] = f"Without its lab feedback, the estimate would be {lately}."
     return alarms
 
 

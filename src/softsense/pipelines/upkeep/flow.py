@@ -11,7 +11,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from softsense.data.sources import Sources
 from softsense.errors import InputError
-from softsense.models.evaluation.comparison import Comparison, compare
+from softsense.models.evaluation.comparison import Comparison
 from softsense.pipelines.flow import Tasks, check_server, run_flow
 from softsense.pipelines.upkeep.challenger import register_challenger
 from softsense.pipelines.upkeep.promotion import Contest, conclude
@@ -29,7 +29,7 @@ def retrain(tasks: Tasks, name: str, given: Sources | None, holdout: float) -> S
     def compared() -> tuple[Contest, Comparison]:
         # The comparison is with the champion that was read, even if another has come since.
         contest = replace(Contest.load(name, number=version), against=reigning.against, champion=champion)
-        return contest, compare(new.errors(champion, split), new.errors(contest.challenger, split))
+        return contest, new.compare(champion, contest.challenger, split)
 
     contest, comparison = tasks.run("compare", compared, ["fit"], shared=True)
     return tasks.run("promote", lambda: conclude(contest, sources, comparison), needs=["compare"])

@@ -14,9 +14,11 @@ from softsense.features.stream import FeatureStream
 from softsense.models.evaluation import evidence, health
 from softsense.models.evaluation.blame import tag_states
 from softsense.models.evaluation.drift import Cusum, Trend
+from softsense.models.evaluation.endings import FEWEST_SAMPLES
 from softsense.models.evaluation.evidence import Fate
 from softsense.models.evaluation.health import Health
 from softsense.models.evaluation.holdout import at_samples
+from softsense.models.evaluation.outage import Outage
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.sampling import Sampling
 from softsense.models.sensor.soft_sensor import SoftSensor
@@ -27,6 +29,8 @@ from softsense.registry.locate import load
 
 # An exact fit expects no error at all, and rounding must not look like a fault beside that.
 LEAST_ERROR_SHARE = 1e-9
+WILD_NAMED = 5
+SCORED = [Fate.SCORED, Fate.DOUBTED]
 
 
 def monitor(model: str, sources: Sources) -> Health:
@@ -41,17 +45,22 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
     )
     history = new.history
     estimates = pd.concat(sensor.replay(sensor.observations(new.data)))
-    results = _new_results(sensor, new, estimates)
+    expected = max(blend.correction.interval.calibrated / 1.96, LEAST_ERROR_SHARE * (blend.spread or 1))
+    results = _with_wild(_new_results(sensor, new, estimates), expected)
     is_new = _new_rows(sensor, history.index, results)
     up, complete = _row_states(sensor, history)
     status = estimates["status"]
     if sensor.lab_delay is not None:
         # Old lab results make a row `degraded` too, but a weekend is no fault of the inputs.
         status = status.mask((status == "degraded") & complete, "ok")
+    outage = Outage.of(status[is_new], up[is_new])
     rows, fates = estimates[is_new & up], results["fate"]
-    scored = results[fates.isin([Fate.SCORED, Fate.DOUBTED])]
+    late = rows.iloc[-len(rows) // 3 :]
+    if outage and outage.lasting:
+        late = rows.loc[outage.status.index]
+    scored = results[fates.isin(SCORED)]
     scored = scored.set_axis(history.index[scored["row"]])
-    expected = max(blend.correction.interval.calibrated / 1.96, LEAST_ERROR_SHARE * (blend.spread or 1))
+    sampled = history.index[results["row"][results["row"] >= 0]]
     errors = (scored["estimate"] - scored["lab"]).to_numpy()
     trend, cusum = Trend.of(ticks(scored.index), errors), Cusum.of(errors, expected) if len(errors) else None
     # A shutdown that the sensor has no rule for shows as `outside` or `bad`, which have their own alarms.
@@ -61,20 +70,24 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
         | health.drift_alarms(scored, trend, cusum, expected, max(blend.unaided_half / 1.96, expected))
         | evidence.rejection_alarms(fates)
         | _overdue_alarms(sensor, blend, new, running)
-        | health.input_alarms(status[is_new & up])
+        | (outage.alarms if outage else {})
     )
     return Health(
         target=sensor.target,
         unit=sensor.provenance.units.get(sensor.target, ""),
         alarms=alarms,
-        doubt=evidence.doubt(fates[results["surely_new"]]),
-        notes=[*_notes(results, up[is_new]), *(f"Warning: {text}" for text in new.data.warnings)],
+        doubt=evidence.doubt(fates[results["surely_new"]]) or (outage.doubt if outage else None),
+        notes=[
+            *_notes(results, history.index, up[is_new]),
+            *(f"Warning: {text}" for text in new.data.warnings),
+        ],
         expected_rmse=expected,
         scored=scored,
         trend=trend,
         cusum=cusum,
-        tags=tag_states(sensor.features, blend.monitor, history, rows, scored),
+        tags=tag_states(sensor.features, blend.monitor, history, late, scored),
         status=estimates["status"][is_new],
+        maybe_stopped=outage is not None and outage.could_be_a_stop(rows.index, sampled),
     )
 
 
@@ -114,6 +127,12 @@ def _new_results(sensor: SoftSensor, new: NewData, estimates: pd.DataFrame) -> p
     old = (samples.sampled <= _fit_end(sensor, index)) & table["estimate"].isna()
     chosen = table["surely_new"] | perhaps_unseen(sensor, samples.sampled)
     return table.iloc[np.flatnonzero(chosen & ~old & (samples.sampled >= first))]
+
+
+def _with_wild(results: pd.DataFrame, expected: float) -> pd.DataFrame:
+    scored = results[results["fate"].isin(SCORED)]
+    wild = evidence.lone_wild(scored["estimate"].to_numpy(), scored["lab"].to_numpy(), expected)
+    return results.assign(fate=results["fate"].mask(results.index.isin(scored.index[wild]), Fate.WILD))
 
 
 def _doubted(samples: Samples, estimates: pd.DataFrame) -> Mask:
@@ -162,12 +181,17 @@ def _overdue_alarms(sensor: SoftSensor, model: Blend, new: NewData, running: Mas
 
 def _sampling(sensor: SoftSensor, sampled: Ticks) -> Sampling | None:
     """For a model that does not record it."""
-    return Sampling.of(sampled, sensor.features.timed) if len(sampled) >= evidence.FEWEST_SAMPLES else None
+    return Sampling.of(sampled, sensor.features.timed) if len(sampled) >= FEWEST_SAMPLES else None
 
 
-def _notes(results: pd.DataFrame, up: Mask) -> list[str]:
+def _notes(results: pd.DataFrame, index: pd.Index, up: Mask) -> list[str]:
     counts = results["fate"].value_counts().drop(Fate.SCORED, errors="ignore")
     notes = [f"{count} of {len(results)} new lab results {fate}." for fate, count in counts.items()]
+    wild = results[results["fate"] == Fate.WILD].tail(WILD_NAMED)
+    notes += [
+        f"Set aside, as perhaps mistyped: {lab:.4g} at {index[row]}, where the estimate was {estimate:.4g}."
+        for row, lab, estimate in zip(wild["row"], wild["lab"], wild["estimate"], strict=True)
+    ]
     if unsure := (~results["surely_new"]).sum():
         notes.append(
             f"This model does not record whether its fit used {unsure} of these results. They can raise an "

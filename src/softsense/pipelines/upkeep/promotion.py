@@ -7,7 +7,7 @@ from typing import Self
 from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
 from softsense.errors import InputError
-from softsense.models.evaluation.comparison import Comparison, compare
+from softsense.models.evaluation.comparison import Comparison
 from softsense.models.sensor.about import Verdict
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.studies.sensor.study import SensorStudy
@@ -75,8 +75,7 @@ def promote(name: str, sources: Sources | None, force: str | None) -> Summary:
         comparison = Comparison(False, "Only their own study can tell which samples are new to these models.")
     else:
         new = NewData.read(contest.sources(sources), challenger)
-        after = new.seen_until(champion, challenger)
-        comparison = compare(new.errors(champion, after), new.errors(challenger, after))
+        comparison = new.compare(champion, challenger, new.seen_until(champion, challenger))
     return conclude(contest, sources, comparison, force)
 
 

@@ -1,9 +1,9 @@
 """New data, as a sensor in service meets it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from softsense.data.cleaning.rules import Cleaning
@@ -11,11 +11,13 @@ from softsense.data.lab import Samples
 from softsense.data.observations import Observations
 from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
-from softsense.data.spans import ticks
 from softsense.errors import InputError
+from softsense.models.evaluation.blame import faulty_tags
+from softsense.models.evaluation.comparison import Comparison, Showing, compare_in_service
 from softsense.models.evaluation.holdout import at_samples
 from softsense.models.options import FitOptions
 from softsense.models.sensor.about import About
+from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
@@ -57,16 +59,25 @@ class NewData:
         return max(ends)
 
     def scored(self, sensor: SoftSensor, after: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The sensor's rows after a tick, and those at the lab's samples, with the result as `lab`."""
+        """The sensor's rows, and its answers at the lab's samples after a tick, with the result as `lab`."""
         estimates = pd.concat(sensor.replay(sensor.observations(self.data)))
         paired, _ = at_samples(
             [estimates], self.data.history, self.samples[self.samples.sampled > after], sensor.features
         )
-        return estimates[ticks(estimates.index) > after], paired
+        return estimates, paired
 
-    def errors(self, sensor: SoftSensor, after: int) -> np.ndarray:
-        paired = self.scored(sensor, after)[1]
-        return (paired["estimate"] - paired["lab"]).to_numpy()
+    def compare(self, champion: SoftSensor, challenger: SoftSensor, after: int) -> Comparison:
+        return compare_in_service(self.showing(champion, after), self.showing(challenger, after))
+
+    def showing(self, sensor: SoftSensor, after: int) -> Showing:
+        estimates, paired = self.scored(sensor, after)
+        rows = estimates.loc[paired.index]
+        faulty = pd.DataFrame(index=range(len(rows)), dtype=bool)
+        with suppress(InputError):  # Only a blend knows what is usual for each tag.
+            monitor = sensor.model_as(Blend).monitor
+            if len(rows):
+                faulty = faulty_tags(sensor.features, monitor, self.history, rows)
+        return Showing((paired["estimate"] - paired["lab"]).to_numpy(), rows, faulty)
 
 
 def _for_later(about: About, history: pd.Index) -> FitOptions:
