@@ -1,6 +1,7 @@
 """Fits without flags on generated plants: those with shutdowns of each kind, and those that only look so.
 
 No shutdown row may be `ok` or `degraded`, 95% of healthy rows must be `ok`, and no rule may be found falsely.
+A healthy state that is never sampled need not be `ok`, but must have its estimates.
 Usage: shutdowns.py [FIRST_SEED [PLANTS_OF_EACH_KIND]]
 """
 
@@ -25,6 +26,7 @@ LOOKALIKES = (
     "shut valve",
     "day shift",
     "skewed",
+    "night valve",
 )
 
 
@@ -86,7 +88,7 @@ def plant(kind: str, seed: int) -> Plant:
         hot = rng.uniform(80, 350) + 2 * moves() + 10 * rate
         tags[f"T{at}"] = 20 + 273 * (seed % 3 == 0) + warmth * (hot - 20) + rng.normal(0, 0.2, ROWS)
     tags |= {f"level {at}": 50 + 5 * wander(rng) for at in range(int(rng.integers(0, 3)))}
-    shut = {"day and night": night, "batches": age < 0.3}.get(kind, other)
+    shut = {"day and night": night, "night valve": night, "batches": age < 0.3}.get(kind, other)
     if kind in LOOKALIKES and kind not in ("skewed", "day shift"):
         for name in ("valve", "dosing", "amps")[: 3 if kind == "spare pump" else int(rng.integers(1, 3))]:
             tags[name] = ~shut * (40 + wander(rng))
@@ -98,7 +100,8 @@ def plant(kind: str, seed: int) -> Plant:
     truth = 150 + 2 * drivers[0] + drivers[1] + 15 * other * (kind == "grades") - 200 * (1 - warmth)
     lab = pd.Series(truth + rng.normal(0, 0.2, ROWS), table.index, name="y")
     healthy = (load == 1) & (warmth > 0.995)
-    taken = (row % int(rng.integers(8, 30)) == 0) & (warmth > 0.9) & ~down & ~(night & (kind == "day shift"))
+    taken = (row % int(rng.integers(8, 30)) == 0) & (warmth > 0.9) & ~down
+    taken &= ~(night & (kind in ("day shift", "night valve")))
     if kind == "strays":
         taken[rng.choice(row[:FITTED][down[:FITTED]], 3)] = True
     if kind == "held target":
@@ -143,6 +146,7 @@ def score(kind: str, seed: int) -> dict[str, int]:
         "plants with any": int(trusted > 0),
         "healthy": int(found.healthy.sum()),
         "ok": int((status[found.healthy] == "ok").sum()),
+        "bad": int((status[found.healthy] == "bad").sum()),
         "plants under 95%": int((status[found.healthy] == "ok").mean() < 0.95),
     }
 
@@ -158,7 +162,9 @@ def main(first: int = 1000, count: int = 10) -> int:
     ok = stopping["ok"] / stopping["healthy"]
     print(f"Shutdown rows ok or degraded: {stopping['trusted']} of {stopping['down']} (goal: 0).")
     print(f"Healthy rows of those plants that are ok: {ok:.1%} (at least 95%). False rules: {false} (0).")
-    return int(stopping["trusted"] > 0 or ok < 0.95 or false > 0)
+    unsampled = table.loc["night valve"]
+    print(f"With a state that is never sampled: {unsampled['bad']} rows bad (0), {unsampled['ok']} ok.")
+    return int(stopping["trusted"] > 0 or ok < 0.95 or false > 0 or unsampled["bad"] > 0)
 
 
 if __name__ == "__main__":

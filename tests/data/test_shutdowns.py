@@ -3,9 +3,12 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import softsense
 from shutdowns import FITTED, LOOKALIKES, STOPS, fitted, plant
+from softsense.data.cleaning.rules import Condition
+from softsense.data.cleaning.screening import is_down
 from softsense.models import FitOptions, SoftSensor, fit_sensor
 
 TRUSTED = ["ok", "degraded"]
@@ -26,18 +29,80 @@ def test_no_shutdown_row_is_trusted_and_healthy_rows_are(kind, seed):
     found = plant(kind, seed)
     sensor = fitted(found)
     status = statuses(sensor, found)
-    assert bool(sensor.features.shutdown) == (kind not in ("only later", "no flow tag"))
+    in_kelvin = seed == 0
+    assert bool(sensor.features.shutdown) != (kind == "only later" or (kind == "no flow tag" and in_kelvin))
     assert not status[found.down].isin(TRUSTED).any()
     assert (status[found.healthy] == "ok").mean() >= 0.95
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-@pytest.mark.parametrize("kind", LOOKALIKES)
+@pytest.mark.parametrize("kind", [kind for kind in LOOKALIKES if kind != "night valve"])
 def test_what_only_looks_like_a_shutdown_is_none(kind, seed):
     found = plant(kind, seed)
     sensor = fitted(found)
     assert not sensor.features.shutdown
     assert (statuses(sensor, found) == "ok").mean() >= 0.95
+
+
+@pytest.mark.parametrize("weight", [0, 10])
+@pytest.mark.parametrize("seed", [0, 1000])
+def test_a_state_that_is_never_sampled_is_outside_and_has_its_estimates(seed, weight):
+    found = plant("night valve", seed)
+    sensor = fitted(found._replace(lab=found.lab + weight * found.tags["valve"]))
+    status, shut = statuses(sensor, found), found.tags["valve"] == 0
+    assert not sensor.features.shutdown
+    assert "bad" not in set(status)
+    assert (status[shut] == "outside").mean() > 0.9
+    assert (status[~shut] == "ok").mean() > 0.95
+
+
+def abrupt_stops(shares):
+    """Each tag reads these shares of its level in three stops. The first row after each is sampled."""
+    random = np.random.default_rng(0)
+    moves = lfilter([0.24], [1, -0.97], random.normal(size=(4000, 4)), axis=0)
+    index = pd.date_range("2025-01-01", periods=4000, freq="min")
+    healthy = pd.DataFrame(100 + 4 * moves, index, ["feed", "steam", "top", "bottom"])
+    truth = pd.Series(lfilter([0.2], [1, -0.8], moves @ [1, -1, 0.5, 0]), index, name="y")
+    tags, lab = healthy.copy(), truth + random.normal(0, 0.15, 4000)
+    for start, share in zip((600, 1700, 3000), shares, strict=True):
+        tags.iloc[start : start + 400] = 100 * np.array(share) + random.normal(0, 0.05, (400, 4))
+        lab.iloc[start : start + 400] = np.nan
+    return tags, lab[::20], healthy, truth
+
+
+@pytest.mark.parametrize(
+    ("shares", "rules", "advice"),
+    [
+        ([[0.14, 0.2, 0.2, 0.2]] * 3, ["feed<40"], False),
+        ([0.02, 0.5, 0.5], None, True),
+        ([0.6] * 3, [], True),
+    ],
+    ids=["a false zero", "one full stop and two at half", "no stop is full"],
+)
+def test_stops_cost_no_more_than_with_a_rule_given_by_hand(shares, rules, advice):
+    tags, lab, healthy, truth = abrupt_stops(shares)
+    unaided, told = (
+        fit_sensor(tags, lab, FitOptions(method="ridge", clean={"shutdown": given}))
+        for given in ((), "feed<70")
+    )
+    own, best = unaided.predict(healthy), told.predict(healthy)
+    assert (own["estimate"] - truth).std() < 1.2 * (best["estimate"] - truth).std()
+    assert (own["high"] - own["low"]).median() < 1.2 * (best["high"] - best["low"]).median()
+    assert rules is None or list(map(str, unaided.features.shutdown)) == rules
+    advised = [note.split("give --shutdown ")[1] for note in unaided.notes if "unlike any sampled" in note]
+    assert bool(advised) == advice
+    for flag in advised:
+        rule = Condition.parse(flag.strip("'."))
+        assert is_down(tags, (rule,)).sum() == 1200
+
+
+def test_the_reason_names_the_rule_whose_tag_may_have_died():
+    found = plant("plain", 0)
+    sensor = fitted(found)
+    (rule,) = sensor.features.shutdown
+    dead = found.tags[:100].assign(**{rule.tag: 0.0})
+    assert set(sensor.predict(dead)["reason"]) == {f"the plant is down, by the rule {rule}"}
+    assert str(rule) in sensor.step(dead.iloc[0]).diagnostics["reason"]
 
 
 def test_the_printed_flag_gives_the_same_sensor_and_is_saved(tmp_path):
@@ -77,7 +142,7 @@ def test_the_rule_s_tag_is_an_input_that_never_failed():
 
 
 def test_a_sign_that_is_no_input_is_advised_and_not_needed():
-    found = plant("wild analyser", 1)
+    found = plant("wild analyser", 3)  # In kelvin, no temperature is a sign.
     sensor = fitted(found, inputs=["T0", "T1"])
     assert printed_flag(sensor).startswith("flow")
     assert (sensor.predict(found.tags[["T0", "T1"]])["status"][found.down].isin(TRUSTED)).mean() < 0.01

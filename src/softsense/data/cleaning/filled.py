@@ -28,7 +28,7 @@ def find_filling(clock: Ints, values: Floats) -> Filling | None:
         return Filling("repeat the value before them", changed)
     before, across = clock[1:-1] - clock[:-2], np.maximum(clock[2:] - clock[:-2], 1)
     bend = np.abs(values[1:-1] - values[:-2] - (values[2:] - values[:-2]) * before / across)
-    rounding = _rounding(values)
+    rounding = rounding_of(values)
     bent = bend > rounding
     if (
         bent.sum() >= 3
@@ -39,7 +39,7 @@ def find_filling(clock: Ints, values: Floats) -> Filling | None:
     return None
 
 
-def _rounding(values: Floats) -> float:
+def rounding_of(values: Floats) -> float:
     """The last decimal place in use, or single precision, whichever is coarser."""
     single = 2e-7 * float(np.abs(values).max())
     for decimals in range(12):

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.arrays import Floats, Ints
+from softsense.arrays import Floats, Ints, Mask
 from softsense.data.cleaning.rules import Cleaning
+from softsense.data.cleaning.survey import stretches
 from softsense.data.spans import Span, in_ticks, length, parse_span
 from softsense.jit import jit
 from softsense.settings import Strict
@@ -43,9 +44,13 @@ class Guard(Strict):
     jump: float | None = None
 
 
-def learn_guard(values: Floats, rules: Cleaning, limits: tuple[float, float] | None, step: Span) -> Guard:
+def learn_guard(
+    values: Floats, usual: Mask, rules: Cleaning, limits: tuple[float, float] | None, step: Span
+) -> Guard:
+    """From the `usual` rows. But a valve that shuts only in the others is still shut, and not frozen."""
     low, high = limits or (-math.inf, math.inf)
-    values = values[np.isfinite(values) & (values >= low) & (values <= high)]
+    sound = np.isfinite(values) & (values >= low) & (values <= high)
+    values, everywhere = values[sound & usual], values[sound]
     found: dict[str, object] = {
         name: end for name, end in (("low", low), ("high", high)) if math.isfinite(end)
     }
@@ -54,17 +59,22 @@ def learn_guard(values: Floats, rules: Cleaning, limits: tuple[float, float] | N
     if rules.frozen not in ("auto", "off"):
         found["frozen_rows"] = max(in_ticks(parse_span(rules.frozen), step) // length(step), 1)
     elif rules.frozen == "auto" and len(starts) >= FEWEST_CHANGES:
-        usual = int(np.quantile(stands, 0.95, method="lower"))
-        found["frozen_rows"] = rows = max(FEWEST_FROZEN_ROWS, FROZEN_BEYOND_USUAL * usual)
+        common = int(np.quantile(stands, 0.95, method="lower"))
+        found["frozen_rows"] = rows = max(FEWEST_FROZEN_ROWS, FROZEN_BEYOND_USUAL * common)
         if (stands > 1).sum() <= 1 + len(stands) / 1000:
             found["frozen_rows"] = rows = RESTLESS_FROZEN_ROWS
-        stood_at = values[starts[stands > rows / 2]]
-        found["rests"] = [end for end in {values.min(), values.max()} if (stood_at == end).sum() >= 2]
+        ends = {values.min(), values.max(), everywhere.min(), everywhere.max()}
+        rests = {end for end in ends if _rests_at(end, everywhere, rows)}
+        found["rests"] = sorted({min(rests), max(rests)}) if rests else []
     if rules.spike and len(starts) >= FEWEST_CHANGES:
         usual_low, usual_high = np.quantile(values[:: max(len(values) // 50_000, 1)], [0.025, 0.975])
         if jump := rules.spike * (usual_high - usual_low):
             found |= {"spike_low": usual_low - jump, "spike_high": usual_high + jump, "jump": jump}
     return Guard.model_validate(found)
+
+
+def _rests_at(end: float, values: Floats, frozen_rows: int) -> bool:
+    return sum(rows.stop - rows.start > frozen_rows / 2 for rows in stretches(values == end)) >= 2
 
 
 def pack_guards(guards: Sequence[Guard], step: Span) -> Floats:

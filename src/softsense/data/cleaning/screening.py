@@ -81,7 +81,7 @@ def _screened(
     tag: pd.Series,
 ) -> tuple[Guard, dict[str, int]]:
     values = np.where(running, numbers(tag), np.nan)
-    guard = learn_guard(values[usual], rules, ranges.get(str(tag.name)), step)
+    guard = learn_guard(values, usual, rules, ranges.get(str(tag.name)), step)
     counts = np.bincount(judge_tag(guard, values, ticks(tag.index), step), minlength=len(REASONS))
     return guard, {REASONS[at]: int(counts[at]) for at in np.flatnonzero(counts) if at > MISSING}
 

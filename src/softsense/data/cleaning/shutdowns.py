@@ -18,6 +18,8 @@ from softsense.data.cleaning.survey import Survey, stretches
 # Shares of a tag's running level. A stopped flow reads a little off zero; the limit is below any likely
 # turndown; and a change of grade seldom lowers a tag by a tenth.
 STOPPED, LIMIT, SUNK = 0.1, 0.3, 0.9
+# A meter whose zero is off may read up to this share when nothing flows. The shares above count from there.
+FALSE_ZERO = 0.25
 FEWEST_ROWS = 5
 # Each candidate costs a look at every tag. A shutdown stops many, and any of the steadiest will do.
 MOST_CANDIDATES = 20
@@ -103,18 +105,24 @@ def _settled(down: Mask) -> Mask:
 
 
 def _sign(tag: str, values: Floats) -> tuple[float, Condition] | None:
-    """For a tag with a running level, a floor near zero and little between: its unsteadiness and rule."""
+    """For a tag with a running level, a floor near zero and little between: its flaws as a sign, and rule."""
     values = values[np.isfinite(values)]
     if len(values) < 4 * FEWEST_ROWS or (top := np.quantile(values, 0.9)) <= 0:
         return None
     level = np.median(values[values > LIMIT * top])
+    low = values[values < LIMIT * level]
+    if len(low) < FEWEST_ROWS or (zero := float(np.median(low))) > FALSE_ZERO * level:
+        return None
+    zero = zero if zero > STOPPED * level / 2 else 0
+    values, level = values - zero, level - zero
     floor, running = values[values < STOPPED * level], values[values >= LIMIT * level]
     between = len(values) - len(floor) - len(running)
     if len(floor) < max(FEWEST_ROWS, between) or np.ptp(np.quantile(floor, [0.25, 0.75])) > STOPPED * level:
         return None
     lowest = np.quantile(running, 0.05)
-    limit = float(f"{min(LIMIT * level, lowest / 2):.2g}")
-    return float(1 - lowest / level), Condition(tag=tag, side="<", limit=limit)
+    limit = float(f"{zero + min(LIMIT * level, lowest / 2):.2g}")
+    # Temperatures are steady and have a floor too, but follow a stop late. So the floor counts for most.
+    return float(1 - lowest / level + zero / (STOPPED * level)), Condition(tag=tag, side="<", limit=limit)
 
 
 def _score(survey: Survey, down: Mask) -> int:

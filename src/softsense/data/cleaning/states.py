@@ -4,9 +4,12 @@ import shlex
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
+from softsense.data.cleaning.guards import LONGEST_SPIKE_ROWS
 from softsense.data.cleaning.rules import Cleaning, Condition
 from softsense.data.cleaning.shutdowns import down_rows, find_shutdown, transitions
-from softsense.data.cleaning.survey import Periods, Survey
+from softsense.data.cleaning.survey import Periods, Survey, stretches
 from softsense.data.history import History
 from softsense.data.lab import Samples
 
@@ -15,11 +18,11 @@ from softsense.data.lab import Samples
 class States:
     """`rules` are the user's, with any shutdown condition that was found.
 
-    `transitions` are left out of the fit. What is `unusual`, which includes them, teaches no limits.
+    A fit reads nothing in the periods `left_out`. What is `unusual`, which includes them, teaches no limits.
     """
 
     rules: Cleaning
-    transitions: Periods
+    left_out: Periods
     unusual: Periods
     notes: list[str]
 
@@ -37,22 +40,39 @@ class States:
             if found.tag in inputs:
                 rules = rules.model_copy(update={"shutdown": (str(found),)})
         down = down_rows(survey, conditions)
-        left_out = transitions(survey, down)
-        if left_out.any():
-            notes.append(f"Start-ups and ramps down are left out: {left_out.mean():.1%} of the rows.")
-        if not rules.shutdown:
-            left_out |= down
-        unlike = survey.unlike_samples(inputs) & ~down & ~left_out
-        # A few such rows are spikes and tails, and no news.
-        if unlike.sum() > len(unlike) / 100:
+        ramps = transitions(survey, down)
+        unlike = survey.unlike_samples(inputs) & ~down & ~ramps
+        # Shorter ones are spikes and tails. A state is left out as a shutdown is, or it would bend the fit
+        # through the lags of the next samples.
+        state = np.zeros_like(unlike)
+        for rows in stretches(unlike):
+            state[rows] = rows.stop - rows.start > LONGEST_SPIKE_ROWS
+        if state.any():
+            ramps |= transitions(survey, state | down)
+        if (ramps & ~unlike).any():
             notes.append(
-                f"{unlike.mean():.0%} of the rows are unlike any sampled state, so not taken as usual."
+                f"Start-ups and ramps down are left out: {(ramps & ~unlike).mean():.1%} of the rows."
             )
+        if unlike.sum() > len(unlike) / 100 and state.any():
+            notes.append(_unlike_note(unlike.mean(), survey.parting(state, ~(unlike | down | ramps), inputs)))
+        left_out = ramps | state if rules.shutdown else ramps | state | down
         return cls(rules, survey.periods(left_out), survey.periods(left_out | unlike), notes)
 
 
+def _unlike_note(share: float, sign: Condition | None) -> str:
+    note = (
+        f"{share:.0%} of the rows are unlike any sampled state. They are left out of the fit, where they "
+        "count as missing inputs, and will not be taken as usual."
+    )
+    return f"{note} If the plant is down in them, give {_flag(sign)}." if sign else note
+
+
+def _flag(condition: Condition) -> str:
+    return f"--shutdown {shlex.quote(str(condition))}"
+
+
 def _note(found: Condition, share: float, obeyed: bool) -> str:
-    flag = f"--shutdown {shlex.quote(str(found))}"
+    flag = _flag(found)
     start = f"The plant looks shut down in {share:.1%} of the rows, which are left out."
     if obeyed:
         return f"{start} There is no estimate under the rule found: {flag} (--shutdown none turns it off)."

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Self
+from itertools import product
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from softsense.arrays import Floats, Mask, Rows, Ticks
+from softsense.data.cleaning.rules import Condition
 from softsense.data.history import History
 from softsense.data.lab import Samples
 from softsense.data.spans import length, ticks, within
@@ -24,6 +26,7 @@ STRAY_RATE = 0.25
 # lie beyond a margin of one such range by this many more, in all.
 UNLIKE = 2.0
 FEWEST_SAMPLES = 10
+SIDES: dict[Literal["<", ">"], int] = {"<": 1, ">": -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +78,20 @@ class Survey:
                 if far.any() and self.unsampled(far):
                     excess[far] += beyond[far] / (high - low) - 1
         return excess > UNLIKE
+
+    def parting(self, rows: Mask, running: Mask, tags: list[str]) -> Condition | None:
+        """A condition on the tag that sets nearly all of these rows most clearly apart from the `running`."""
+        found, widest = None, 0.0
+        for tag, (side, sign) in product(tags, SIDES.items()):
+            values = sign * self.values[:, self.tags.index(tag)]
+            own, usual = (values[chosen & np.isfinite(values)] for chosen in (rows, running))
+            if len(own) < rows.sum() / 2 or not len(usual):
+                continue
+            edge, (low, high) = np.quantile(own, 0.9), np.quantile(usual, [0.01, 0.99])
+            if high > low and (gap := (low - edge) / (high - low)) > widest:
+                limit = round(sign * float(low + edge) / 2, 1 - int(np.floor(np.log10(low - edge))))
+                found, widest = Condition(tag=tag, side=side, limit=limit), gap
+        return found
 
     def periods(self, rows: Mask) -> Periods:
         """The time that these rows stand for. None reaches across a gap, of which nothing is known."""

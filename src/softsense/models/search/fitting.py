@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from softsense.data.cleaning.calm import calm_warning
 from softsense.data.cleaning.targets import clean_samples
 from softsense.data.history import History
 from softsense.data.lab import lab_samples
@@ -69,9 +70,10 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
     options = options.model_copy(update={"ignore": (*options.ignore, *twins.tags)})
     overall = observations.after(EARLIEST) if observations.count() > len(samples) else samples
     inputs = choose_inputs(history, samples, options, overall)
-    history = replace(history, blank=options.clean.periods(history.ends) + inputs.states.transitions)
+    history = replace(history, blank=options.clean.periods(history.ends) + inputs.states.left_out)
     with one_blas_thread():
         chosen = search(history, samples, inputs, options)
         sensor = assemble(replace(observations, history=history), chosen, options, inputs.states.unusual)
-    sensor.notes = twins.notes + inputs.notes + sensor.notes
+    calm = calm_warning(history, sensor.features.tags, sensor.features.shutdown)
+    sensor.notes = twins.notes + inputs.notes + ([calm] if calm else []) + sensor.notes
     return sensor

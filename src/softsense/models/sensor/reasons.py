@@ -81,4 +81,7 @@ def in_words(reason: int, feature: int, features: FeatureSet) -> str:
     _, text, with_tag = REASONS[reason]
     if reason == COARSE:
         return text.format(step=format_span(features.step))
+    if reason == DOWN:
+        # A dead meter looks the same, and the rule says where to look.
+        return f"{text}, by the rule {' or '.join(map(str, features.shutdown))}"
     return with_tag.format(tag=features.features[feature].tag) if with_tag and feature >= 0 else text

@@ -12,6 +12,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from softsense.data.cleaning.calm import calm_warning
 from softsense.data.cleaning.filled import find_filling
 from softsense.data.lab import lab_samples
 from softsense.data.observations import Observations
@@ -277,7 +278,11 @@ class SoftSensor:
 
     def doubts(self, observations: Observations) -> list[str]:
         """For softsense's own use: what a user should know of the estimates for this data."""
-        found = [step_warning(self.features, observations.history.excerpt([]).index)]
+        history, features = observations.history, self.features
+        found = [
+            step_warning(features, history.excerpt([]).index),
+            calm_warning(history, features.tags, features.shutdown),
+        ]
         samples = next(observations.stretches())
         if filling := find_filling(samples.sampled, samples.values):
             found.append(
