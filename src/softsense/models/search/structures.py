@@ -133,9 +133,10 @@ def _dead_times(history: History, samples: Samples, inputs: Inputs, deepest: int
 
 def _dead_time(target: Floats, rows: Rows, deepest: int, tag: pd.Series) -> int:
     lagged = numbers(tag)[rows[:, None] - np.arange(deepest + 1)]
-    if not np.isfinite(lagged).any():
+    seen = lagged[:, :: max(deepest // 4, 1)]
+    if not np.isfinite(seen).any():
         return 0
-    low, middle, high = np.nanquantile(lagged[:, :: max(deepest // 4, 1)], [0.01, 0.5, 0.99])
+    low, middle, high = np.nanquantile(seen, [0.01, 0.5, 0.99])
     lagged = np.clip(np.nan_to_num(lagged, nan=middle), low, high)
     lagged -= lagged.mean(axis=0)
     scale = np.linalg.norm(lagged, axis=0) * np.linalg.norm(target)
