@@ -2,21 +2,25 @@
 
 import multiprocessing
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
 
 from rich.console import Console
-from rich.progress import track
 from rich.text import Text
 
 Item = TypeVar("Item")
 
 
 def tracked(items: Iterable[Item], total: int, doing: str) -> Iterable[Item]:
-    console = _console()
-    return track(items, doing, total=total, console=console, transient=True, disable=not console.is_terminal)
+    """Only the main thread draws: two bars would end in the wrong order."""
+    if not sys.stderr.isatty() or threading.current_thread() is not threading.main_thread():
+        return items
+    from rich.progress import track
+
+    return track(items, doing, total=total, console=_console(), transient=True)
 
 
 @contextmanager

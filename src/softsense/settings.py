@@ -4,7 +4,6 @@ import dataclasses
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args, get_type_hints
 
-import yaml
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails
 
@@ -17,7 +16,7 @@ Item = TypeVar("Item")
 class Strict(BaseModel):
     """Settings that do not change. An unknown key is a mistake, not something to ignore."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, defer_build=True)
 
 
 class Section(Strict):
@@ -38,6 +37,8 @@ OneOrMore = Annotated[
 
 
 def read_settings(path: Path) -> dict[str, Any]:
+    import yaml
+
     try:
         content = yaml.safe_load(path.read_bytes())
     except yaml.YAMLError as error:

@@ -55,6 +55,8 @@ def test_running_out_is_refused_even_when_a_library_wraps_it(cli, monkeypatch, e
 def test_ctrl_c_during_an_import_is_plain(module, then):
     preamble = f"""if True:
         import signal, sys
+        # A job in the background inherits an order to ignore Ctrl+C.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         class Finder:
             def find_spec(name, *_):
                 try:

@@ -1,5 +1,7 @@
 """The command line: parses arguments, calls pipelines, prints. Heavy imports wait until a command runs."""
 
+import atexit
+import gc
 import sys
 
 from softsense.cli.exits import exit_code
@@ -25,9 +27,20 @@ def main(arguments: list[str] | None = None) -> None:
         Usage: softsense ingest ...
     """
 
+    if arguments is None:
+        start_lean()
+
     def command() -> None:
         from softsense.cli.app import run
 
         run(sys.argv[1:] if arguments is None else arguments)
 
     sys.exit(exit_code(command))
+
+
+def start_lean() -> None:
+    """Importing makes a million objects that never die. Looking among them for cycles, again and again and
+    once more at the exit, would take a fifth of a short command's time.
+    """
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)

@@ -65,28 +65,26 @@ def fit(
     reading: Reading,
 ) -> None:
     """Fit a sensor, score it on held-out time, and register it."""
-    from softsense.cli.targets import check_model_folder
-    from softsense.data.sources import as_keywords
-    from softsense.pipelines.front_door import fitting as command
-    from softsense.pipelines.front_door import registering
+    from softsense.cli.tracker import tracker
 
-    check_model_folder(out, [*files, lab])
-    options = reading.model_dump(exclude_unset=True) | {"sampled": (*reading.sampled, target)}
-    stream = True if cluster and stream is None else stream
-    data = softsense.read(files, lab=lab, lab_options=as_keywords(lab_options), stream=stream, **options)
-    found = softsense.fit(
-        data,
-        target,
-        holdout=holdout,
-        cluster=cluster,
-        lab_delay=lab_delay,
-        lab_window=lab_window,
-        **dict(fitting),
-    )
-    found.save(out)
-    show(
-        command.saved_summary(found, out), *([registering.track(out, name)] if track else []), as_json=as_json
-    )
+    with tracker(out, name, wanted=track) as register:
+        from softsense.cli.targets import check_model_folder
+        from softsense.data.sources import as_keywords
+        from softsense.pipelines.front_door import fitting as command
+
+        check_model_folder(out, [*files, lab])
+        options = reading.model_dump(exclude_unset=True) | {"sampled": (*reading.sampled, target)}
+        stream = True if cluster and stream is None else stream
+        data = softsense.read(files, lab=lab, lab_options=as_keywords(lab_options), stream=stream, **options)
+        asked: dict[str, Any] = {
+            "holdout": holdout,
+            "cluster": cluster,
+            "lab_delay": lab_delay,
+            "lab_window": lab_window,
+        }
+        found = softsense.fit(data, target, **asked, **dict(fitting))
+        found.save(out)
+        show(command.saved_summary(found, out), *register(), as_json=as_json)
 
 
 def predict(

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,8 +13,9 @@ from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import DatabaseError
 
+from softsense.atomic import replacing
 from softsense.errors import InputError
-from softsense.registry.location import clear_if_half_made, follow_move, store_folder, store_uri
+from softsense.registry.location import clear_if_half_made, follow_move, store_exists, store_folder, store_uri
 
 
 @contextmanager
@@ -45,6 +47,24 @@ def open_store(root: Path) -> Iterator[MlflowClient]:
             # MLflow also writes its choice to the environment, where it would pass for the user's.
             mlflow.set_tracking_uri(given)  # type: ignore[arg-type]
             mlflow.set_registry_uri(None)  # type: ignore[arg-type]
+
+
+@contextmanager
+def getting_ready(root: Path, scratch: Path) -> Iterator[None]:
+    """Do the slow part of opening the store now. A new one is made aside, and moved in after the block."""
+    spare, own = scratch / "mlflow.db", store_folder(root) / "mlflow.db"
+    if not store_exists(root):
+        MlflowClient(f"sqlite:///{spare.as_posix()}").search_experiments(max_results=1)
+    elif own.exists():
+        with open_store(root):
+            pass
+    yield
+    if spare.exists():
+        store_folder(root).mkdir(parents=True, exist_ok=True)
+        with FileLock(store_folder(root) / ".lock"):
+            if not own.exists():
+                with replacing(own) as whole:
+                    shutil.copyfile(spare, whole)
 
 
 def experiment_id(client: MlflowClient, root: Path, name: str) -> str:
