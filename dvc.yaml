@@ -48,6 +48,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/lazy.py
     - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
@@ -89,6 +90,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/lazy.py
     - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
@@ -182,6 +184,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/lazy.py
     - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
@@ -377,6 +380,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/lazy.py
     - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
@@ -418,6 +422,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/lazy.py
     - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models
@@ -501,6 +506,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/features
     - src/softsense/jit.py
+    - src/softsense/lazy.py
     - src/softsense/memory.py
     - src/softsense/metrics.py
     - src/softsense/models

@@ -105,3 +105,9 @@ def test_the_python_file_explains_a_bad_table(cli, rows, cause):
     done = clean_python("sensor.py", "history.csv")
     assert (done.returncode, done.stdout) == (2, "")
     assert cause in done.stderr
+
+
+def test_a_blend_of_linear_models_is_exported_without_what_adapts(cli):
+    fit_and_save(past_labs=0)
+    assert "The export does neither" in " ".join(cli(*PYTHON, "--save-model", "steady").out.split())
+    assert_matches("steady", delayed_plant(80, seed=1))

@@ -6,7 +6,7 @@ from softsense.atomic import replacing, write_text
 from softsense.errors import InputError
 from softsense.export import wording
 from softsense.export.python import python_source
-from softsense.export.reduction import best_linear, comparison, linear_form
+from softsense.export.reduction import best_linear, comparison, held_steady, linear_form
 from softsense.export.structured_text import function_block
 from softsense.export.workbook.book import write_workbook
 from softsense.models.sensor.soft_sensor import SoftSensor
@@ -29,7 +29,7 @@ def export(
     rows: int | None = None,
 ) -> Summary:
     _check(kind, out, save_model, single, rows)
-    sensor = best_linear(fitted) if linear else fitted
+    sensor = best_linear(fitted) if linear else held_steady(fitted)
     form = linear_form(sensor)
     if kind == "xlsx":
         with replacing(out) as scratch:
@@ -47,6 +47,11 @@ def export(
     if linear:
         parts.append(
             f"This is the best linear model, which no verdict has tested alone. {comparison(fitted)}"
+        )
+    elif sensor is not fitted:
+        parts.append(
+            "The sensor itself also reins in inputs that are far from its fitting data, and with lab results "
+            "it adapts its weights and its bias gain. The export does neither, so there the two will differ."
         )
     if save_model:
         sensor.save(save_model)

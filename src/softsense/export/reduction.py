@@ -10,15 +10,13 @@ from softsense.errors import InputError
 from softsense.export.form import Channel, Feedback, Input, LinearForm, Part, Shutdown, Term
 from softsense.features.definition import FeatureSet
 from softsense.features.kernel import SETTLING_TIME_CONSTANTS
-from softsense.models.sensor.blend.kernel import Kernel
-from softsense.models.sensor.blend.members import Fixed, Local
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
 def linear_form(sensor: SoftSensor) -> LinearForm:
     blend, rules = _blend(sensor), sensor.features
-    if reasons := dict.fromkeys(_obstacles(blend, len(rules.features))):
+    if reasons := dict.fromkeys(_obstacles(blend, rules)):
         raise InputError(
             f"This sensor is not a fixed linear model: it {', and it '.join(reasons)}. {comparison(sensor)} "
             "Add --linear to export that one."
@@ -60,8 +58,17 @@ def linear_form(sensor: SoftSensor) -> LinearForm:
 
 def best_linear(sensor: SoftSensor) -> SoftSensor:
     """The best fixed linear model that the sensor's fit found, as a sensor of its own."""
+    return _with_model(sensor, _blend(sensor).linear_only())
+
+
+def held_steady(sensor: SoftSensor) -> SoftSensor:
+    """The sensor without what it does far from its fitting data, and with the weights that it starts on."""
+    blend = _blend(sensor)
+    return _with_model(sensor, blend.steady()) if blend.edge or blend.mixture else sensor
+
+
+def _with_model(sensor: SoftSensor, model: Blend) -> SoftSensor:
     about = sensor.provenance.model_dump(include={"samples", "fitted_until", "sampling"}, exclude_unset=True)
-    model = _blend(sensor).linear_only()
     return SoftSensor(
         sensor.target, sensor.features, model, lab_delay=sensor.lab_delay, notes=sensor.notes, about=about
     )
@@ -81,16 +88,16 @@ def _blend(sensor: SoftSensor) -> Blend:
     )
 
 
-def _obstacles(blend: Blend, features: int) -> Iterator[str]:
+def _obstacles(blend: Blend, rules: FeatureSet) -> Iterator[str]:
     for member in blend.members:
-        if isinstance(member, Local):
-            yield "fits a local model for every row from a store of samples"
-        elif isinstance(member, Kernel):
-            yield "adds a Gaussian process"
-        elif type(member) is not Fixed:
+        if member.bent_by:
+            yield f"has {member.bent_by}"
+        elif member.learns:
             yield "refits itself on each lab result"
-        if (member.columns >= features).any():
+        if (member.columns >= len(rules.features)).any():
             yield "reads past lab values as inputs"
+        elif any(rules.features[column].kind != "value" for column in member.columns):
+            yield "reads a batch's age or totals"
 
 
 def _rows(span: Span, rules: FeatureSet) -> float:

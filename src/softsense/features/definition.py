@@ -1,10 +1,10 @@
 """What a sensor reads: which tags, how far back, and through which filters."""
 
 from collections.abc import Iterable
-from typing import Self
+from typing import Any, Literal, Self
 
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from softsense.data.cleaning.guards import Guard
 from softsense.data.cleaning.rules import Condition
@@ -20,6 +20,8 @@ class Feature(Strict):
         tag: The column to read.
         lag: How long ago: a number of rows, or a time such as "10min". 0 means now.
         filter: The filter's time constant, in rows or in time. 0 means none.
+        kind: "total" is the tag summed over the steps of the batch so far, and "age", of the run tag, counts
+            them. A batch lasts until the run tag changes. With an age among them, no feature warms up.
 
     Example:
         >>> from softsense.features import Feature
@@ -30,13 +32,20 @@ class Feature(Strict):
     tag: str
     lag: SpanField = 0
     filter: SpanField = 0
+    kind: Literal["value", "total", "age"] = "value"
+
+    @model_serializer(mode="wrap")
+    def _stored(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Without the usual kind, so that an older model keeps its checksum."""
+        return {name: value for name, value in dump(self).items() if (name, value) != ("kind", "value")}
 
     @property
     def name(self) -> str:
         """The tag, then `~filter` and `@-lag` where it has them."""
         filtered = f"~{format_span(self.filter)}" if self.filter else ""
         lagged = f"@-{format_span(self.lag)}" if self.lag else ""
-        return f"{self.tag}{filtered}{lagged}"
+        read = self.tag if self.kind == "value" else f"{self.kind}({self.tag})"
+        return f"{read}{filtered}{lagged}"
 
 
 class FeatureSet(Strict):
@@ -78,6 +87,9 @@ class FeatureSet(Strict):
             raise InputError("A feature set needs at least one feature, and a step above 0.")
         for span in (self.max_gap, self.max_hold, *(s for f in self.features for s in (f.lag, f.filter))):
             in_ticks(span, self.step)
+        running = [feature for feature in self.features if feature.kind != "value"]
+        if running and (not self.batches or any(feature.filter for feature in running)):
+            raise InputError("A total needs the run tag's age beside it, and neither takes a filter.")
         return self
 
     @property
@@ -86,9 +98,19 @@ class FeatureSet(Strict):
         return list(dict.fromkeys(feature.tag for feature in self.features))
 
     @property
+    def read_tags(self) -> list[str]:
+        """The `tags` without the run tag, whose age needs no value of it."""
+        return list(dict.fromkeys(feature.tag for feature in self.features if feature.kind != "age"))
+
+    @property
     def needed_tags(self) -> list[str]:
-        """The `tags`, and those of the `shutdown` conditions."""
-        return list(dict.fromkeys([*self.tags, *(condition.tag for condition in self.shutdown)]))
+        """The `read_tags`, and those of the `shutdown` conditions."""
+        return list(dict.fromkeys([*self.read_tags, *(condition.tag for condition in self.shutdown)]))
+
+    @property
+    def batches(self) -> bool:
+        """Whether the run tag's age is a feature."""
+        return any(feature.kind == "age" and feature.tag == self.run_tag for feature in self.features)
 
     @property
     def names(self) -> list[str]:

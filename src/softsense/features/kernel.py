@@ -20,7 +20,9 @@ FINER = 2 / 3
 STALE_STEPS = 2
 
 # Columns of the plan's tables. A channel is a tag through one filter; a feature is a channel at one lag.
-LENGTH, TIMED, TAG = 0, 1, 2
+LENGTH, TIMED, TAG, KIND = 0, 1, 2, 3
+KINDS = ("value", "total", "age")
+VALUE, TOTAL, AGE = range(3)
 CHANNEL, LAG = 0, 1
 # Slots of `State.cursor`.
 USED, RUN_ROW, RUN_TICK = 0, 1, 2
@@ -36,6 +38,8 @@ class Plan(NamedTuple):
     max_gap: int
     max_hold: int
     step: int  # 0 if the fitting rows kept to none
+    unit: int  # the step that ages and totals count in
+    age_channel: int  # -1 for none
 
 
 class State(NamedTuple):
@@ -45,7 +49,7 @@ class State(NamedTuple):
     guard_memory: Floats  # by tag
     held: Floats  # the last good value
     held_at: Ints
-    filter_age: Ints  # by channel: rows or ticks since the filter started
+    filter_age: Ints  # by channel: rows or ticks since the filter started; for an age, since the batch did
     clock: Ints  # the rest is by remembered row
     trace: Floats
     bridged: Mask
@@ -82,6 +86,8 @@ def advance(
         _hold(state.held, state.held_at, values[row], verdicts[row], clock[row], plan.max_hold)
         pace = _pace(state.clock, at, plan.step)
         _filter(plan, state, pace == BETWEEN)
+        if plan.age_channel >= 0:
+            _sum_up(plan, state, at == 0 or relabelled)
         slot = slots[row]
         if slot >= 0:
             locate(plan, state, sources)
@@ -129,7 +135,7 @@ def _elapsed(state: State, clock: Ints) -> Ints:
 
 @jit
 def _blanked(values: Floats, rows: Mask) -> Floats:
-    if not rows.any():
+    if True not in rows:
         return values
     blanked = values.copy()
     for row in range(len(rows)):
@@ -178,6 +184,24 @@ def _filter(plan: Plan, state: State, between: bool) -> None:
             bridged = bridged or age[channel] < SETTLING_TIME_CONSTANTS * constant
         trace[at, channel] = value
         flags[at, channel] = bridged
+
+
+@jit
+def _sum_up(plan: Plan, state: State, new_batch: bool) -> None:
+    """Write the ages and totals of the newest row. They go on through gaps and stops within a batch."""
+    at, ages = state.cursor[USED] - 1, state.filter_age
+    before = 0 if new_batch else ages[plan.age_channel]
+    ticks = 0 if new_batch else state.clock[at] - state.clock[at - 1]
+    ages[plan.age_channel] = before + ticks
+    for channel in range(len(plan.channels)):
+        if plan.channels[channel, KIND] == AGE:
+            state.trace[at, channel], state.bridged[at, channel] = (before + ticks) / plan.unit, False
+        elif plan.channels[channel, KIND] == TOTAL:
+            total, rate = 0.0 if new_batch else state.trace[at - 1, channel], state.trace[at, channel]
+            if np.isnan(rate):
+                # The batch's mean so far stands in.
+                rate = total * plan.unit / before if before else 0.0
+            state.trace[at, channel] = total + rate * ticks / plan.unit
 
 
 @jit
@@ -241,4 +265,10 @@ def _gather(plan: Plan, state: State, sources: Ints, out: Floats, stood_in: Mask
         stood_in[feature] = state.bridged[source, channel] or (step > 0 and early >= STALE_STEPS * step)
         if stood_in[feature]:
             flags |= BRIDGED
+    # A batch has no past before its first row, so nothing is lacking there.
+    if (
+        plan.age_channel >= 0
+        and state.clock[at] - state.filter_age[plan.age_channel] == state.cursor[RUN_TICK]
+    ):
+        flags &= ~WARMUP
     return flags

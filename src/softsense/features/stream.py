@@ -192,13 +192,12 @@ def _plan(features: FeatureSet) -> kernel.Plan:
     tags = {tag: number for number, tag in enumerate(features.needed_tags)}
     channels: dict[tuple[int, ...], int] = {}
     lags: dict[tuple[int, ...], int] = {}
-    pairs = [
-        (
-            channels.setdefault((*coded(feature.filter), tags[feature.tag]), len(channels)),
-            lags.setdefault(coded(feature.lag), len(lags)),
+    pairs = []
+    for feature in features.features:
+        channel = *coded(feature.filter), tags.get(feature.tag, 0), kernel.KINDS.index(feature.kind)
+        pairs.append(
+            (channels.setdefault(channel, len(channels)), lags.setdefault(coded(feature.lag), len(lags)))
         )
-        for feature in features.features
-    ]
     return kernel.Plan(
         channels=np.array(list(channels), np.int64),
         lags=np.array(list(lags), np.int64),
@@ -209,6 +208,8 @@ def _plan(features: FeatureSet) -> kernel.Plan:
         max_gap=in_ticks(features.max_gap, features.step),
         max_hold=in_ticks(features.max_hold, features.step),
         step=length(features.step) if features.regular else 0,
+        unit=length(features.step),
+        age_channel=next((at for channel, at in channels.items() if channel[kernel.KIND] == kernel.AGE), -1),
     )
 
 

@@ -50,6 +50,8 @@ def stream_at(history: History, features: FeatureSet, start: int) -> FeatureStre
 
 def _lead_in(history: History, features: FeatureSet, start: int) -> Iterator[pd.DataFrame]:
     first = _first_row_in_reach(history, features, start)
+    if features.batches:
+        first = min(first, _before_the_batch(history, str(features.run_tag), start))
     if first:
         yield _last_values(history, features, first)
     yield from history.batches(range(first, start), columns_of(features, history))
@@ -63,6 +65,16 @@ def _first_row_in_reach(history: History, features: FeatureSet, start: int) -> i
     rows, earliest = reach // length(step) + SPIKE_MEMORY, history.time_of(start) - reach
     while rows < start and history.time_of(start - rows + SPIKE_MEMORY // 2) > earliest:
         rows *= 2
+    return max(start - rows, 0)
+
+
+def _before_the_batch(history: History, run_tag: str, start: int) -> int:
+    """A row of an earlier batch than that of the row before `start`, or else the first."""
+    if not has_tag(run_tag, history.columns):
+        return 0
+    tag, rows = find_tag(run_tag, history.columns), SPIKE_MEMORY
+    while rows < start and history.frame(range(start - rows, start), [tag])[tag].nunique() < 2:
+        rows *= 4
     return max(start - rows, 0)
 
 

@@ -16,6 +16,7 @@ from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import FeatureRows
 from softsense.features.walk import walk
+from softsense.models.regression.folds import forward_folds
 
 FEWEST_SAMPLES = 10
 
@@ -42,8 +43,6 @@ class Design:
 
     def folds(self) -> list[tuple[Rows, Rows]]:
         """Forward folds. The gap keeps out results not yet in, and lagged rows shared with the test."""
-        from softsense.models.regression import forward_folds
-
         delay = int(np.quantile(self.samples.usable_from - self.samples.sampled, 0.95))
         span = int(np.ptp(self.samples.sampled))
         gap = max(delay - 1, min(self.features.reach + self.samples.window, span // 10))

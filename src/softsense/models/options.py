@@ -49,6 +49,9 @@ class FitOptions(Strict):
         default=None, description="How long a last value bridges missing ones."
     )
     run_tag: str | None = Field(default=None, description="A new run starts whenever this tag changes.")
+    continuous: bool = Field(
+        default=False, description="The run tag's runs are no batches: use no age or totals."
+    )
     most_tags: int | None = Field(default=None, ge=1, description="Use only the best so many tags.")
     bias_gain: float | None = Field(default=None, ge=0, le=1, description="Fix the bias update's gain.")
     past_labs: int | None = Field(default=None, ge=0, le=20, description="How many past lab values to read.")

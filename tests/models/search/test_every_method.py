@@ -10,9 +10,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 
+import softsense
 from softsense.models import FitOptions, SoftSensor, fit_sensor
 from softsense.models.options import Method
+from softsense.models.sensor.store import fingerprint
 from support.plants import damaged, delayed_plant
 
 KINDS = [*((method, None) for method in get_args(Method)), ("recursive-pls", 3)]
@@ -100,3 +103,19 @@ def test_without_a_delay_no_lab_value_is_read():
     history, truth = plant(300, 0)
     sensor = fit_sensor(history, truth, FitOptions(method="ridge"))
     pd.testing.assert_frame_equal(sensor.predict(history.assign(purity=truth + 1)), sensor.predict(history))
+
+
+def test_auto_uses_all_its_parts_here():
+    """Otherwise the tests above would say nothing of them."""
+    model = fitted("auto", None)._model
+    assert all((model.edge, model.retreat, model.mixture))
+    assert {"Trees", "Kernel"} <= {type(member).__name__ for member in model.members}
+
+
+def test_the_number_of_threads_changes_no_digit(tmp_path):
+    history, truth = plant(400, 0)
+    for threads in (1, 4):
+        with threadpool_limits(threads):
+            fit = softsense.fit(history, "purity", lab=truth[::3], lab_delay="5min", max_lag=4)
+            fit.sensor.save(tmp_path / str(threads))
+    assert fingerprint(tmp_path / "1") == fingerprint(tmp_path / "4")

@@ -61,4 +61,4 @@ def test_past_lab_values_do_not_hide_a_gain():
     sensor = fit_sensor(table, lab, options, lab_delay=1)
     assert sensor._model.slopes.sum() < 0.018
     assert by_tag(sensor)["flow"].gain == pytest.approx(0.02, rel=0.05)
-    assert "past lab values" in caveats(sensor._model)[0]
+    assert "past lab values" in caveats(sensor.features, sensor._model)[0]

@@ -17,10 +17,11 @@ from softsense.models.evaluation.verdict import judge
 from softsense.models.options import FitOptions
 from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.about import About, Request
-from softsense.models.sensor.blend.members import Local
+from softsense.models.sensor.blend.local import Local
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.gains import Response, responses
 from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.models.threads import both
 
 # Without a holdout nothing has been estimated yet, and a plot is not worth a long wait.
 REPLAYED_ROWS, REPLAYED_ROWS_IF_LOCAL, REPLAYED_SAMPLES = 50_000, 2_000, 2_000
@@ -53,9 +54,14 @@ class FitResult:
     @classmethod
     def of(cls, observations: Observations, options: FitOptions, holdout: float, origin: Origin) -> Self:
         """Fit on everything, and score the same way of fitting on the last share `holdout` of the time."""
-        options = options.model_copy(update={"run_tag": options.run_tag or origin.about.run_tag})
-        sensor = fit_observations(observations, options)
-        held = score_holdout(observations, options, holdout) if holdout else None
+        if origin.about.run_tag and not options.run_tag:
+            options = options.model_copy(update={"run_tag": origin.about.run_tag, "continuous": True})
+        sensor, held = both(
+            lambda: fit_observations(observations, options),
+            lambda: score_holdout(observations, options, holdout) if holdout else None,
+            # Data on disk may be there because memory is short.
+            at_once=not origin.about.streamed,
+        )
         request = Request(options=options, lab_window=next(observations.stretches()).window)
         about = sensor.provenance | origin.about | About(fit=request)
         verdict, reason = judge(about, held.contest if held else None, holdout)

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import evenly
 from softsense.data.cleaning.survey import Periods
 from softsense.data.lab import Samples
 from softsense.data.observations import Observations
 from softsense.data.spans import Span, in_ticks, length
+from softsense.data.tags import has_tag
 from softsense.features.definition import FeatureSet
 from softsense.features.spacing import is_regular
 from softsense.models.design import Design
@@ -16,13 +18,16 @@ from softsense.models.search.dense import Unsearched
 from softsense.models.search.holds import hold_variances
 from softsense.models.search.pool import filled_design
 from softsense.models.search.table import Table
-from softsense.models.search.usual import monitor_of
+from softsense.models.search.usual import MONITOR_ROWS, usual_rows
 from softsense.models.sensor.about import About
+from softsense.models.sensor.blend.edge import Edge
 from softsense.models.sensor.blend.ensemble import LabTiming
 from softsense.models.sensor.blend.feedback import half_width
 from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.sampling import Sampling
 from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.models.threads import side_by_side
 
 
 def assemble(
@@ -33,8 +38,15 @@ def assemble(
     features = chosen.features.model_copy(update={"regular": regular})
     design = _screened(filled_design(features, history, samples), chosen)
     table = Table(design, max(recipe.view.past_values for recipe in chosen.recipes), options.log_target)
-    monitor = monitor_of(history, design, unusual)
-    fitted, count, notes = [recipe.fit(table) for recipe in chosen.recipes], len(table.y), design.notes()
+    usual = usual_rows(history, design, unusual)
+    monitor, edge = Monitor.fit(usual, [feature.tag for feature in features.features]), None
+    if chosen.caution.reach is not None:
+        free = np.array([has_tag(tag, options.manipulated) for tag in features.tags])
+        edge = Edge.fit(
+            design.X, usual[evenly(len(usual), MONITOR_ROWS)], monitor, chosen.caution.reach, free
+        )
+    fitted = side_by_side(lambda recipe: recipe.fit(table), chosen.recipes)
+    count, notes = len(table.y), design.notes()
     last = int(design.samples.sampled.max())
     sampling = Sampling.of(design.samples.sampled, chosen.features.timed)
     rest = Unsearched(observations, chosen, fitted, monitor, options.keep_outliers)
@@ -55,6 +67,10 @@ def assemble(
         monitor=monitor,
         timing=_lab_timing(table, samples) if table.feedback else None,
         hold_variances=hold_variances(history, design),
+        edge=edge,
+        retreat=chosen.caution.retreat,
+        mixture=chosen.mixture,
+        floor=chosen.caution.floor,
     )
     about = (About(samples=count, fitted_until=last, sampling=sampling) | chosen.about).stored()
     delay = _usual_delay(samples, history.step)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from softsense.features.definition import Feature
-from softsense.models.search.moments import Moments, View
+from softsense.models.search.moments import Totals, View
 from softsense.models.search.table import Table
 from softsense.models.sensor.blend.solvers import ridge
 
@@ -17,15 +17,16 @@ def best_tags(table: Table, features: tuple[Feature, ...], count: int, view: Vie
         tag: table.columns(tuple(feature for feature in features if feature.tag == tag)) for tag in tags
     }
     everything = np.sort(table.columns(features))
-    folds = [
-        (Moments.of(table, train, everything, view), table.inputs(test), table.y[test])
-        for train, test in table.folds
-    ]
+    folds = []
+    for train, test in table.folds:
+        totals = Totals(table, everything, view.carry)
+        totals.add(train)
+        folds.append((totals, table.inputs(test), table.y[test]))
 
     def error(chosen: list[str]) -> float:
         total, own = 0.0, np.concatenate([columns[tag] for tag in chosen])
-        for whole, inputs, actual in folds:
-            moments = whole.part(own)
+        for totals, inputs, actual in folds:
+            moments = totals.moments(own, view)
             gains = ridge(moments.covariance, [PENALTY + (len(own) / len(table.y)) ** 2])
             total += float(np.sum((actual - moments.estimates(inputs, gains, view.log)[:, 0]) ** 2))
         return total

@@ -7,12 +7,14 @@ import numpy as np
 from softsense.arrays import Ticks
 from softsense.data.lab import Samples
 from softsense.features.definition import Feature, FeatureSet
+from softsense.models.search.caution import Caution
 from softsense.models.search.moments import Moments, View
 from softsense.models.search.recipes import Recipe
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Candidate
 from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.ensemble import Correction
+from softsense.models.sensor.blend.mixture import Mixture
 
 SPARES_FOR_A_TAG, LEAST_LIKENESS, MOST_WITH_SPARES = 3, 0.6, 400
 
@@ -34,6 +36,8 @@ class Blueprint:
     correction: Correction
     linear_correction: Correction
     unaided_half: float
+    mixture: Mixture | None
+    caution: Caution
     about: About
 
 
@@ -41,7 +45,11 @@ def recipes_and_features(
     pool: Table, chosen: list[Candidate], spares: bool
 ) -> tuple[list[Recipe], FeatureSet]:
     recipes = [_narrowed(found.recipe, pool) for found in chosen]
-    used = list(dict.fromkeys(feature for recipe in recipes for feature in recipe.structure.features))
+    used = list(dict.fromkeys(feature for recipe in recipes for feature in recipe.features))
+    # The age also says that no row of a batch is too early.
+    used += [
+        feature for feature in pool.design.features.features if feature.kind == "age" and feature not in used
+    ]
     return recipes, pool.design.features.having([*used, *(_spares(used, pool) if spares else [])])
 
 

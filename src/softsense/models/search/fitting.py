@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pandas as pd
+import scipy.linalg  # noqa: F401  Its BLAS must be there before the threads are shared out.
 
 from softsense.data.cleaning.calm import calm_warning
 from softsense.data.cleaning.targets import clean_samples
@@ -74,6 +75,6 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
     with one_blas_thread():
         chosen = search(history, samples, inputs, options)
         sensor = assemble(replace(observations, history=history), chosen, options, inputs.states.unusual)
-    calm = calm_warning(history, sensor.features.tags, sensor.features.shutdown)
+    calm = calm_warning(history, sensor.features.read_tags, sensor.features.shutdown)
     sensor.notes = twins.notes + inputs.notes + ([calm] if calm else []) + sensor.notes
     return sensor

@@ -29,7 +29,7 @@ def hold_variances(history: History, design: Design) -> Floats:
 
     def variance(tag: str, constant: Span) -> float:
         if not constant:
-            return float(held[tag])
+            return float(held.get(tag, 0.0))
         filtered = measured[tag].ewm(alpha=1 - np.exp(-1 / _rows(constant, features))).mean()
         return float(LEFT_WHILE_SETTLING * ((measured[tag] - filtered) ** 2).mean())
 
@@ -37,14 +37,15 @@ def hold_variances(history: History, design: Design) -> Floats:
     by_channel = {channel: variance(*channel) for channel in set(channels)}
     paired = ticks(recent.index).searchsorted(sampled, side="right") - 1
     routine = feature_rows(features, recent, paired[paired >= 0]).stood_in.mean(axis=0) >= ROUTINE_SHARE
-    return np.where(routine, 0.0, [by_channel[channel] for channel in channels])
+    summed = np.array([feature.kind != "value" for feature in features.features])
+    return np.where(routine | summed, 0.0, [by_channel[channel] for channel in channels])
 
 
 def _measured(features: FeatureSet, history: pd.DataFrame) -> pd.DataFrame:
     """The tags' values that pass their guards."""
-    plain = features.having(Feature(tag=tag) for tag in features.tags)
+    plain = features.having(Feature(tag=tag) for tag in features.read_tags)
     rows = feature_rows(plain, history, np.arange(len(history)))
-    return pd.DataFrame(np.where(rows.stood_in, np.nan, rows.values), columns=features.tags)
+    return pd.DataFrame(np.where(rows.stood_in, np.nan, rows.values), columns=plain.tags)
 
 
 def _rows(span: Span, features: FeatureSet) -> float:

@@ -1,7 +1,8 @@
 """Which tags a fit may read, and at which lags."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,15 @@ from softsense.models.options import FitOptions, TagShape
 
 LEAST_SHARE_PRESENT = 0.7
 LONGEST_HOLD_ROWS = 5
+FEWEST_BATCHES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`current` has each usable tag's present value, under the fit's rules for gaps and runs."""
+    """`current` has each usable tag's present value, under the fit's rules for gaps and runs.
+
+    Where the runs are batches, `age` holds the feature that counts their steps.
+    """
 
     current: FeatureSet
     manipulated: set[str]
@@ -31,6 +36,10 @@ class Inputs:
     even: bool
     notes: list[str]
     states: States
+    age: tuple[Feature, ...]
+
+    def set_of(self, features: Iterable[Feature]) -> FeatureSet:
+        return self.current.having(dict.fromkeys([*features, *self.age]))
 
     def span(self, rows: int) -> Span:
         """On an even grid lags are durations, so the sensor stays right on data with another step."""
@@ -57,9 +66,10 @@ class Inputs:
         return tuple(dict.fromkeys(features))
 
 
+@lru_cache(10_000, typed=True)
 def _feature(tag: str, lag: Span, constant: Span) -> Feature:
-    # A search makes thousands, from spans that need no checking.
-    return Feature.model_construct(tag=tag, lag=lag, filter=constant)
+    # A search asks for the same thousands again and again, from spans that need no checking.
+    return Feature.model_construct(tag=tag, lag=lag, filter=constant, kind="value")
 
 
 def choose_inputs(history: History, samples: Samples, options: FitOptions, overall: Samples) -> Inputs:
@@ -94,7 +104,11 @@ def choose_inputs(history: History, samples: Samples, options: FitOptions, overa
     where = f"In an excerpt of {history.longest:,} rows: " if len(history) > history.longest else ""
     notes = [where + note for note in states.notes + screening.notes()] + notes
     shapes = dict(zip(found(tuple(options.shapes)), options.shapes.values(), strict=True))
-    return Inputs(current, set(found(options.manipulated)), shapes, bool(regular), notes, states)
+    age: tuple[Feature, ...] = ()
+    if run_tag is not None and options.method == "auto" and not options.continuous:
+        labels = history.excerpt([run_tag])[run_tag].dropna()
+        age = (Feature(tag=run_tag, kind="age"),) if labels.ne(labels.shift()).sum() >= FEWEST_BATCHES else ()
+    return Inputs(current, set(found(options.manipulated)), shapes, bool(regular), notes, states, age)
 
 
 def _without_sparse_tags(
@@ -117,7 +131,7 @@ def _without_sparse_tags(
 def _useful_hold(history: History, tags: list[str]) -> int:
     """For how many rows a tag's last value is still a fair guess. After that the other tags know better."""
     recent = numbers(history.frame(range(len(history))[-5000:], tags))
-    if np.isnan(recent).mean(axis=0).max() > 0.05 or len(recent) <= 2 * LONGEST_HOLD_ROWS:
+    if len(recent) <= 2 * LONGEST_HOLD_ROWS or np.isnan(recent).mean(axis=0).max() > 0.05:
         return LONGEST_HOLD_ROWS  # Holes are the rule here: some tags are not logged on every row.
     spread = np.nanvar(recent, axis=0)
     moving = recent[:, spread > 0] / np.sqrt(spread[spread > 0])

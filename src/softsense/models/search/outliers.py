@@ -47,7 +47,7 @@ def _rough_fit(design: Design, structures: list[Structure]) -> tuple[Floats, Flo
     table = Table(design)
     paths = [Path(structure, View(), "pls") for structure in structures[::2] if not structure.sparse]
     paths.append(Path(structures[-1], View(), "stepwise"))
-    errors = path_errors(table, paths, COMPONENTS)
+    errors = [own.errors for own in path_errors(table, paths, COMPONENTS)]
     sizes = [np.abs(own).mean(axis=0) for own in errors]
     best = int(np.argmin([size.min() for size in sizes]))
     path, at = paths[best], int(sizes[best].argmin())

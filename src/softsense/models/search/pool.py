@@ -32,14 +32,14 @@ def build_pool(
     history: History, samples: Samples, inputs: Inputs, deepest: int, make: Callable[[int], list[Structure]]
 ) -> tuple[list[Structure], Design]:
     """All structures are compared on the same samples, so the deepest must not use many up in warming up."""
-    shallow = filled_design(inputs.current.having(inputs.shaped([0])), history, samples)
+    shallow = filled_design(inputs.set_of(inputs.shaped([0])), history, samples)
     shallow.check_size()
     needed = max(FEWEST_SAMPLES, (1 - MOST_SAMPLES_LOST) * len(shallow.samples))
     while True:
         structures = make(deepest)
-        features = dict.fromkeys(feature for structure in structures for feature in structure.features)
-        pool = filled_design(inputs.current.having(features), history, samples) if deepest else shallow
-        if len(pool.samples) >= needed:
+        features = inputs.set_of(feature for structure in structures for feature in structure.features)
+        pool = shallow if features == shallow.features else filled_design(features, history, samples)
+        if len(pool.samples) >= needed or not deepest:
             return structures, pool
         deepest, pool = deepest * 3 // 5, shallow
 

@@ -1,32 +1,39 @@
 """A recipe says how to make one member of a blend from fitting samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from softsense.arrays import Floats, Rows
+from softsense.arrays import Floats, Ints, Rows
+from softsense.features.definition import Feature
 from softsense.models.search.moments import Moments, View
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
 from softsense.models.sensor.blend.kernel import Kernel
+from softsense.models.sensor.blend.local import Local
 from softsense.models.sensor.blend.logs import to_log
-from softsense.models.sensor.blend.members import Fixed, Local, Recursive, Window
+from softsense.models.sensor.blend.members import Fixed, Recursive, Window
 from softsense.models.sensor.blend.solvers import SOLVERS, covariance_of
+from softsense.models.sensor.blend.trees import Trees
 
 LOCAL_STORE = 1000
-LOCAL_INPUTS = 40
+LOCAL_INPUTS, TREE_INPUTS = 40, 30
 
 
 @dataclass(frozen=True)
 class Adaptation:
-    """`corrects` makes a local model a ridge fit of the global one's errors, near in what matters to it."""
+    """`corrects` makes a local model a ridge fit of the global one's errors, near in what matters to it.
 
-    kind: Literal["recursive", "window", "local", "kernel"]
+    Trees also read `others` features, beside those that matter most to their linear model.
+    """
+
+    kind: Literal["recursive", "window", "local", "kernel", "trees"]
     forgetting: float = 1.0
     size: int = LOCAL_STORE
     locality: float = 0.0
     corrects: float = 0.0
+    others: tuple[Feature, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -38,11 +45,16 @@ class Recipe:
     adaptation: Adaptation | None = None
 
     @property
+    def features(self) -> tuple[Feature, ...]:
+        others = self.adaptation.others if self.adaptation else ()
+        return tuple(dict.fromkeys(self.structure.features + others))
+
+    @property
     def family(self) -> str:
         if self.adaptation is None:
             return self.solver
-        if self.adaptation.kind == "kernel":
-            return "gaussian process"
+        if self.adaptation.kind in ("kernel", "trees"):
+            return "gaussian process" if self.adaptation.kind == "kernel" else "extra trees"
         return f"{self.adaptation.kind} {'ridge' if self.adaptation.corrects else self.solver}"
 
     @property
@@ -54,6 +66,7 @@ class Recipe:
             f"{setting} {self.setting:.3g}": not adaptation.corrects,
             "log target": view.log,
             "fitted on changes": view.carry,
+            "fitted for offsets": view.offset,
             f"past lab values {view.past_values}": view.past_values,
             f"forgetting {adaptation.forgetting:g}": adaptation.forgetting < 1,
             f"window {adaptation.size}": adaptation.kind == "window",
@@ -62,11 +75,16 @@ class Recipe:
         return f"{self.family}: {', '.join(detail for detail, applies in details.items() if applies)}"
 
     def fit(self, table: Table, rows: Rows | None = None) -> Fixed:
-        """On all the samples, unless `rows` says which."""
+        """On all the samples. On only some `rows` it is a trial, for which a rougher fit will do."""
+        rough = rows is not None
         rows = np.arange(len(table.y)) if rows is None else rows
         columns = table.columns(self.structure.features, self.view.past_values)
         fixed = self.solved(Moments.of(table, rows, columns, self.view))
-        return fixed if self.adaptation is None else self._adaptive(fixed, self.adaptation, table, rows)
+        if self.adaptation is None:
+            return fixed
+        if self.adaptation.kind == "trees":
+            return _trees(fixed, table.columns(self.adaptation.others), table, rows, rough)
+        return self._adaptive(fixed, self.adaptation, table, rows, rough)
 
     def solved(self, moments: Moments) -> Fixed:
         gains = SOLVERS[self.solver](moments.covariance, [self.setting])[0]
@@ -83,11 +101,11 @@ class Recipe:
             knee=moments.knee,
         )
 
-    def _adaptive(self, fixed: Fixed, adaptation: Adaptation, table: Table, rows: Rows) -> Fixed:
+    def _adaptive(self, fixed: Fixed, adaptation: Adaptation, table: Table, rows: Rows, rough: bool) -> Fixed:
         scaled = (table.chosen(rows, fixed.columns) - fixed.centre) * fixed.factors
         target = to_log(table.y[rows], fixed.knee) if self.view.log else table.y[rows]
         if adaptation.kind == "kernel":
-            return Kernel.on_top_of(fixed, np.arange(len(fixed.columns)), scaled, target)
+            return Kernel.on_top_of(fixed, np.arange(len(fixed.columns)), scaled, target, rough)
         samples = np.column_stack([scaled, target])
         keeps_solver = self.solver in ("pls", "ridge")
         shared: dict[str, Any] = vars(fixed) | {
@@ -111,6 +129,22 @@ class Recipe:
             return _local(shared, adaptation, scaled, target, newest_only=table.feedback)
         member.refit()
         return member
+
+
+def _trees(linear: Fixed, others: Ints, table: Table, rows: Rows, rough: bool) -> Trees:
+    features = table.design.X.shape[1]
+    strongest = linear.columns[np.argsort(-np.abs(linear.gains), kind="stable")[:TREE_INPUTS]]
+    read = np.concatenate([strongest, others, linear.columns[linear.columns >= features]])
+    columns = np.union1d(linear.columns, others)
+    inputs, own = table.chosen(rows, columns), columns.searchsorted(linear.columns)
+    centre, spread, gains = inputs.mean(axis=0), inputs.std(axis=0), np.zeros(len(columns))
+    factors = np.divide(1, spread, out=np.zeros_like(spread), where=np.ptp(inputs, axis=0) > 0)
+    centre[own], factors[own], gains[own] = linear.centre, linear.factors, linear.gains
+    wider = replace(linear, columns=columns, centre=centre, factors=factors, gains=gains)
+    last_lab = int(columns.searchsorted(features)) if features in columns else None
+    near = np.flatnonzero(np.isin(columns, read))
+    target = table.log_y if linear.log_target else table.y
+    return Trees.guided_by(wider, near, last_lab, (inputs - centre) * factors, target[rows], rough)
 
 
 def _local(

@@ -12,13 +12,21 @@ from softsense.models.options import FitOptions
 from softsense.models.search import plan
 from softsense.models.search.best_tags import best_tags
 from softsense.models.search.blueprint import Blueprint, recipes_and_features
+from softsense.models.search.caution import Caution, with_caution
 from softsense.models.search.choice import MOST_MEMBERS, Choice, leaderboard, without_luck
 from softsense.models.search.inputs import Inputs
 from softsense.models.search.moments import View
 from softsense.models.search.outliers import find_outliers
 from softsense.models.search.pool import build_pool
 from softsense.models.search.recipes import Recipe
-from softsense.models.search.structures import Structure, deepest_lag, lag_structures, rich_structures
+from softsense.models.search.stress import Stress
+from softsense.models.search.structures import (
+    Structure,
+    deepest_lag,
+    lag_structures,
+    rich_structures,
+    with_totals,
+)
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Candidate, correctors, forward_errors, try_paths, try_recipes
 from softsense.models.sensor.about import About
@@ -27,6 +35,61 @@ from softsense.models.sensor.blend.feedback import half_width
 
 def search(history: History, samples: Samples, inputs: Inputs, options: FitOptions) -> Blueprint:
     offered = samples.sampled
+    samples, structures, design = _sound_pool(history, samples, inputs, options)
+    auto = options.method == "auto"
+    past_values = options.past_labs if options.past_labs is not None else max(plan.PAST_VALUES) * auto
+    table = Table(design, past_values * (samples.known is not None), options.log_target)
+    corrections = correctors(table, options.bias_gain)
+    paths, wary = plan.paths(table, structures, options), auto and not table.feedback
+    fixed, offset = try_paths(table, paths, corrections, options.max_components, wary)
+    adaptive = try_recipes(table, plan.adaptive_recipes(table, fixed, options), corrections, offset)
+    asked = [found for found in fixed if found.recipe.view.past_values == table.past_values]
+    choice = Choice.of(fixed + adaptive, MOST_MEMBERS) if auto else Choice.of(adaptive or asked)
+    exportable = [found for found in fixed if not found.recipe.structure.of_batches]
+    linear = Choice.of([found for found in exportable if not found.recipe.view.past_values])
+
+    # Zero components leave the mean, here with the same bias updates to choose from as any model.
+    nothing = Recipe(Structure("the mean", structures[0].features[:1]), View(), "pcr", 0)
+    mean, baselines = Choice.of(try_recipes(table, [nothing], corrections)), _baselines(table)
+    beaten, caution = [choice.beats(errors) for errors in (mean.errors, baselines["the mean"])], Caution()
+    if auto and any(beaten):
+        stress = Stress.of(table, structures, linear.first, choice.errors, options.max_components)
+        choice, caution = with_caution(choice, fixed + adaptive, table, stress, corrections)
+    board = leaderboard(fixed + adaptive, choice, baselines)
+    if auto and not any(beaten):
+        choice = linear = mean
+        board = [replace(row, weight=float(row.model == "the mean")) for row in board]
+    about = About(
+        method=options.method,
+        found_something=all(beaten),
+        cv_rmse=choice.rmse,
+        leaderboard=tuple(board),
+        bias_gain=corrections[choice.corrector][0],
+    )
+    recipes, features = recipes_and_features(
+        table, [*choice.members, linear.first], options.most_tags is None
+    )
+    has_options = table.feedback and len(choice.members) * len(corrections) > 1
+    return Blueprint(
+        features,
+        samples,
+        offered,
+        design.samples.sampled,
+        recipes,
+        list(choice.members.values()),
+        choice.correction(table, corrections),
+        linear.correction(table, corrections),
+        half_width(without_luck(forward_errors(table, linear.first.recipe))),
+        choice.mixture(table, corrections) if auto and has_options else None,
+        caution,
+        _with_error_curve(about, fixed, choice),
+    )
+
+
+def _sound_pool(
+    history: History, samples: Samples, inputs: Inputs, options: FitOptions
+) -> tuple[Samples, list[Structure], Design]:
+    """Without the outliers, and without the tags that `--most-tags` leaves out."""
     structures, design = _pool(history, samples, inputs, options)
     if not options.keep_outliers and (outliers := find_outliers(design, structures)).any():
         wild = set(zip(design.samples.sampled[outliers], design.samples.values[outliers], strict=True))
@@ -36,54 +99,14 @@ def search(history: History, samples: Samples, inputs: Inputs, options: FitOptio
         )
         design = design.without(outliers, reason)
     if options.most_tags is not None:
-        shape = min(structures, key=lambda found: abs(len(found.features) / len(inputs.current.tags) - 4))
+        plain = [found for found in structures if not found.of_batches]
+        shape = min(plain, key=lambda found: abs(len(found.features) / len(inputs.current.tags) - 4))
         tags = best_tags(Table(design), shape.features, options.most_tags, View(log=options.log_target))
         inputs = replace(
             inputs, current=inputs.current.having(f for f in inputs.current.features if f.tag in tags)
         )
         structures, design = _pool(history, samples, inputs, options)
-
-    auto = options.method == "auto"
-    past_values = options.past_labs if options.past_labs is not None else max(plan.PAST_VALUES) * auto
-    table = Table(design, past_values * (samples.known is not None), options.log_target)
-    corrections = correctors(table, options.bias_gain)
-    fixed = try_paths(table, plan.paths(table, structures, options), corrections, options.max_components)
-    adaptive = try_recipes(table, plan.adaptive_recipes(table, fixed, options), corrections)
-    asked = [found for found in fixed if found.recipe.view.past_values == table.past_values]
-    choice = Choice.of(fixed + adaptive, MOST_MEMBERS) if auto else Choice.of(adaptive or asked)
-    linear = Choice.of([found for found in fixed if not found.recipe.view.past_values])
-
-    # Zero components leave the mean, here with the same bias updates to choose from as any model.
-    nothing = Recipe(Structure("the mean", structures[0].features[:1]), View(), "pcr", 0)
-    mean = Choice.of(try_recipes(table, [nothing], corrections))
-    baselines = _baselines(table)
-    beaten = [choice.beats(errors) for errors in (mean.errors, baselines["the mean"])]
-    found_something, board = all(beaten), leaderboard(fixed + adaptive, choice, baselines)
-    if auto and not any(beaten):
-        choice = linear = mean
-        board = [replace(row, weight=float(row.model == "the mean")) for row in board]
-    about = About(
-        method=options.method,
-        found_something=found_something,
-        cv_rmse=choice.rmse,
-        leaderboard=tuple(board),
-        bias_gain=corrections[choice.corrector][0],
-    )
-    recipes, features = recipes_and_features(
-        table, [*choice.members, *linear.members], options.most_tags is None
-    )
-    return Blueprint(
-        features,
-        samples,
-        offered,
-        design.samples.sampled,
-        recipes,
-        list(choice.members.values()),
-        choice.correction(corrections),
-        linear.correction(corrections),
-        half_width(without_luck(forward_errors(table, next(iter(linear.members)).recipe))),
-        _with_error_curve(about, fixed, choice),
-    )
+    return samples, structures, design
 
 
 def _pool(
@@ -92,7 +115,7 @@ def _pool(
     def make(deepest: int) -> list[Structure]:
         if options.method in ("static-pls", "dynamic-pls"):
             return lag_structures(inputs, deepest)
-        return rich_structures(history, samples, inputs, deepest)
+        return with_totals(rich_structures(history, samples, inputs, deepest), inputs)
 
     return build_pool(history, samples, inputs, deepest_lag(history, samples, inputs, options), make)
 

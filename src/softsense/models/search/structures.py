@@ -20,17 +20,22 @@ from softsense.models.search.inputs import Inputs
 # Neighbouring rows far back say much the same, so the lags thin out with depth.
 LADDER = (0, 1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48, 60, 80, 100, 120)
 MOST_FEATURES = 1500
+CURRENT = "current values"
 # A sound lag may outlast the short stretch that a holdout or a retraining fits on. The pool then shortens it.
 ALWAYS_ALLOWED_LAG = 10_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Structure:
     """A `sparse` one is only for solvers that pick a few of its features."""
 
     name: str
     features: tuple[Feature, ...]
     sparse: bool = False
+
+    @property
+    def of_batches(self) -> bool:
+        return any(feature.kind != "value" for feature in self.features)
 
 
 def deepest_lag(history: History, samples: Samples, inputs: Inputs, options: FitOptions) -> int:
@@ -54,7 +59,7 @@ def deepest_lag(history: History, samples: Samples, inputs: Inputs, options: Fit
 def lag_structures(inputs: Inputs, deepest: int, most_features: int = MOST_FEATURES) -> list[Structure]:
     """Every tag to the same depth, for each depth on the ladder."""
     lags = _ladder(deepest, max(most_features // len(inputs.current.tags), 3))
-    names = ["current values", *(f"lags to {format_span(inputs.span(lag))}" for lag in lags[1:])]
+    names = [CURRENT, *(f"lags to {format_span(inputs.span(lag))}" for lag in lags[1:])]
     return [Structure(name, inputs.shaped(lags[: at + 1])) for at, name in enumerate(names)]
 
 
@@ -91,6 +96,21 @@ def rich_structures(history: History, samples: Samples, inputs: Inputs, deepest:
         if len(everything) + len(extra) <= MOST_FEATURES:
             everything |= dict.fromkeys(extra)
     return [*found, Structure("picked lags and filters", tuple(everything), sparse=True)]
+
+
+def with_totals(structures: list[Structure], inputs: Inputs) -> list[Structure]:
+    """For batches: the current values with the age and the totals, and those among what can be picked."""
+    if not inputs.age:
+        return structures
+    running = (*inputs.age, *(Feature(tag=tag, kind="total") for tag in inputs.current.tags))
+    current, widest = structures[0].features, structures[-1].features
+    return [
+        structures[0],
+        Structure("age and current values", current + inputs.age),
+        Structure("totals, age and current values", current + running),
+        *structures[1:],
+        Structure("picked lags, filters and totals", widest + running, sparse=True),
+    ]
 
 
 def _ladder(deepest: int, most: int) -> list[int]:

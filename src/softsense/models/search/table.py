@@ -7,14 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.arrays import Floats, Ints, Rows
+from softsense.arrays import Floats, Ints, Rows, evenly
+from softsense.data.spans import Span
 from softsense.features.definition import Feature
+from softsense.jit import jit
 from softsense.models.design import Design
-from softsense.models.sensor.blend.feedback import Bias, PastLabs
+from softsense.models.sensor.blend.feedback import PastLabs
+from softsense.models.sensor.blend.logs import NO_KNEE, knee_for, to_log
 from softsense.models.sensor.blend.members import Fixed
 
 MOST_TESTED_IN_A_FOLD = 200
 BLOCK_SAMPLES = 1024
+# Of like instruments: the spread beside the level, the ratio of levels, and the most that a spread is raised.
+STEADY, SAME_LEVEL, MOST_UNLIKE = 0.02, 1.5, 5
+
+Folds = list[tuple[Rows, Rows]]
 
 
 def in_blocks(rows: Rows) -> list[Rows]:
@@ -33,6 +40,15 @@ class Table:
     @property
     def y(self) -> Floats:
         return self.design.samples.values
+
+    @cached_property
+    def knee(self) -> float:
+        return knee_for(self.y, self.log_asked_for) if self.y.min() > 0 else NO_KNEE
+
+    @cached_property
+    def log_y(self) -> Floats:
+        """Zeros, if the target has no logarithm."""
+        return to_log(self.y, self.knee) if self.y.min() > 0 else np.zeros(len(self.y))
 
     @property
     def feedback(self) -> bool:
@@ -65,7 +81,7 @@ class Table:
         """Some of the inputs. As in `columns`, any past values come last."""
         width = self.design.X.shape[1]
         own, past = columns[columns < width], columns[columns >= width] - width
-        return np.hstack([self.design.X[np.ix_(rows, own)], self._labs[np.ix_(rows, past)]])
+        return np.hstack([_gathered(self.design.X, rows, own), self._labs[np.ix_(rows, past)]])
 
     def estimates(self, member: Fixed) -> Floats:
         return np.concatenate(
@@ -87,11 +103,11 @@ class Table:
         return np.where(np.isnan(labs), still, labs)
 
     def columns(self, features: tuple[Feature, ...], past_values: int = 0) -> Ints:
-        own = [self._places[feature] for feature in features]
+        own = [self._places[f.tag, f.lag, f.filter, f.kind] for f in features]
         return np.array([*own, *range(len(self._places), len(self._places) + past_values)], np.int64)
 
     @cached_property
-    def folds(self) -> list[tuple[Rows, Rows]]:
+    def folds(self) -> Folds:
         """Lab feedback needs test samples that follow each other; without it, every so many will do."""
         most = MOST_TESTED_IN_A_FOLD
         if self.feedback:
@@ -106,26 +122,66 @@ class Table:
         """Forward errors, a row for each tested sample, as a bias update would have left them."""
         if not gain:
             return errors
-        bias, left = Bias(gain, fade), np.empty_like(errors)
-        sampled = self.design.samples.sampled[self.tested].tolist()
-        for row, due in enumerate(self._tested_arrivals):
-            for earlier in due:
-                bias.learn(sampled[earlier], errors[earlier])
-            left[row] = errors[row] - bias.at(sampled[row])
-        return left
+        sampled, due = self.design.samples.sampled[self.tested], self._due[self.tested]
+        order = np.argsort(due, kind="stable")
+        counts = np.searchsorted(due[order], sampled, side="right")
+        columns, rate = np.ascontiguousarray(errors).reshape(len(errors), -1), 1 / fade if fade else 0.0
+        return _corrected(columns, sampled, order, counts, float(gain), rate).reshape(errors.shape)
+
+    def fragility(self, columns: Ints, slopes: Floats) -> Floats:
+        """By row of slopes, the variance added if the tags are off at random by their `offsets`."""
+        return np.asarray(((slopes @ self.offsets[columns]) ** 2).sum(axis=1))
 
     @cached_property
-    def _tested_arrivals(self) -> list[list[int]]:
-        """For each tested sample, the tested ones whose results came in since the one before."""
-        due = self._due[self.tested]
-        order = np.argsort(due, kind="stable")
-        counts = np.searchsorted(due[order], self.design.samples.sampled[self.tested], side="right")
-        return [part.tolist() for part in np.split(order, counts)[:-1]]
+    def offsets(self) -> Floats:
+        """By input and tag, the scale of a lasting offset, which moves all of a tag's lags and filters alike.
+
+        That is the standard deviation of its smoothest feature. Tags that hardly move from much the same
+        level, as a column's thermometers do, are like instruments. One is no truer for moving less.
+        """
+        features, X = self.design.features, self.design.X[evenly(len(self.y), BLOCK_SAMPLES)]
+        read = [feature.tag if feature.kind == "value" else None for feature in features.features]
+        owners = np.array(read)[:, None] == np.array(features.read_tags, object)
+        spreads = np.where(owners, X.std(axis=0)[:, None], np.inf).min(axis=0)
+        levels = np.abs(X.mean(axis=0))[owners.argmax(axis=0)]
+        steady = spreads < STEADY * levels
+        alike = steady & steady[:, None] & (levels < SAME_LEVEL * levels[:, None])
+        largest = np.minimum(((alike & alike.T) * spreads).max(axis=1), MOST_UNLIKE * spreads)
+        return np.pad(owners * np.maximum(spreads, largest), ((0, self.past_values), (0, 0)))
 
     @cached_property
     def _due(self) -> NDArray[Any]:
         return np.maximum(self.design.samples.usable_from, self.design.samples.sampled + 1)
 
     @cached_property
-    def _places(self) -> dict[Feature, int]:
-        return {feature: place for place, feature in enumerate(self.design.features.features)}
+    def _places(self) -> dict[tuple[str, Span, Span, str], int]:
+        """Tuples are found many times faster than the features themselves."""
+        return {
+            (f.tag, f.lag, f.filter, f.kind): place for place, f in enumerate(self.design.features.features)
+        }
+
+
+@jit
+def _corrected(errors: Floats, sampled: Ints, order: Rows, counts: Rows, gain: float, rate: float) -> Floats:
+    """The rule of `Bias`, for many models at once. So many `counts` of the results in `order` are in."""
+    left, bias, newest, learnt = np.empty_like(errors), np.zeros(errors.shape[1]), sampled[0], 0
+    for row in range(len(errors)):
+        for earlier in order[learnt : counts[row]]:
+            if sampled[earlier] >= newest:
+                kept = (1 - gain) * np.exp((newest - sampled[earlier]) * rate)
+                for model in range(len(bias)):
+                    bias[model] = kept * bias[model] + gain * errors[earlier, model]
+                newest = sampled[earlier]
+        learnt, faded = counts[row], np.exp((newest - sampled[row]) * rate)
+        for model in range(len(bias)):
+            left[row, model] = errors[row, model] - faded * bias[model]
+    return left
+
+
+@jit
+def _gathered(X: Floats, rows: Rows, columns: Ints) -> Floats:
+    found = np.empty((len(rows), len(columns)))
+    for row in range(len(rows)):
+        for column in range(len(columns)):
+            found[row, column] = X[rows[row], columns[column]]
+    return found

@@ -1,16 +1,21 @@
 """Recipes put to the test: each fold's model meets the samples that follow it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from softsense.arrays import Floats
-from softsense.models.search.moments import Moments, View
+from softsense.arrays import Floats, evenly
+from softsense.models.search.moments import Totals, View
 from softsense.models.search.recipes import Recipe
 from softsense.models.search.structures import Structure
-from softsense.models.search.table import Table
+from softsense.models.search.table import Folds, Table
+from softsense.models.sensor.blend.members import Fixed, Learning
 from softsense.models.sensor.blend.solvers import SOLVERS
+from softsense.models.threads import side_by_side
 
 Corrector = tuple[float, float | None]
 """A bias update's gain and fade."""
@@ -18,7 +23,11 @@ Corrector = tuple[float, float | None]
 NEAR_EQUAL = 1.02
 RIDGE_PENALTIES = np.geomspace(100, 1e-6, 17)
 LASSO_SHARES = np.geomspace(0.7, 1e-3, 14)
-MOST_PICKED = 30
+MOST_PICKED, PROBES = 30, 40
+# Every tag may come to be off by this share of its standard deviation. Only lab feedback would notice.
+OFFSET = 0.04
+# Where that would add more than this share to the best model's error, all are fitted for such offsets.
+FRAIL = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +44,33 @@ class Candidate:
     """`errors` has a row for each corrector and a column for each tested sample.
 
     `curve` is the RMSE at each setting of the solver, under the corrector that suits the chosen one best.
+    `frailty` is the squared error that small offsets of the tags would add.
     """
 
     recipe: Recipe
     errors: Floats
     curve: Floats
+    frailty: float
 
-    @property
+    @cached_property
     def mse(self) -> Floats:
         return np.asarray(np.mean(self.errors**2, axis=1))
 
-    @property
+    @cached_property
     def cost(self) -> Floats:
         """The mean squared error, plus 2% for each complication, so that near ties go to the simple."""
         recipe, view = self.recipe, self.recipe.view
-        local = recipe.adaptation is not None and recipe.adaptation.kind in ("local", "kernel")
+        bent = recipe.adaptation is not None and recipe.adaptation.kind in ("local", "kernel", "trees")
         size = np.log10(len(recipe.structure.features))
-        return np.asarray(
-            self.mse * NEAR_EQUAL ** (size + view.log + bool(view.carry) + bool(view.past_values) + local)
-        )
+        complications = size + view.log + bool(view.carry) + bool(view.past_values) + bent
+        return np.asarray((self.mse + self.frailty) * NEAR_EQUAL**complications)
+
+
+class Tried(NamedTuple):
+    """A path's errors, with a row for each tested sample, and its `Table.fragility`; both by setting."""
+
+    errors: Floats
+    fragility: Floats
 
 
 def correctors(table: Table, gain: float | None) -> list[Corrector]:
@@ -78,82 +95,97 @@ def settings_of(path: Path, samples: int, most_components: int) -> Floats:
     return np.arange(1.0, min(most, width) + 1)
 
 
-def path_errors(table: Table, paths: Sequence[Path], most_components: int) -> list[Floats]:
-    """For each path, its forward errors: a row for each tested sample and a column for each setting."""
-    by_fold: list[list[Floats]] = [[] for _ in paths]
-    columns = [table.columns(path.structure.features, path.view.past_values) for path in paths]
-    views: dict[View, list[int]] = {}
-    for at, path in enumerate(paths):
-        views.setdefault(path.view._replace(past_values=0), []).append(at)
-    for view, members in views.items():
-        needed = np.unique(np.concatenate([columns[at] for at in members]))
-        for train, test in table.folds:
-            whole, inputs = Moments.of(table, train, needed, view), table.inputs(test)
-            for at in members:
-                moments, settings = (
-                    whole.part(columns[at]),
-                    settings_of(paths[at], len(table.y), most_components),
-                )
-                gains = SOLVERS[paths[at].solver](moments.covariance, settings.tolist())
-                by_fold[at].append(table.y[test, None] - moments.estimates(inputs, gains, view.log))
-    return [np.vstack(errors) for errors in by_fold]
+def path_errors(
+    table: Table, paths: Sequence[Path], most_components: int, folds: Folds | None = None
+) -> list[Tried]:
+    """On the forward folds, unless others are given."""
+    alike = [list(own) for _, own in groupby(paths, lambda path: (path.structure, path.view))]
+    columns = {own[0]: table.columns(own[0].structure.features, own[0].view.past_values) for own in alike}
+    by_fold: dict[Path, list[Tried]] = {path: [] for path in paths}
+
+    def try_alike(totals: Totals, inputs: Floats, actual: Floats, own: list[Path]) -> None:
+        log, moments = own[0].view.log, totals.moments(columns[own[0]], own[0].view)
+        for path in own:
+            settings = settings_of(path, len(table.y), most_components).tolist()
+            gains = SOLVERS[path.solver](moments.covariance, settings)
+            slopes = gains * moments.factors * (np.exp(moments.mean[-1]) if log else 1)
+            errors = actual[:, None] - moments.estimates(inputs, gains, log)
+            by_fold[path].append(Tried(errors, table.fragility(moments.columns, slopes)))
+
+    for carry in dict.fromkeys(path.view.carry for path in paths):
+        carrying = [own for own in alike if own[0].view.carry == carry]
+        needed = np.unique(np.concatenate([columns[own[0]] for own in carrying]))
+        totals = Totals(table, needed, carry)
+        for train, test in folds or table.folds:
+            totals = Totals(table, needed, carry) if folds else totals
+            totals.add(train[totals.count :])
+            side_by_side(partial(try_alike, totals, table.inputs(test), table.y[test]), carrying[::-1])
+    return [Tried(np.vstack([one.errors for one in own]), own[-1].fragility) for own in by_fold.values()]
 
 
 def try_paths(
-    table: Table, paths: Sequence[Path], corrections: Sequence[Corrector], most_components: int
-) -> list[Candidate]:
-    """Each path at its simplest setting that is near the best."""
-    raw = path_errors(table, paths, most_components)
-    stacked = np.hstack(raw)
-    mse = np.array([np.mean(table.corrected(stacked, *corrector) ** 2, axis=0) for corrector in corrections])
-    recipes, errors, curves = [], [], []
-    for path, own, scores in zip(
-        paths, raw, np.split(mse, np.cumsum([e.shape[1] for e in raw])[:-1], 1), strict=True
-    ):
-        at = simplest_near_best(scores.min(axis=0))
+    table: Table, paths: Sequence[Path], corrections: Sequence[Corrector], most_components: int, wary: bool
+) -> tuple[list[Candidate], float]:
+    """Each path at its simplest setting that is near the best; and the offset that they were judged under."""
+    tried, offset = path_errors(table, paths, most_components), 0.0
+    if wary:
+        mse, fragility = np.hstack([(np.mean(own.errors**2, axis=0), own.fragility) for own in tried])
+        # Where the tags explain all but a trace, they have been steadier than that.
+        offset = min(OFFSET, float(np.sqrt(mse.min() / 2 / (table.y.var() or 1.0))))
+        if offset**2 * fragility[mse.argmin()] > FRAIL * mse.min():
+            paths = [replace(path, view=path.view._replace(offset=offset)) for path in paths]
+            tried = path_errors(table, paths, most_components)
+    candidates = []
+    for path, (errors, fragility) in zip(paths, tried, strict=True):
+        left, frailty = _corrected(table, errors, corrections), offset**2 * fragility
+        mse = np.mean(left**2, axis=1)
+        at = simplest_near_best(mse.min(axis=0) + frailty)
         setting = float(settings_of(path, len(table.y), most_components)[at])
-        recipes.append(Recipe(path.structure, path.view, path.solver, setting))
-        errors.append(own[:, at])
-        curves.append(np.sqrt(scores[scores[:, at].argmin()]))
-    return _as_candidates(table, recipes, errors, corrections, curves)
+        recipe = Recipe(path.structure, path.view, path.solver, setting)
+        candidates.append(
+            Candidate(recipe, left[..., at].copy(), np.sqrt(mse[mse[:, at].argmin()]), frailty[at])
+        )
+    return candidates, offset
 
 
-def try_recipes(table: Table, recipes: Iterable[Recipe], corrections: Sequence[Corrector]) -> list[Candidate]:
-    recipes = list(recipes)
-    return (
-        _as_candidates(table, recipes, [forward_errors(table, recipe) for recipe in recipes], corrections)
-        if recipes
-        else []
-    )
-
-
-def _as_candidates(
-    table: Table,
-    recipes: Sequence[Recipe],
-    errors: Sequence[Floats],
-    corrections: Sequence[Corrector],
-    curves: Sequence[Floats] = (),
+def try_recipes(
+    table: Table, recipes: Iterable[Recipe], corrections: Sequence[Corrector], offset: float = 0.0
 ) -> list[Candidate]:
-    left = np.array([table.corrected(np.column_stack(errors), *corrector) for corrector in corrections])
-    return [
-        Candidate(recipe, left[:, :, at], curves[at] if curves else np.empty(0))
-        for at, recipe in enumerate(recipes)
-    ]
+    def tried(recipe: Recipe) -> Candidate:
+        errors, member = _forward(table, recipe)
+        frailty = _frailty(table, member, offset) if offset else 0.0
+        return Candidate(recipe, _corrected(table, errors, corrections), np.empty(0), frailty)
+
+    return side_by_side(tried, recipes)
+
+
+def _frailty(table: Table, member: Fixed, offset: float) -> float:
+    """A bent member has no one slope, so each tag is put off in turn."""
+    inputs = table.inputs(evenly(len(table.y), PROBES))
+    read = table.offsets[member.columns].any(axis=0)
+    usual = member.estimate(inputs)
+    moves = (member.estimate(inputs + offset * off) - usual for off in table.offsets.T[read])
+    return float(sum(np.mean(moved**2) for moved in moves))
+
+
+def _corrected(table: Table, errors: Floats, corrections: Sequence[Corrector]) -> Floats:
+    return np.array([table.corrected(errors, *corrector) for corrector in corrections])
 
 
 def forward_errors(table: Table, recipe: Recipe) -> Floats:
-    """An adaptive member learns each result of a test block as it arrives, as it would in service."""
+    return _forward(table, recipe)[0]
+
+
+def _forward(table: Table, recipe: Recipe) -> tuple[Floats, Fixed]:
+    """With the last fold's member. An adaptive one learns each result as it arrives, as in service."""
     estimates = []
     for train, test in table.folds:
         member = recipe.fit(table, train)
-        if not (table.feedback and member.learns):
+        if table.feedback and isinstance(member, Learning):
+            is_new = table.arrivals[: table.arrived[test[-1]]] >= len(train)
+            lessons, delivered = table.arrivals[: len(is_new)][is_new], np.append(0, is_new.cumsum())
+            taught = table.inputs(lessons), table.y[lessons], delivered[table.arrived[test]]
+            estimates.append(member.forward(table.inputs(test), *taught))
+        else:
             estimates.append(member.estimate(table.inputs(test)))
-            continue
-        delivered = 0
-        for sample in test.tolist():
-            due = table.arrivals[delivered : table.arrived[sample]]
-            for earlier in due[due >= len(train)].tolist():
-                member.learn(table.inputs(earlier), float(table.y[earlier]))
-            delivered = int(table.arrived[sample])
-            estimates.append(member.estimate(table.inputs(slice(sample, sample + 1))))
-    return table.y[table.tested] - np.concatenate(estimates)
+    return table.y[table.tested] - np.concatenate(estimates), member

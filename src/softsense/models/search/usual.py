@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from softsense.arrays import Floats
 from softsense.data.cleaning.survey import Periods
 from softsense.data.history import History
 from softsense.data.lab import Samples
 from softsense.data.spans import within
 from softsense.models.design import FEWEST_SAMPLES, Design, build_design
-from softsense.models.sensor.blend.monitor import Monitor
 
 MONITOR_ROWS = 3000
 
 
-def monitor_of(history: History, design: Design, unusual: Periods) -> Monitor:
+def usual_rows(history: History, design: Design, unusual: Periods) -> Floats:
     """Rows need no lab result to show how the tags move together, but they must be like those with one."""
     # Lags carry a state on past its end.
     unusual = tuple((start, end + design.features.reach) for start, end in unusual)
@@ -26,4 +26,4 @@ def monitor_of(history: History, design: Design, unusual: Periods) -> Monitor:
         rows = np.vstack(
             [rows, build_design(design.features, history, Samples("", np.zeros(len(times)), times)).X]
         )
-    return Monitor.fit(rows, [feature.tag for feature in design.features.features])
+    return rows

@@ -7,8 +7,6 @@ import numpy as np
 from softsense.arrays import Floats, Ints
 from softsense.data.spans import in_ticks, length
 from softsense.features.definition import FeatureSet
-from softsense.models.sensor.blend.kernel import Kernel
-from softsense.models.sensor.blend.members import Local
 from softsense.models.sensor.blend.model import Blend
 
 BEGUN, RISEN = 0.1, 0.63
@@ -49,27 +47,31 @@ def responses(features: FeatureSet, model: Blend) -> list[Response]:
     slopes, step = _explained(model).slopes, length(features.step)
     terms: dict[str, list[tuple[float, int, int]]] = {}
     for feature, slope in zip(features.features, slopes, strict=True):
-        if slope:
+        if slope and feature.kind == "value":
             lag, constant = (in_ticks(span, features.step) for span in (feature.lag, feature.filter))
             terms.setdefault(feature.tag, []).append((slope, lag, constant))
     return [_response(tag, own, step) for tag, own in terms.items()]
 
 
-def caveats(model: Blend) -> list[str]:
+def caveats(features: FeatureSet, model: Blend) -> list[str]:
     """How far the responses fall short of describing this model."""
-    members = _explained(model).members
+    explained = _explained(model)
+    members = [member for member, weight in zip(explained.members, explained.weights, strict=True) if weight]
     applies = {
         "The sensor also reads past lab values, which carry part of each tag's effect. These are therefore "
         "the gains of its best model without them, which stands in when lab results stop.": (
             _reads_past_labs(model)
         ),
         "The sensor is nonlinear. These are the gains of its linear part; at any one operating point the "
-        "gains differ.": any(isinstance(member, Local | Kernel) for member in members),
+        "gains differ.": any(member.bent_by for member in members),
+        "The sensor may also read each batch's age and totals, whose effects these gains leave out.": (
+            features.batches
+        ),
         "A logarithm of the target is fitted, so these gains hold at its usual level and grow with it.": any(
             member.log_target for member in members
         ),
         "The sensor learns from new lab results, so its gains will move on from these.": (
-            model.timing is not None and any(member.learns for member in members)
+            model.timing is not None and (model.mixture is not None or any(one.learns for one in members))
         ),
     }
     return [sentence for sentence, true in applies.items() if true]

@@ -104,8 +104,8 @@ class SoftSensor:
         self.lab_delay = lab_delay
         self.notes = notes or []
         self.about = about or {}
-        self._model = model
-        self._tags = features.needed_tags
+        self._model, self._format = model, store.FORMAT
+        self._tags, self._suspects = features.needed_tags, features.tags
         self._coarse_rows = 0
         self.reset()
 
@@ -192,7 +192,9 @@ class SoftSensor:
         diagnostics: dict[str, Any] = {"reason": words}
         diagnostics.update(zip(self._model.diagnostics, rest, strict=True))
         if "suspect" in diagnostics:
-            diagnostics["suspect"] = self._tags[int(place)] if (place := diagnostics["suspect"]) >= 0 else ""
+            diagnostics["suspect"] = (
+                self._suspects[int(place)] if (place := diagnostics["suspect"]) >= 0 else ""
+            )
         if reason >= NO_NUMBER:
             estimate = low = high = math.nan
         return Estimate(estimate, low, high, REASONS[reason].status, diagnostics)
@@ -232,12 +234,12 @@ class SoftSensor:
             "runner": self._runner.snapshot(),
             "inbox": self._inbox.snapshot(),
         }
-        store.save(Path(folder), content, store.nested(parts))
+        store.save(Path(folder), store.Stored(content, store.nested(parts), self._format))
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """The sensor that was saved in `folder`, with what `step` remembered. No code is run."""
-        content, arrays = store.load(Path(folder))
+        content, arrays, stored_format = store.load(Path(folder))
         try:
             kind = resolve_name(KINDS[content["model"]["kind"]])
             features = FeatureSet.model_validate(content["features"])
@@ -250,6 +252,8 @@ class SoftSensor:
                 notes=content["notes"],
                 about=content["about"],
             )
+            # It stays as it was, so that saving a model again does not change its checksum.
+            sensor._format = stored_format
             sensor._stream.restore(store.within("stream", arrays))
             sensor._runner = sensor._model.start(store.within("runner", arrays))
             sensor._inbox.restore(store.within("inbox", arrays))
@@ -281,7 +285,7 @@ class SoftSensor:
         history, features = observations.history, self.features
         found = [
             step_warning(features, history.excerpt([]).index),
-            calm_warning(history, features.tags, features.shutdown),
+            calm_warning(history, features.read_tags, features.shutdown),
         ]
         samples = next(observations.stretches())
         if filling := find_filling(samples.sampled, samples.values):

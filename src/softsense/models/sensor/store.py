@@ -14,7 +14,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from filelock import FileLock
@@ -23,7 +23,8 @@ from numpy.typing import NDArray
 from softsense.atomic import UNFINISHED, replacing, write_json
 from softsense.errors import InputError
 
-FORMAT = 1
+# 2 added trees, edges, mixtures, interval widths and the features of batches. It reads 1 as it is.
+FORMAT = 2
 MANIFEST, RECORD = "sensor.json", "record.json"
 PICTURES = ("error_against_k.png", "time.png", "parity.png")
 # What a fit writes beside its sensor. The record vouches for the others, so it is the last to go.
@@ -33,6 +34,12 @@ _ARRAYS = re.compile(r"arrays-[0-9a-f]{12}\.npz")
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 Content: TypeAlias = dict[str, Any]
+
+
+class Stored(NamedTuple):
+    content: Content
+    arrays: Arrays
+    format: int
 
 
 def is_own_file(name: str) -> bool:
@@ -68,16 +75,16 @@ def replacing_model(folder: Path) -> Iterator[Path]:
             raise
 
 
-def save(folder: Path, content: Content, arrays: Arrays) -> None:
+def save(folder: Path, stored: Stored) -> None:
     """The record, pictures and report stay only if they describe this fit, with just its state moved on."""
     with replacing_model(folder) as scratch:
-        _write(scratch, content, arrays)
+        _write(scratch, stored)
         if (folder / RECORD).exists() and _same_fit(folder, scratch):
             for name in (name for name in COMPANIONS if (folder / name).exists()):
                 shutil.copyfile(folder / name, scratch / name)
 
 
-def load(folder: Path) -> tuple[Content, Arrays]:
+def load(folder: Path) -> Stored:
     if (folder / _NEXT).exists():
         # A reader who may not write still finds a whole sensor, old or new.
         with suppress(OSError), FileLock(folder / _LOCK):
@@ -85,7 +92,7 @@ def load(folder: Path) -> tuple[Content, Arrays]:
     return _read(folder)
 
 
-def _read(folder: Path) -> tuple[Content, Arrays]:
+def _read(folder: Path) -> Stored:
     if not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} is not a model: it has no {MANIFEST}. Make one with `softsense fit`.")
     try:
@@ -101,7 +108,7 @@ def _read(folder: Path) -> tuple[Content, Arrays]:
         if hashlib.sha256(packed).hexdigest() != manifest["arrays"]:
             raise ValueError("its arrays do not match their checksum")
         with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
-            return manifest["sensor"], dict(arrays)
+            return Stored(manifest["sensor"], dict(arrays), manifest["format"])
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
@@ -119,9 +126,13 @@ def fingerprint(folder: Path) -> str:
     return str(json.loads((folder / MANIFEST).read_bytes())["checksum"])
 
 
-def _write(folder: Path, content: Content, arrays: Arrays) -> None:
-    packed = _pack(arrays)
-    manifest = {"format": FORMAT, "sensor": content, "arrays": hashlib.sha256(packed).hexdigest()}
+def _write(folder: Path, stored: Stored) -> None:
+    packed = _pack(stored.arrays)
+    manifest = {
+        "format": stored.format,
+        "sensor": stored.content,
+        "arrays": hashlib.sha256(packed).hexdigest(),
+    }
     with replacing(folder / _arrays_name(str(manifest["arrays"]))) as scratch:
         scratch.write_bytes(packed)
     write_json(folder / MANIFEST, manifest | {"checksum": _checksum(manifest)})
@@ -149,7 +160,7 @@ def _move_in(folder: Path) -> None:
 
 def _same_fit(one: Path, other: Path) -> bool:
     try:
-        fits = [(content, _pack(within("model", arrays))) for content, arrays in map(_read, (one, other))]
+        fits = [(content, _pack(within("model", arrays))) for content, arrays, _ in map(_read, (one, other))]
     except InputError:
         return False
     return fits[0] == fits[1]

@@ -20,7 +20,7 @@ _TIME_UNITS = {"days": 86_400e9, "h": 3_600e9, "min": 60e9, "s": 1e9}
 def tags(fit: FitResult) -> Section:
     features, effects = fit.sensor.features, fit.effects
     if not effects:
-        return Section(TITLE, ["No tag moves this sensor's estimate.", *caveats(fit.model)])
+        return Section(TITLE, ["No tag moves this sensor's estimate.", *caveats(features, fit.model)])
     columns = ["tag", "when it rises, the estimate", "gain", "gain's unit", "delay", "63% after"]
     columns += ["usual swing", fit.in_unit("its effect")]
     blocks: list[Block] = [
@@ -29,7 +29,7 @@ def tags(fit: FitResult) -> Section:
         "The delay ends when a tenth of the response has come. The usual swing spans the middle 90% of a "
         "tag's values. These describe the sensor, not the plant: tags that move together share their effect, "
         "and one of them may even get the opposite sign.",
-        *caveats(fit.model),
+        *caveats(features, fit.model),
     ]
     if spares := [tag for tag in features.tags if tag not in {effect.response.tag for effect in effects}]:
         blocks.append(f"Also read, for instance to rebuild a tag that fails: {some(spares, 20)}.")

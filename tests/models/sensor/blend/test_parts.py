@@ -10,8 +10,9 @@ from sklearn.pipeline import make_pipeline
 
 from softsense.models.sensor.blend import solvers
 from softsense.models.sensor.blend.feedback import Bias, Check, Interval
+from softsense.models.sensor.blend.local import Local
 from softsense.models.sensor.blend.logs import from_log, to_log
-from softsense.models.sensor.blend.members import Local, Recursive, Window
+from softsense.models.sensor.blend.members import Recursive, Window
 from softsense.models.sensor.blend.monitor import Monitor
 
 rng = np.random.default_rng(0)

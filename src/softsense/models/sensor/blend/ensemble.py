@@ -7,9 +7,12 @@ from typing import Self
 import numpy as np
 
 from softsense.arrays import Floats, Ints
+from softsense.models.sensor.blend.edge import Edge, Retreat
 from softsense.models.sensor.blend.feedback import Bias, Check, Interval, PastLabs
 from softsense.models.sensor.blend.members import Fixed
+from softsense.models.sensor.blend.mixture import Mixture
 from softsense.models.sensor.blend.monitor import Monitor
+from softsense.models.sensor.blend.width import Width
 
 # A result this many half-widths off, about eight standard deviations, is doubted.
 IMPLAUSIBLE = 4
@@ -25,6 +28,7 @@ class Correction:
 
     bias: Bias
     interval: Interval
+    width: Width | None = None
 
     def check(self) -> Check:
         return Check(IMPLAUSIBLE * self.interval.calibrated)
@@ -61,7 +65,8 @@ class Ensemble:
     `linear` is the best single fixed model on the features alone. It stands in for members that lack fresh
     lab values, and is what can be exported. `unaided_half` is its interval without any lab results.
     `spread` is the standard deviation of the target. `hold_variances` is each feature's mean squared error
-    while it is bridged, where the fit measured that.
+    while it is bridged, where the fit measured that. A `mixture` takes the place of the weights and the bias
+    update in service. No estimate is below the `floor`.
     """
 
     members: list[Fixed]
@@ -74,6 +79,10 @@ class Ensemble:
     monitor: Monitor
     timing: LabTiming | None = None
     hold_variances: Floats | None = None
+    edge: Edge | None = None
+    retreat: Retreat | None = None
+    mixture: Mixture | None = None
+    floor: float | None = None
 
     @property
     def diagnostics(self) -> tuple[str, ...]:
@@ -103,7 +112,7 @@ class Ensemble:
         scores = np.random.default_rng(0).normal(size=(PROBES, len(monitor.variances)))
         probes = monitor.centre + (scores * np.sqrt(monitor.variances)) @ monitor.loadings.T * monitor.spreads
         for member, weight in zip(self.members, self.weights, strict=True):
-            for column, change in member.bends(probes):
+            for column, change in member.bends(probes) if weight else ():
                 moved[:, column] += weight * change
         return np.asarray((moved**2).mean(axis=0))
 
@@ -125,8 +134,19 @@ class Ensemble:
         owners = self.monitor.owners
         return np.asarray(owners.argmax(axis=0)[(costs @ owners).argmax(axis=1)])
 
+    def steady(self) -> Self:
+        used = [at for at, weight in enumerate(self.weights) if weight]
+        members, weights = [self.members[at] for at in used], [self.weights[at] for at in used]
+        return replace(
+            self, members=members, weights=weights, edge=None, retreat=None, mixture=None, floor=None
+        )
+
     def linear_only(self) -> Self:
         timing = self.timing and replace(self.timing, past_values=0)
         return replace(
-            self, members=[self.linear], weights=[1.0], correction=self.linear_correction, timing=timing
+            self.steady(),
+            members=[self.linear],
+            weights=[1.0],
+            correction=self.linear_correction,
+            timing=timing,
         )

@@ -10,6 +10,7 @@ import numpy as np
 from softsense.arrays import Floats
 
 MISS_RATE = 0.05
+ENOUGH_ERRORS = 100
 
 
 @dataclass(eq=False)
@@ -48,7 +49,7 @@ class Bias:
 
     gain: float
     fade: float | None = None
-    value: Any = 0.0  # An array while the search tries many models at once.
+    value: float = 0.0
     sampled: int | None = None
     since_shift: int = 0
 
@@ -57,7 +58,7 @@ class Bias:
             return self.value
         return self.value * np.exp((self.sampled - time) / self.fade)
 
-    def learn(self, sampled: int, error: Any, shift: bool = False) -> None:
+    def learn(self, sampled: int, error: float, shift: bool = False) -> None:
         """A result that a newer sample's has overtaken is old news."""
         if self.gain and (self.sampled is None or sampled >= self.sampled):
             self.since_shift = 1 if shift else self.since_shift and self.since_shift + 1
@@ -119,10 +120,8 @@ class Interval:
 
 
 def half_width(errors: Floats) -> float:
-    """The conformal 95% bound on forward errors. Too few to reach that far, they are taken to be normal."""
-    rank = math.ceil((1 - MISS_RATE) * (len(errors) + 1))
-    sizes = np.sort(np.abs(errors))
-    if rank <= len(errors):
-        return float(sizes[rank - 1])
-    student = 1.96 + 3.0 / len(errors)
-    return float(max(sizes[-1], student * np.sqrt(np.mean(sizes**2))))
+    """The conformal 95% bound on forward errors. Of few, one would set it, so it leans on Student's."""
+    count, sizes = len(errors), np.sort(np.abs(errors))
+    conformal = sizes[min(math.ceil((1 - MISS_RATE) * (count + 1)), count) - 1]
+    student = (1.96 + 3.0 / count) * np.sqrt(np.mean(sizes**2))
+    return float((count * conformal + ENOUGH_ERRORS * student) / (count + ENOUGH_ERRORS))

@@ -1,20 +1,23 @@
 """A Gaussian process on a linear model's errors, which finds for itself the inputs that bend the response."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from softsense.arrays import Floats, Ints
+from softsense.arrays import Floats, Ints, evenly
 from softsense.models.sensor.blend.members import Fixed
 
-TUNING_SAMPLES, STORED_SAMPLES = 300, 1000
-TUNING_STEPS = 30
+STORED_SAMPLES = 1000
+# Samples and steps. The cost is their cube and their number, so a trial takes a sixth of the time.
+TUNING, ROUGH_TUNING = (300, 30), (200, 15)
 
 
 @dataclass(eq=False, kw_only=True)
 class Kernel(Fixed):
     """Adds bells of these `heights` around `places`, which are the `near` inputs times `metric`."""
+
+    bent_by: ClassVar[str] = "a Gaussian process"
 
     near: Ints
     metric: Floats
@@ -22,13 +25,16 @@ class Kernel(Fixed):
     heights: Floats
 
     @classmethod
-    def on_top_of(cls, linear: Fixed, near: Ints, scaled: Floats, target: Floats) -> Self:
+    def on_top_of(
+        cls, linear: Fixed, near: Ints, scaled: Floats, target: Floats, rough: bool = False
+    ) -> Self:
         errors = target - linear.level - scaled @ linear.gains
         spread = scaled[:, near].std(axis=0)
         unit = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
         inputs = scaled[:, near] * unit
-        few, kept = (slice(None, None, -(-len(errors) // most)) for most in (TUNING_SAMPLES, STORED_SAMPLES))
-        relevance, noise = _tuned(inputs[few], errors[few] / (errors.std() or 1.0))
+        tuned_on, steps = ROUGH_TUNING if rough else TUNING
+        few, kept = (evenly(len(errors), most) for most in (tuned_on, STORED_SAMPLES))
+        relevance, noise = _tuned(inputs[few], errors[few] / (errors.std() or 1.0), steps)
         places = inputs[kept] * relevance
         heights = np.linalg.solve(_bells(places, places) + noise * np.eye(len(places)), errors[kept]).astype(
             float
@@ -46,14 +52,15 @@ class Kernel(Fixed):
 
 
 def _bells(rows: Floats, places: Floats) -> Floats:
-    return np.asarray(
-        np.exp(rows @ places.T - (rows**2).sum(axis=1)[:, None] / 2 - (places**2).sum(axis=1) / 2)
-    )
+    exponents = rows @ places.T
+    exponents -= np.vecdot(rows, rows)[:, None] / 2
+    exponents -= np.vecdot(places, places) / 2
+    return np.asarray(np.exp(exponents, out=exponents))
 
 
-def _tuned(inputs: Floats, target: Floats) -> tuple[Floats, float]:
+def _tuned(inputs: Floats, target: Floats, steps: int) -> tuple[Floats, float]:
     """Each input's inverse length scale, and the noise beside the signal, by marginal likelihood."""
-    from scipy.linalg import cho_factor, cho_solve
+    from scipy.linalg.lapack import dtrtri
     from scipy.optimize import minimize
 
     count, width = inputs.shape
@@ -61,19 +68,18 @@ def _tuned(inputs: Floats, target: Floats) -> tuple[Floats, float]:
     def cost(logs: Floats) -> tuple[float, Floats]:
         places, noise = inputs * np.exp(logs[:-1]), np.exp(logs[-1])
         bells = _bells(places, places)
-        factor = cho_factor(bells + noise * np.eye(count), check_finite=False)
-        inverse = cho_solve(factor, np.eye(count), check_finite=False)
+        factor = np.linalg.cholesky(bells + noise * np.eye(count))
+        halved = dtrtri(factor.T)[0]
+        inverse = halved @ halved.T
         weights = inverse @ target
         signal = max(target @ weights / count, 1e-12)
         pull = inverse - np.outer(weights, weights) / signal
         shaped = pull * bells
         by_input = (places * (shaped @ places)).sum(axis=0) - shaped.sum(axis=1) @ places**2
-        value = count / 2 * np.log(signal) + np.log(factor[0].diagonal()).sum()
+        value = count / 2 * np.log(signal) + np.log(factor.diagonal()).sum()
         return float(value), np.append(by_input, noise * pull.trace() / 2)
 
     start = np.append(np.full(width, -np.log(width) / 2 - 0.3), -1.0)
     bounds = [*[(-7, 0.7)] * width, (-7, 4)]
-    found = minimize(
-        cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": TUNING_STEPS}
-    ).x
+    found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": steps}).x
     return np.exp(found[:-1]), float(np.exp(found[-1]))

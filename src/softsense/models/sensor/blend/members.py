@@ -1,7 +1,8 @@
-"""The regressions of a blend: fixed, recursive, on a moving window, or locally weighted."""
+"""The regressions of a blend: fixed, recursive, or on a moving window."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -19,6 +20,7 @@ class Fixed:
     """
 
     learns: ClassVar[bool] = False
+    bent_by: ClassVar[str] = ""
 
     columns: Ints
     centre: Floats
@@ -74,11 +76,20 @@ class Fixed:
 
 
 @dataclass(eq=False, kw_only=True)
-class _Learning(Fixed):
+class Learning(Fixed):
     learns: ClassVar[bool] = True
 
     solver: str
     setting: float
+
+    def forward(self, inputs: Floats, lessons: Floats, values: Floats, delivered: Ints) -> Floats:
+        """Estimates for rows before each of which so many of the lessons were `delivered`."""
+        found = np.empty(len(inputs))
+        for row, due in enumerate(pairwise([0, *delivered.tolist()])):
+            for lesson in range(*due):
+                self.learn(lessons[lesson], float(values[lesson]))
+            found[row] = self.estimate(inputs[row])
+        return found
 
     def _solve(self, mean: Floats, covariance: Floats) -> tuple[Floats, float]:
         gains = SOLVERS[self.solver](covariance, [self.setting])[0]
@@ -86,7 +97,7 @@ class _Learning(Fixed):
 
 
 @dataclass(eq=False, kw_only=True)
-class Recursive(_Learning):
+class Recursive(Learning):
     """Refits on each result, from running moments in which the past fades by `forgetting` a sample."""
 
     forgetting: float
@@ -106,7 +117,7 @@ class Recursive(_Learning):
 
 
 @dataclass(eq=False, kw_only=True)
-class Window(_Learning):
+class Window(Learning):
     """Refits on each result, from the last `size` samples."""
 
     size: int
@@ -118,43 +129,3 @@ class Window(_Learning):
     def _add(self, scaled: Floats, target: float) -> None:
         self.samples = np.vstack([self.samples, np.append(scaled, target)])[-self.size :]
         self.refit()
-
-
-@dataclass(eq=False, kw_only=True)
-class Local(_Learning):
-    """Kim and Kano's locally weighted regression: a fresh fit for every row, on the last `size` samples.
-
-    A sample weighs ``exp(-locality * distance / spread of the distances)``, less by `forgetting` for each
-    newer one. The fit is of the `near` inputs, stretched by `metric`, to what the global `gains` leave over.
-    """
-
-    size: int
-    locality: float
-    forgetting: float
-    near: Ints
-    metric: Floats
-    samples: Floats
-
-    def _bent(self) -> Ints:
-        return self.near
-
-    def as_samples(self, scaled: Floats, targets: Floats) -> Floats:
-        return np.column_stack([scaled[:, self.near], targets - super()._transformed(scaled)])
-
-    def _transformed(self, scaled: Floats) -> Floats:
-        found = super()._transformed(scaled)
-        places = self.samples[:, :-1] * self.metric
-        age = np.log(self.forgetting) * np.arange(len(places))[::-1]
-        for row in np.flatnonzero(np.isfinite(found)):
-            here = scaled[row, self.near]
-            apart = places - here * self.metric
-            distances = np.sqrt(np.einsum("ij,ij->i", apart, apart))
-            closeness = age - self.locality * distances / (distances.std() or 1.0)
-            gains, level = self._solve(*covariance_of(self.samples, np.exp(closeness - closeness.max())))
-            found[row] += level + here @ gains
-        return found
-
-    def _add(self, scaled: Floats, target: float) -> None:
-        self.samples = np.vstack([self.samples, self.as_samples(scaled[None], np.array([target]))])[
-            -self.size :
-        ]

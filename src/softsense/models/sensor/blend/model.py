@@ -2,16 +2,33 @@
 
 from typing import Any, Self
 
+from softsense.models.sensor.blend.edge import Edge, Retreat
 from softsense.models.sensor.blend.ensemble import Correction, Ensemble, LabTiming
 from softsense.models.sensor.blend.feedback import Bias, Interval
 from softsense.models.sensor.blend.kernel import Kernel
-from softsense.models.sensor.blend.members import Fixed, Local, Recursive, Window
+from softsense.models.sensor.blend.local import Local
+from softsense.models.sensor.blend.members import Fixed, Recursive, Window
+from softsense.models.sensor.blend.mixture import Mixture
 from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.blend.parts import put_together, take_apart
 from softsense.models.sensor.blend.runner import BlendRunner
+from softsense.models.sensor.blend.trees import Trees
+from softsense.models.sensor.blend.width import Width
 from softsense.models.sensor.store import Arrays, Content
 
-MEMBERS: dict[str, type[Fixed]] = {kind.__name__: kind for kind in (Fixed, Recursive, Window, Local, Kernel)}
+MEMBERS = {kind.__name__: kind for kind in (Fixed, Recursive, Window, Local, Kernel, Trees)}
+# Those that a model may lack are then left out, so that an older one keeps its checksum.
+PARTS = {
+    "linear": Fixed,
+    "monitor": Monitor,
+    "timing": LabTiming,
+    "edge": Edge,
+    "retreat": Retreat,
+    "mixture": Mixture,
+}
+CORRECTIONS = {"correction": "", "linear_correction": "linear_"}
+CORRECTION_PARTS = {"bias": Bias, "interval": Interval, "width": Width}
+VALUES = ("weights", "unaided_half", "spread", "floor")
 
 
 class Blend(Ensemble):
@@ -20,36 +37,27 @@ class Blend(Ensemble):
 
     def stored(self) -> tuple[Content, Arrays]:
         parts: dict[str, Any] = {f"member{at}": member for at, member in enumerate(self.members)}
-        parts |= {"linear": self.linear, "monitor": self.monitor} | (
-            {"timing": self.timing} if self.timing else {}
-        )
-        for name, correction in (("", self.correction), ("linear_", self.linear_correction)):
-            parts |= {f"{name}bias": correction.bias, f"{name}interval": correction.interval}
-        content, arrays = take_apart(parts)
+        parts |= {name: getattr(self, name) for name in PARTS}
+        for field, prefix in CORRECTIONS.items():
+            parts |= {prefix + name: getattr(getattr(self, field), name) for name in CORRECTION_PARTS}
+        content, arrays = take_apart({name: part for name, part in parts.items() if part is not None})
         if self.hold_variances is not None:
             arrays["hold_variances"] = self.hold_variances
-        own = {"kind": "blend", "members": [type(member).__name__ for member in self.members]}
-        return own | content | {
-            name: getattr(self, name) for name in ("weights", "unaided_half", "spread")
-        }, arrays
+        content |= {name: value for name in VALUES if (value := getattr(self, name)) is not None}
+        return content | {"kind": "blend", "members": [type(one).__name__ for one in self.members]}, arrays
 
     @classmethod
     def restored(cls, content: Content, arrays: Arrays) -> Self:
-        def correction(name: str) -> Correction:
-            return Correction(Bias(**content[f"{name}bias"]), Interval(**content[f"{name}interval"]))
+        def found(kinds: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+            return {
+                name: put_together(kind, prefix + name, content, arrays)
+                for name, kind in kinds.items()
+                if prefix + name in content
+            }
 
-        return cls(
-            [
-                put_together(MEMBERS[kind], f"member{at}", content, arrays)
-                for at, kind in enumerate(content["members"])
-            ],
-            content["weights"],
-            correction(""),
-            put_together(Fixed, "linear", content, arrays),
-            correction("linear_"),
-            content["unaided_half"],
-            content["spread"],
-            put_together(Monitor, "monitor", content, arrays),
-            put_together(LabTiming, "timing", content, arrays) if "timing" in content else None,
-            arrays.get("hold_variances"),
+        members = found({f"member{at}": MEMBERS[kind] for at, kind in enumerate(content["members"])})
+        fields = {name: Correction(**found(CORRECTION_PARTS, prefix)) for name, prefix in CORRECTIONS.items()}
+        values: dict[str, Any] = (
+            found(PARTS) | fields | {name: content[name] for name in VALUES if name in content}
         )
+        return cls(list(members.values()), hold_variances=arrays.get("hold_variances"), **values)

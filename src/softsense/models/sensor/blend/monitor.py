@@ -113,11 +113,10 @@ class Monitor:
         """The tag whose features, rebuilt together from the others, make a row usual again; -1 if none does
         or several do. This is Alcala and Qin's reconstruction-based contribution.
         """
-        scaled = (rows - self.centre) * self.factors
-        surprise, counts = scaled @ self.precision, self.owners.sum(axis=0)
+        scaled, counts = (rows - self.centre) * self.factors, self.owners.sum(axis=0)
         # Each feature adds about 1 to a usual row's distance.
-        excess = np.vecdot(surprise, scaled) - counts.sum()
-        explained = (surprise @ self._by_tag * surprise) @ self.owners - counts
+        excess = np.vecdot(scaled @ self.precision, scaled) - counts.sum()
+        explained = self.departures(rows)[1] ** 2 - counts
         if len(counts) == 1:
             return np.zeros(len(rows), np.intp)
         second, best = np.sort(explained, axis=1)[:, -2:].T
@@ -126,10 +125,24 @@ class Monitor:
         clear = (best > LEAST_SHARE_EXPLAINED * excess) & (best - second > LEAST_LEAD * noise)
         return np.where(clear, explained.argmax(axis=1), -1)
 
+    def departures(self, rows: Floats) -> tuple[Floats, Floats]:
+        """How far each scaled feature is from what the other tags say of it, and each tag as a whole."""
+        surprise = ((rows - self.centre) * self.factors) @ self.precision
+        departures = surprise @ self._by_tag
+        return departures, np.sqrt(np.maximum((departures * surprise) @ self.owners, 0))
+
+    @property
+    def explained(self) -> Floats:
+        """By tag, the share of its features' variance that the other tags explain."""
+        return np.asarray(1 - self._by_tag.diagonal() @ self.owners / self.owners.sum(axis=0))
+
     @cached_property
     def _by_tag(self) -> Floats:
         """The covariance of each tag's features, given all the other tags'."""
-        return np.asarray(np.linalg.inv(self.precision * (self.owners @ self.owners.T)))
+        covariance = np.zeros_like(self.precision)
+        for own in (np.ix_(owned, owned) for owned in self.owners.T.astype(bool)):
+            covariance[own] = np.linalg.inv(self.precision[own])
+        return covariance
 
 
 def _limit(statistic: Floats) -> float:

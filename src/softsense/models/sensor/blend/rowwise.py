@@ -20,6 +20,8 @@ def write_answers(
     distances: tuple[Floats, Floats],
     limits: tuple[float, float],
     outside: Mask,
+    widen_outside: bool,
+    never_negative: bool,
 ) -> bool:
     """Fill in the columns up to the suspect. Mark the rows `outside` the limits, and say if any is."""
     (t2, spe), (t2_limit, spe_limit) = distances, limits
@@ -28,13 +30,16 @@ def write_answers(
         outside[row] = t2[row] > t2_limit or spe[row] > spe_limit
         if outside[row]:
             reasons[row] = max(reasons[row], UNUSUAL)
+        if outside[row] and widen_outside:
             # No forward error says how far off the model is out here; it is surely further than usual.
             reach *= np.sqrt(min(max(t2[row] / t2_limit, spe[row] / spe_limit), MOST_VARIANCE_GAINED))
         values[row, ESTIMATE] = estimate[row]
         values[row, LOW], values[row, HIGH] = estimate[row] - reach, estimate[row] + reach
+        if never_negative and reach > estimate[row] >= 0:
+            values[row, LOW] = 0.0
         values[row, T2], values[row, T2_LIMIT] = t2[row], t2_limit
         values[row, SPE], values[row, SPE_LIMIT] = spe[row], spe_limit
-    return bool(outside.any())
+    return True in outside
 
 
 @jit

@@ -3,12 +3,13 @@
 Each gives a path: a row of gains for each of its settings, from the simplest model to the most flexible.
 """
 
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from softsense.arrays import Floats
+from softsense.models.regression.kernels import kernel_pls
+from softsense.models.sensor.blend.lars import lasso_path
 
 Settings = Sequence[float]
 
@@ -25,8 +26,6 @@ def covariance_of(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def pls(covariance: Floats, components: Settings) -> Floats:
-    from softsense.models.regression.kernels import kernel_pls
-
     inputs, moves = len(covariance) - 1, (covariance.diagonal() > TINY).astype(float)
     moves[-1] = 1
     rotations, _, loadings, _, _ = kernel_pls(covariance, 1.0, moves, inputs, int(max(components)))
@@ -51,17 +50,7 @@ def pcr(covariance: Floats, components: Settings) -> Floats:
 
 def lasso(covariance: Floats, shares: Settings) -> Floats:
     """A penalty is a share of the least one that would keep every gain at zero."""
-    from sklearn.linear_model import lars_path_gram
-
-    spread = np.sqrt(covariance[-1, -1]) or 1.0
-    gram = covariance[:-1, :-1] + 1e-6 * np.eye(len(covariance) - 1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # It warns of every near twin that it passes over.
-        knots, _, gains = lars_path_gram(
-            covariance[-1, :-1] / spread, gram, n_samples=1, method="lasso", max_iter=120
-        )
-    wanted = np.array(shares) * knots[0]
-    return np.column_stack([np.interp(-wanted, -knots, path * spread) for path in gains])
+    return lasso_path(covariance, np.array(shares, float))
 
 
 def stepwise(covariance: Floats, counts: Settings) -> Floats:

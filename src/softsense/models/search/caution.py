@@ -1,0 +1,45 @@
+"""What `auto` adds to its choice, for conditions that the fitting data never had."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from softsense.models.search.choice import Choice
+from softsense.models.search.stress import Stress
+from softsense.models.search.table import Table
+from softsense.models.search.trials import Candidate, Corrector, try_recipes
+from softsense.models.sensor.blend.edge import Retreat
+
+# The reach is this over the misfit: a third of the range at a misfit of 0.36, and six ranges at 0.02.
+TRUST, FURTHEST = 0.12, 1e6
+# Below this misfit a plant counts as linear, and gets no member that would hold its extrapolation back.
+STRAIGHT = 0.02
+# Times the misfit. At a misfit of 0.1, the retreat is three quarters done at four times the limit of SPE.
+HASTE = 30
+# The share for the best of each family. With feedback it grows in service, if it turns out to be deserved.
+BREADTH, BREADTH_WITH_FEEDBACK = 0.45, 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Caution:
+    """`reach` is how far beyond its fitted range an input can count, in widths of that range."""
+
+    reach: float | None = None
+    retreat: Retreat | None = None
+    floor: float | None = None
+
+
+def with_caution(
+    choice: Choice, candidates: list[Candidate], table: Table, stress: Stress, corrections: list[Corrector]
+) -> tuple[Choice, Caution]:
+    reach, least = TRUST / max(stress.misfit, TRUST / FURTHEST), table.y.min()
+    if stress.misfit < STRAIGHT:
+        # A linear plant that was never near zero has given no sign of stopping there.
+        return choice, Caution(reach, floor=0.0 if 0 <= least < table.y.std() / 4 else None)
+    trees = [found for found in candidates if found.recipe.family == "extra trees"]
+    robust = try_recipes(table, [stress.robust], corrections)
+    robust.append(min(trees, key=lambda found: found.cost.min()))
+    members = choice.broadened(candidates, BREADTH_WITH_FEEDBACK if table.feedback else BREADTH).members
+    members |= {found: 0.0 for found in robust if found not in members}
+    retreat = Retreat(np.array([(found in robust) / len(robust) for found in members]), HASTE * stress.misfit)
+    return replace(choice, members=members), Caution(reach, retreat, 0.0 if least >= 0 else None)
