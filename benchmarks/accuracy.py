@@ -1,85 +1,82 @@
-"""`fit --method auto` on six real cases, beside the best of up to 14 rival methods picked with hindsight.
+"""`fit --method auto` on twenty plants, beside tuned rivals. Exits with 1 on a miss.
 
-Each case is fitted on its first rows and scored on all the rest, given only the target and the lab delay.
-The files are other people's: see docs/development.md.
+    python benchmarks/accuracy.py [CASE...]
+
+Each case is fitted on its first rows, given only the target and the lab delay, and scored on every later
+sample that has a tag. A missing estimate counts as the mean. The `picked` rival is the one that validation
+chooses, and the `best` is chosen with hindsight. The files are other people's: see docs/development.md.
 """
 
-import os
 import sys
-import time
-from pathlib import Path
-from typing import NamedTuple
 
+import joblib
 import numpy as np
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from softsense.data import read_history
 from softsense.models import fit_sensor
+from speed_cases.suite import ABSENT, PLANTS, Case, cases
 
-DATASETS = Path(os.environ.get("SOFTSENSE_DATASETS", Path(__file__).resolve().parents[2] / "shared" / "data"))
-
-
-class Case(NamedTuple):
-    name: str
-    file: str
-    target: str
-    share: float
-    delay: int | None
-    rival: float
-    lab_every: int = 1
-    without: tuple[str, ...] = ()
+COLUMNS = {
+    "lab delay": "{:.0f}",
+    "RMSE": "{:.4g}",
+    "over the best": "{:.2f}",
+    "over the picked": "{:.2f}",
+    "over the mean": "{:.2f}",
+    "inside the interval": "{:.1%}",
+    "half-width, in RMSE": "{:.2f}",
+}
 
 
-CASES = (
-    Case("debutanizer", "debutanizer.txt", "c8", 0.5, None, 0.1295),
-    Case("debutanizer, lab delay 8", "debutanizer.txt", "c8", 0.5, 8, 0.0352),
-    Case("the same, one sample in ten", "debutanizer.txt", "c8", 0.5, 8, 0.0715, lab_every=10),
-    Case("sulfur recovery, H2S", "sulfur-recovery.csv", "y1", 0.7, None, 0.0373, without=("y2",)),
-    Case("sulfur recovery, SO2", "sulfur-recovery.csv", "y2", 0.7, None, 0.0247, without=("y1",)),
-    Case("distillation tower, lab delay 1", "distillation-tower.csv", "VapourPressure", 0.7, 1, 1.11),
-)
+def scores(case: Case) -> list[float]:
+    history, lab = case.read()
+    fitted = lab[lab.index < case.fit_rows]
+    sensor = fit_sensor(history[: case.fit_rows], fitted, lab_delay=case.lab_delay)
+    truth = lab[(lab.index >= case.fit_rows) & history.loc[lab.index].notna().any(axis=1)]
+    found = sensor.predict(history, lab).loc[truth.index]
+    rmse = float(np.sqrt(np.mean((found["estimate"].fillna(fitted.mean()) - truth) ** 2)))
+    return [
+        case.lab_delay or np.nan,
+        rmse,
+        *(rmse / rival for rival in (case.best_rmse, case.picked_rmse, case.mean_rmse)),
+        truth.between(found["low"], found["high"]).mean(),
+        (found["high"] - found["low"]).median() / 2 / rmse,
+    ]
 
 
-def score(case: Case) -> tuple[float, float, float]:
-    """The RMSE, the share inside the interval, and the seconds that the fit took."""
-    table = read_history(DATASETS / case.file).table
-    truth, history = table[case.target], table.drop(columns=[case.target, *case.without])
-    lab = truth.iloc[case.lab_every - 1 :: case.lab_every]
-    split = int(case.share * len(table))
-    started = time.perf_counter()
-    sensor = fit_sensor(history.iloc[:split], lab[lab.index < table.index[split]], lab_delay=case.delay)
-    seconds = time.perf_counter() - started
-    found, truth = sensor.predict(history, lab).iloc[split:], truth.iloc[split:]
-    errors = (found["estimate"] - truth).to_numpy()
-    return float(np.sqrt(np.mean(errors**2))), truth.between(found["low"], found["high"]).mean(), seconds
-
-
-def main() -> int:
-    if not DATASETS.is_dir():
-        print("Skipped: the real plant files are absent. Name their folder in SOFTSENSE_DATASETS.")
+def main(*names: str) -> int:
+    if not PLANTS.is_dir():
+        print(ABSENT)
         return 0
-    table = Table(
-        "case", "RMSE", "best rival", "ratio", "inside the 95% interval", "fit, s", box=box.SIMPLE_HEAD
-    )
-    ratios = []
-    for case in CASES:
-        rmse, covered, seconds = score(case)
-        ratios.append(rmse / case.rival)
+    chosen = [case for case in cases() if not names or case.name in names]
+    rows = joblib.Parallel(-1)(joblib.delayed(scores)(case) for case in chosen)
+    found = pd.DataFrame(rows, [case.name for case in chosen], list(COLUMNS))
+    table = Table("case", *COLUMNS, box=box.SIMPLE_HEAD)
+    for name, row in found.iterrows():
         table.add_row(
-            case.name,
-            f"{rmse:.4g}",
-            f"{case.rival:g}",
-            f"{ratios[-1]:.2f}",
-            f"{covered:.1%}",
-            f"{seconds:.0f}",
+            name, *("" if np.isnan(row[key]) else form.format(row[key]) for key, form in COLUMNS.items())
         )
-    Console(width=120).print(table)
-    mean = float(np.exp(np.mean(np.log(ratios))))
-    print(f"Geometric mean {mean:.3f} (goal: at most 1.00); worst {max(ratios):.3f} (at most 1.10).")
-    return 0 if mean <= 1 and max(ratios) <= 1.1 else 1
+    Console(width=150).print(table)
+
+    feedback = found["lab delay"].notna()
+    for name, part in {"All": found, "With feedback": found[feedback], "Without": found[~feedback]}.items():
+        best, picked = np.exp(np.log(part[["over the best", "over the picked"]]).mean())
+        print(
+            f"{name}: a geometric mean of {best:.3f} over the best rival, and {picked:.3f} over the picked."
+        )
+    goals = {
+        "a geometric mean of at most 0.98": np.log(found["over the best"]).mean() <= np.log(0.98),
+        "no case above 1.25": found["over the best"].max() <= 1.25,
+        "none worse than the mean": found["over the mean"].max() <= 1,
+        "88% inside the interval, in all cases but one": (found["inside the interval"] < 0.88).sum() <= 1,
+        "no half-width above 3 RMSE": found["half-width, in RMSE"].max() <= 3,
+    }
+    for goal, met in goals.items():
+        print(f"{goal}: {'ok' if met else 'MISSED'}")
+    return int(not all(goals.values()))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:]))
