@@ -38,7 +38,7 @@ def chosen(found: Assessment) -> str:
             "Found nothing: no model does clearly better than the mean and the lab values alone. Look for "
             "more samples, other tags, a longer --max-lag, or an error in the sample times."
         )
-    start = " at first" if found.method == "auto" and found.fit.options.bias_gain is None else ""
+    start = " at the start" if found.method == "auto" else ""
     bias = f", with a bias update of gain {found.bias_gain:g}{start}" if found.bias_gain else ""
     return f"The sensor reads {some(found.inputs, 10)}{bias}. Its forward RMSE is {found.cv_rmse:.4g}."
 
