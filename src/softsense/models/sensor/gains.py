@@ -71,7 +71,7 @@ def caveats(features: FeatureSet, model: Blend) -> list[str]:
             member.log_target for member in members
         ),
         "The sensor learns from new lab results, so its gains will move on from these.": (
-            model.timing is not None and (model.mixture is not None or any(one.learns for one in members))
+            model.timing is not None and (explained.mixture is not None or any(one.learns for one in members))
         ),
     }
     return [sentence for sentence, true in applies.items() if true]
