@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from softsense.models import SoftSensor
+from softsense.models.sensor.store import fingerprint
 from softsense.pipelines.study_file import load_study
 from softsense.settings import read_settings
 from support.plants import stepped
@@ -29,6 +30,23 @@ def test_a_sensor_of_format_1_saved_in_mid_stream_carries_on_as_it_would_have(na
     pd.testing.assert_frame_equal(
         stepped(sensor, rows.drop(columns=ANSWERS))[ANSWERS], rows[ANSWERS], rtol=1e-8
     )
+
+
+@pytest.mark.parametrize("name", ["auto", "batches"])
+def test_a_sensor_of_format_2_saved_in_mid_stream_carries_on_as_it_would_have(name):
+    sensor = SoftSensor.load(SAMPLES / "model-2" / name)
+    rows = pd.read_csv(SAMPLES / "model-2" / f"{name}.csv", index_col="time")
+    pd.testing.assert_frame_equal(
+        stepped(sensor, rows.drop(columns=ANSWERS))[ANSWERS], rows[ANSWERS], rtol=1e-8
+    )
+
+
+@pytest.mark.parametrize(
+    "folder", sorted(SAMPLES.glob("model-*/*/")), ids=lambda path: "-".join(path.parts[-2:])
+)
+def test_saving_a_model_again_keeps_its_checksum(folder, tmp_path):
+    SoftSensor.load(folder).save(tmp_path / "again")
+    assert fingerprint(tmp_path / "again") == fingerprint(folder)
 
 
 @pytest.mark.parametrize("path", sorted((SAMPLES / "study-1").iterdir()), ids=lambda path: path.stem)

@@ -57,7 +57,7 @@ class Design:
     def notes(self) -> list[str]:
         moves = dict.fromkeys(self.features.tags, False)
         for feature, spread in zip(self.features.features, np.ptp(self.X, axis=0), strict=True):
-            moves[feature.tag] |= bool(spread > 0)
+            moves[feature.tag] |= bool(spread > 0) or feature.kind == "age"
         notes = [*self.samples.notes]
         notes += [
             f"{count} lab samples left out: {reason}."

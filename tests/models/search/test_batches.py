@@ -12,6 +12,7 @@ from softsense.export.reduction import best_linear, linear_form
 from softsense.features import Feature, FeatureSet, build_features
 from softsense.features.walk import walk
 from softsense.models import FitOptions, SoftSensor, fit_sensor
+from softsense.models.sensor.gains import responses
 from support.plants import stepped
 
 LENGTH = 60
@@ -94,3 +95,13 @@ def test_the_linear_model_for_export_reads_no_total():
     assert {linear.features.features[column].kind for column in linear._model.linear.columns} == {"value"}
     with pytest.raises(InputError, match="age or totals"):
         linear_form(fitted())
+
+
+def test_a_totals_gain_is_that_at_the_mean_age():
+    gains = {one.tag: one.gain for one in responses(fitted().features, fitted()._model)}
+    assert gains["feed"] == pytest.approx(0.1 * 28, rel=0.05)
+
+
+def test_a_history_without_the_run_tag_is_warned_of():
+    with pytest.warns(UserWarning, match="taken for one batch"):
+        fitted().predict(batches(2, 3)[0].drop(columns="batch"))

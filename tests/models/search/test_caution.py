@@ -8,7 +8,8 @@ import pytest
 from scipy.signal import lfilter
 
 from softsense.export.reduction import best_linear
-from softsense.models import FitOptions, fit_sensor
+from softsense.models import FitOptions, SoftSensor, fit_sensor
+from support.plants import stepped
 
 ROWS = 1200
 QUICK = FitOptions(max_lag=4)
@@ -134,3 +135,52 @@ def test_the_interval_grows_with_the_distance_from_the_fitting_data():
     sensor = fit_sensor(x, sampled(2 * x["x0"] + x["x1"], 0.1), QUICK)
     near, far = (sensor.predict(x + shift).eval("high - low").median() for shift in (0, 6))
     assert far > 1.5 * near
+
+
+def test_a_negative_result_lifts_the_floor(tmp_path):
+    x = wander(2, rows=2 * ROWS)
+    truth = 4.5 + x["x0"] - np.clip(np.arange(2 * ROWS) - ROWS, 0, 600) / 60
+    lab = sampled(truth, 0.6).abs().where(lambda own: own.index < ROWS, sampled(truth, 0.6))
+    sensor = fit_sensor(x[:ROWS], lab[lab.index < ROWS], QUICK, lab_delay=2)
+    assert sensor._model.floor == 0
+    found = sensor.predict(x, lab)[-400:]
+    assert rmse(found["estimate"] - truth[-400:]) < 0.6
+    stepped(sensor, x.assign(y=lab)[:-20])
+    sensor.save(tmp_path / "sensor")
+    again = stepped(SoftSensor.load(tmp_path / "sensor"), x.assign(y=lab)[-20:])
+    np.testing.assert_allclose(again["low"], found["low"][-20:], atol=1e-9)
+
+
+def test_a_slight_but_clear_bend_shortens_the_reach():
+    x, far = wander(2), wander(2, seed=1) / 5 + np.array([12, 0])
+    sensor = fit_sensor(x, sampled(50 + 4 * np.tanh(x["x0"] / 2), 0.03), QUICK)
+    assert sensor.predict(far)["estimate"].max() < 58
+
+
+def test_a_breakthrough_is_no_outlier_and_a_typing_error_is():
+    x = wander(3, rows=3 * ROWS)
+    truth = 1 + 20 * np.maximum(x["x0"] - 1.7, 0)
+    lab = sampled(truth, 0.1)[: 2 * ROWS // 3]
+    lab.iloc[[100, 300]] = 900
+    sensor = fit_sensor(x[: 2 * ROWS], lab, QUICK)
+    assert "2 lab samples left out: far from both" in " ".join(sensor.notes)
+    assert rmse((sensor.predict(x)["estimate"] - truth)[2 * ROWS :]) < 0.4 * truth[2 * ROWS :].std()
+
+
+def test_the_interval_takes_in_what_was_held_back():
+    (table, truth), (later, _) = thermometers(0), thermometers(1)
+    sensor = fit_sensor(table, sampled(truth, 0.1), QUICK)
+    later[sensor.features.features[np.abs(sensor._model.slopes).argmax()].tag] += 5
+    found, followed = sensor.predict(later)[20:], best_linear(sensor).predict(later)["estimate"][20:]
+    assert followed.between(found["low"], found["high"]).mean() > 0.7
+
+
+def test_rows_are_not_ok_while_an_unheard_of_result_is_believed():
+    x = wander(2)
+    lab = sampled(x["x0"], 0.1)
+    sensor = fit_sensor(x[:600], lab[lab.index < 600], FitOptions(method="static-pls"), lab_delay=1)
+    lab.loc[[902, 905]] = 9999
+    found = sensor.predict(x, lab)
+    assert (found["estimate"] > 100).any()
+    assert set(found["status"][found["estimate"] > 100]) == {"outside"}
+    assert (found["status"][950:] == "ok").mean() > 0.9

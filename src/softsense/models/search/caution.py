@@ -14,6 +14,8 @@ from softsense.models.sensor.blend.edge import Retreat
 TRUST, FURTHEST = 0.12, 1e6
 # Below this misfit a plant counts as linear, and gets no member that would hold its extrapolation back.
 STRAIGHT = 0.02
+# However slight, a bend that takes away this share of the linear models' error will go on beyond the edge.
+CLEAR_BEND, REACH_IF_BENT = 0.7, 0.3
 # Times the misfit. At a misfit of 0.1, the retreat is three quarters done at four times the limit of SPE.
 HASTE = 30
 # The share for the best of each family. With feedback it grows in service, if it turns out to be deserved.
@@ -33,7 +35,9 @@ def with_caution(
     choice: Choice, candidates: list[Candidate], table: Table, stress: Stress, corrections: list[Corrector]
 ) -> tuple[Choice, Caution]:
     reach, least = TRUST / max(stress.misfit, TRUST / FURTHEST), table.y.min()
-    if stress.misfit < STRAIGHT:
+    if _is_bent(candidates):
+        reach = min(reach, REACH_IF_BENT)
+    elif stress.misfit < STRAIGHT:
         # A linear plant that was never near zero has given no sign of stopping there.
         return choice, Caution(reach, floor=0.0 if 0 <= least < table.y.std() / 4 else None)
     trees = [found for found in candidates if found.recipe.family == "extra trees"]
@@ -43,3 +47,11 @@ def with_caution(
     members |= {found: 0.0 for found in robust if found not in members}
     retreat = Retreat(np.array([(found in robust) / len(robust) for found in members]), HASTE * stress.misfit)
     return replace(choice, members=members), Caution(reach, retreat, 0.0 if least >= 0 else None)
+
+
+def _is_bent(candidates: list[Candidate]) -> bool:
+    linear, bent = (
+        min((found.mse.min() for found in candidates if found.recipe.bends == wanted), default=np.inf)
+        for wanted in (False, True)
+    )
+    return bool(bent < (1 - CLEAR_BEND) * linear)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtri
 
 from softsense.arrays import Floats, Mask
 from softsense.models.design import Design
@@ -17,6 +18,8 @@ from softsense.models.spread import robust_spread
 FAR = 4.5
 MOST_SHARE = 0.15
 COMPONENTS = 12
+# Of excursions: how seldom errors may pass for them, and how much larger than most of them a typing error is.
+BY_CHANCE, UNLIKE = 0.01, 5
 
 
 def find_outliers(design: Design, structures: list[Structure]) -> Mask:
@@ -40,7 +43,27 @@ def find_outliers(design: Design, structures: list[Structure]) -> Mask:
         if not outliers.any() and np.array_equal(tamed, y):
             break
         tamed = np.where(outliers, y - alone, y)
-    return outliers if outliers.mean() <= MOST_SHARE else np.zeros(len(y), np.bool_)
+    if outliers.mean() > MOST_SHARE or np.ptp(y[~outliers]) == 0:
+        return np.zeros(len(y), np.bool_)
+    return outliers & ~_excursions(design.X, fitted, np.abs(errors), outliers)
+
+
+def _excursions(X: Floats, fitted: Floats, sizes: Floats, outliers: Mask) -> Mask:
+    """A lab errs whatever the plant does. Outliers that crowd at one end of some feature are the plant's."""
+    found = np.zeros(len(outliers), np.bool_)
+    if not outliers.any():
+        return found
+    shares = []
+    for column in (fitted, *X.T):
+        rising, own = np.sort(column), column[outliers]
+        shares.append((rising.searchsorted(own) + rising.searchsorted(own, "right")) / (2 * len(column)))
+    scores = ndtri(shares)
+    sums = scores.sum(axis=1) / np.sqrt(outliers.sum())
+    best = int(np.abs(sums).argmax())
+    if abs(sums[best]) > -ndtri(BY_CHANCE / (2 * len(sums))):
+        alike = sizes[outliers] <= UNLIKE * np.quantile(sizes[outliers], 0.75)
+        found[outliers] = alike & (np.sign(sums[best]) * scores[best] > 0.5)
+    return found
 
 
 def _rough_fit(design: Design, structures: list[Structure]) -> tuple[Floats, Floats]:

@@ -50,6 +50,10 @@ class Recipe:
         return tuple(dict.fromkeys(self.structure.features + others))
 
     @property
+    def bends(self) -> bool:
+        return self.adaptation is not None and self.adaptation.kind in ("local", "kernel", "trees")
+
+    @property
     def family(self) -> str:
         if self.adaptation is None:
             return self.solver

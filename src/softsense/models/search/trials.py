@@ -60,9 +60,8 @@ class Candidate:
     def cost(self) -> Floats:
         """The mean squared error, plus 2% for each complication, so that near ties go to the simple."""
         recipe, view = self.recipe, self.recipe.view
-        bent = recipe.adaptation is not None and recipe.adaptation.kind in ("local", "kernel", "trees")
         size = np.log10(len(recipe.structure.features))
-        complications = size + view.log + bool(view.carry) + bool(view.past_values) + bent
+        complications = size + view.log + bool(view.carry) + bool(view.past_values) + recipe.bends
         return np.asarray((self.mse + self.frailty) * NEAR_EQUAL**complications)
 
 

@@ -1,6 +1,7 @@
 """How a sensor's estimate answers a lasting step in each tag."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,14 +43,28 @@ class Response:
         return int(self.times[np.argmax(self.curve * np.sign(self.gain) >= RISEN * abs(self.gain))])
 
 
+class _Term(NamedTuple):
+    """In ticks. A total builds up along a `ramp`, which lasts to a batch's usual age."""
+
+    gain: float
+    lag: int
+    constant: int
+    ramp: int
+
+
 def responses(features: FeatureSet, model: Blend) -> list[Response]:
     """For each tag that moves the estimate. The others are spares."""
     slopes, step = _explained(model).slopes, length(features.step)
-    terms: dict[str, list[tuple[float, int, int]]] = {}
+    ages = [
+        mean for one, mean in zip(features.features, model.monitor.centre, strict=True) if one.kind == "age"
+    ]
+    terms: dict[str, list[_Term]] = {}
     for feature, slope in zip(features.features, slopes, strict=True):
-        if slope and feature.kind == "value":
+        if slope and feature.kind != "age":
             lag, constant = (in_ticks(span, features.step) for span in (feature.lag, feature.filter))
-            terms.setdefault(feature.tag, []).append((slope, lag, constant))
+            rows = float(ages[0]) if feature.kind == "total" else 1.0
+            term = _Term(slope * rows, lag, constant, round(rows * step) if feature.kind == "total" else 0)
+            terms.setdefault(feature.tag, []).append(term)
     return [_response(tag, own, step) for tag, own in terms.items()]
 
 
@@ -64,7 +79,7 @@ def caveats(features: FeatureSet, model: Blend) -> list[str]:
         ),
         "The sensor is nonlinear. These are the gains of its linear part; at any one operating point the "
         "gains differ.": any(member.bent_by for member in members),
-        "The sensor may also read each batch's age and totals, whose effects these gains leave out.": (
+        "A tag's total in a batch counts as at the samples' mean age, for a rise at the batch's start.": (
             features.batches
         ),
         "A logarithm of the target is fitted, so these gains hold at its usual level and grow with it.": any(
@@ -86,13 +101,15 @@ def _reads_past_labs(model: Blend) -> bool:
     return any((member.columns >= len(model.monitor.centre)).any() for member in model.members)
 
 
-def _response(tag: str, terms: list[tuple[float, int, int]], step: int) -> Response:
-    end = max(lag + SETTLING_CONSTANTS * constant for _, lag, constant in terms)
+def _response(tag: str, terms: list[_Term], step: int) -> Response:
+    end = max(term.lag + SETTLING_CONSTANTS * term.constant + term.ramp for term in terms)
     rows = np.linspace(0, end // step + 1, CURVE_POINTS).round().astype(np.int64)
-    times = np.union1d(rows * step, [lag for _, lag, _ in terms])
+    times = np.union1d(rows * step, [term.lag for term in terms])
     curve = np.zeros(len(times))
-    for slope, lag, constant in terms:
+    for gain, lag, constant, ramp in terms:
         # A filter takes its first stride on the very row of the step.
         elapsed = np.where(times >= lag, times - lag + step, 0)
-        curve += slope * (-np.expm1(-elapsed / constant) if constant else elapsed > 0)
-    return Response(tag, float(sum(slope for slope, _, _ in terms)), times, curve)
+        curve += gain * (
+            -np.expm1(-elapsed / constant) if constant else np.minimum(elapsed / max(ramp, 1), 1)
+        )
+    return Response(tag, float(sum(term.gain for term in terms)), times, curve)

@@ -19,7 +19,7 @@ from softsense.data.observations import Observations
 from softsense.data.plant import Lab, PlantData
 from softsense.data.reading import Reading
 from softsense.data.spans import Span, format_span, in_ticks, length, parse_span
-from softsense.data.tags import find_tag
+from softsense.data.tags import find_tag, has_tag
 from softsense.errors import InputError, some
 from softsense.features.definition import FeatureSet
 from softsense.features.kernel import COARSE
@@ -287,6 +287,11 @@ class SoftSensor:
             step_warning(features, history.excerpt([]).index),
             calm_warning(history, features.read_tags, features.shutdown),
         ]
+        if features.batches and not has_tag(str(features.run_tag), history.columns):
+            found.append(
+                f"The history has no {features.run_tag!r}, so it is taken for one batch, with one age and "
+                "one total of each tag. If it holds more, the later estimates are wrong. Add that tag."
+            )
         samples = next(observations.stretches())
         if filling := find_filling(samples.sampled, samples.values):
             found.append(

@@ -16,6 +16,8 @@ from softsense.models.sensor.blend.width import Width
 
 # A result this many half-widths off, about eight standard deviations, is doubted.
 IMPLAUSIBLE = 4
+# So many standard deviations beyond all fitted results, a result is a code or a unit as likely as a shift.
+UNHEARD_OF = 20
 # An estimate is degraded once its interval would have to be wider by more than this.
 NOTABLY_WIDER = 1.25
 # Rows at which a bent member is tried. They only have to give the size of its bends.
@@ -99,6 +101,15 @@ class Ensemble:
     @property
     def labs_matter(self) -> bool:
         return self.unaided_half > NOTABLY_WIDER * self.correction.interval.calibrated
+
+    def is_unheard_of(self, result: float) -> bool:
+        low, high = self._fitted_range
+        return max(low - result, result - high) > UNHEARD_OF * self.spread > 0
+
+    @cached_property
+    def _fitted_range(self) -> tuple[float, float]:
+        values = self.timing.fitted_values if self.timing else ()
+        return (float(min(values)), float(max(values))) if len(values) else (-np.inf, np.inf)
 
     @cached_property
     def notable_variance(self) -> float:

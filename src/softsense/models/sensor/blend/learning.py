@@ -31,10 +31,10 @@ class Learner:
         self.check, self.past = model.correction.check(), timing.past_labs()
         self.mixture = copy.copy(model.mixture)
         self._recent = RecentRows(timing.horizon, timing.reach, timing.window, within("recent", snapshot))
-        self._run_start = NEVER
+        self._run_start, self.seen_negative = NEVER, False
         if snapshot:
             content = json.loads(snapshot["json"].tobytes())
-            self._run_start = content["run_start"]
+            self._run_start, self.seen_negative = content["run_start"], "negative" in content
             for name, part in self._changing().items():
                 vars(part).update(vars(put_together(type(part), name, content, snapshot)))
 
@@ -68,6 +68,7 @@ class Learner:
         if verdict == "rejected":
             return
         self.past.learn(sampled, value)
+        self.seen_negative |= value < 0 and self._shaped
         is_new, shift = not self._timing.was_fitted(sampled, value), verdict == "shift"
         if self.mixture is None:
             self.bias.learn(sampled, value - uncorrected, shift)
@@ -88,6 +89,8 @@ class Learner:
 
     def snapshot(self) -> Arrays:
         content, arrays = take_apart(self._changing())
+        if self.seen_negative:
+            content["negative"] = True
         text = json.dumps(content | {"run_start": self._run_start})
         arrays["json"] = np.frombuffer(text.encode(), np.uint8)
         return arrays | nested({"recent": self._recent.snapshot()})

@@ -4,7 +4,6 @@ import numpy as np
 
 from softsense.arrays import Floats, Ints, Mask
 from softsense.jit import jit
-from softsense.models.sensor.reasons import UNUSUAL
 
 # The columns of a blend's answers.
 ESTIMATE, LOW, HIGH, T2, T2_LIMIT, SPE, SPE_LIMIT, SUSPECT, BIAS, REJECTED = range(10)
@@ -14,7 +13,6 @@ MOST_VARIANCE_GAINED = 4.0
 @jit
 def write_answers(
     values: Floats,
-    reasons: Ints,
     estimate: Floats,
     half: Floats,
     distances: tuple[Floats, Floats],
@@ -28,8 +26,6 @@ def write_answers(
     for row in range(len(values)):
         reach = half[row]
         outside[row] = t2[row] > t2_limit or spe[row] > spe_limit
-        if outside[row]:
-            reasons[row] = max(reasons[row], UNUSUAL)
         if outside[row] and widen_outside:
             # No forward error says how far off the model is out here; it is surely further than usual.
             reach *= np.sqrt(min(max(t2[row] / t2_limit, spe[row] / spe_limit), MOST_VARIANCE_GAINED))

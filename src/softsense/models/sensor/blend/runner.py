@@ -1,6 +1,7 @@
 """A blend at work: rows in, estimates out, and lab results as they come."""
 
 import copy
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from softsense.models.sensor.reasons import (
     NONE,
     REBUILT,
     STALE_LAB,
+    STRANGE_LAB,
     UNUSUAL,
     input_reasons,
     worsen,
@@ -26,7 +28,13 @@ from softsense.models.sensor.store import Arrays
 # With more of the target's variance than this lost with its inputs, an estimate is a guess.
 MOST_VARIANCE_LOST = 0.5
 
-Distances = tuple[Floats, Floats]
+
+class Distances(NamedTuple):
+    """By row. `withheld` is what reining in the inputs took off the estimate, and may have been real."""
+
+    t2: Floats
+    spe: Floats
+    withheld: Floats | float
 
 
 class BlendRunner:
@@ -44,17 +52,22 @@ class BlendRunner:
             features, lost = monitor.rebuilt(features, model.slopes)
         if lost is not None or np.count_nonzero(rows.stood_in):
             self._doubt_inputs(rows, lost, reasons, named)
-        distances = monitor.distances(features)
+        tamed = model.edge.tamed(features, monitor) if model.edge else features
+        withheld = 0.0 if tamed is features else (features - tamed) @ model.slopes
+        distances = Distances(*monitor.distances(features), withheld)
         if self._learner and len(rows):
-            estimate, half = self._with_feedback(self._learner, rows, features, distances, values, reasons)
+            estimate, half = self._with_feedback(
+                self._learner, rows, features, tamed, distances, values, reasons
+            )
         else:
-            estimate, factor = self._blend(self._estimates(features, None), self._weights, distances)
+            estimate, factor = self._blend(self._estimates(features, tamed, None), self._weights, distances)
             half = model.correction.interval.calibrated * factor
         if lost is not None:
             half = np.sqrt(half**2 + 1.96**2 * lost)
         outside, limits = np.empty(len(rows), np.bool_), (monitor.t2_limit, monitor.spe_limit)
-        shape = width is None, width is not None and width.never_negative
-        if write_answers(values, reasons, estimate, half, distances, limits, outside, *shape):
+        shape = width is None, width is not None and width.never_negative and self._trusts_floor
+        if write_answers(values, estimate, half, distances[:2], limits, outside, *shape):
+            np.maximum(reasons, UNUSUAL, out=reasons, where=outside)
             suspects = monitor.suspects(features[outside])
             values[outside, SUSPECT] = suspects
             blamed = np.where(suspects < 0, NONE, monitor.owners.argmax(axis=0)[suspects])
@@ -88,13 +101,14 @@ class BlendRunner:
         learner: Learner,
         rows: FeatureRows,
         features: Floats,
+        tamed: Floats,
         distances: Distances,
         values: Floats,
         reasons: Ints,
     ) -> tuple[Floats, Floats]:
         model, fresh, past = self._model, learner.fresh(rows), learner.past
         labs = np.where(fresh[:, None], past.inputs(), np.nan) if past.count else None
-        found = self._estimates(features, labs, fresh)
+        found = self._estimates(features, tamed, labs, fresh)
         found[reasons >= NO_NUMBER] = np.nan
         if learner.mixture is None:
             weights, bias, scored = self._weights, learner.bias.at(rows.clock), []
@@ -106,15 +120,18 @@ class BlendRunner:
         values[:, BIAS], values[:, REJECTED] = bias, learner.check.rejected
         if model.labs_matter:
             np.maximum(reasons, STALE_LAB, out=reasons, where=~fresh)
+        if learner.check.accepted is not None and model.is_unheard_of(learner.check.accepted):
+            np.maximum(reasons, STRANGE_LAB, out=reasons)
         more = [factor, *scored] if model.correction.width else scored
         learner.remember(rows, fresh, [found @ weights, estimate], more, _beside(features, labs))
         half = learner.interval.half
         return estimate, np.where(fresh, half, max(half, model.unaided_half)) * factor
 
-    def _estimates(self, features: Floats, labs: Floats | None, fresh: Mask | None = None) -> Floats:
+    def _estimates(
+        self, features: Floats, tamed: Floats, labs: Floats | None, fresh: Mask | None = None
+    ) -> Floats:
         """A column for each member. Where results are not fresh, the linear model stands in for a blank."""
         model = self._model
-        tamed = model.edge.tamed(features, model.monitor) if model.edge else features
         inputs, found = _beside(tamed, labs), np.empty((len(features), len(self._members)))
         # A member that learns must see where the plant has gone, to learn how it behaves there.
         untamed = inputs if tamed is features or fresh is None else _beside(features, labs)
@@ -126,7 +143,7 @@ class BlendRunner:
 
     def _blend(self, estimates: Floats, weights: Floats, distances: Distances) -> tuple[Floats, Floats]:
         """By row, the estimate and the factor of its interval's width."""
-        model, (t2, spe) = self._model, distances
+        model, (t2, spe, withheld) = self._model, distances
         if model.retreat:
             shares = model.retreat.shares(spe / model.monitor.spe_limit)
             weights = weights + shares[:, None] * (model.retreat.weights - weights)
@@ -134,8 +151,14 @@ class BlendRunner:
         if width := model.correction.width:
             disagreement = np.vecdot((estimates - estimate[:, None]) ** 2, weights)
             distance = np.maximum(t2 / model.monitor.t2_limit, spe / model.monitor.spe_limit)
-            factor = width.factors(estimate, disagreement, distance)
-        return estimate if model.floor is None else np.maximum(estimate, model.floor), factor
+            factor = width.factors(estimate, disagreement, distance, withheld)
+        if model.floor is not None and self._trusts_floor:
+            estimate = np.maximum(estimate, model.floor)
+        return estimate, factor
+
+    @property
+    def _trusts_floor(self) -> bool:
+        return not (self._learner and self._learner.seen_negative)
 
 
 def _beside(features: Floats, labs: Floats | None) -> Floats:

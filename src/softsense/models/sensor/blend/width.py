@@ -51,11 +51,16 @@ class Width:
         return replace(self, most=most, scale=self.scale * (1.0 if feedback else WITHOUT_FEEDBACK))
 
     def factors(
-        self, estimates: Floats, disagreement: Floats, distance: Floats | float = USUAL_DISTANCE
+        self,
+        estimates: Floats,
+        disagreement: Floats,
+        distance: Floats | float = USUAL_DISTANCE,
+        withheld: Floats | float = 0.0,
     ) -> Floats:
-        """`distance` is the larger of T2 and SPE, each over its limit."""
+        """`distance` is the larger of T2 and SPE, each over its limit. `withheld` is to be within reach."""
         by_level = np.maximum(1 + self.slope * (np.maximum(estimates, self.lowest) - self.level), NARROWEST)
         by_distance = (1 + np.minimum(distance, FURTHEST)) / (1 + USUAL_DISTANCE)
         apart = DISAGREEMENT * disagreement / self.variance
         factors = self.scale * by_level * np.sqrt((1 + apart) * by_distance)
+        factors += np.abs(withheld) / (1.96 * self.variance**0.5)
         return np.asarray(np.minimum(factors, np.maximum(self.most, np.sqrt(apart))))
