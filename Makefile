@@ -13,6 +13,7 @@ install: .venv/installed
 	"$(BIN)/python" -m pip install --quiet "$$(grep '^uv==' requirements.txt)"
 	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode -r requirements.txt
 	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --no-deps --editable .
+	"$(BIN)/python" -m compileall -q src
 	touch $@
 
 run: install

@@ -3,7 +3,7 @@
     python benchmarks/commands.py [OTHER_CHECKOUT [FLAG...]]
 
 The other is by default the first release, taken from git. The flags go to `fit`. Each fit starts a new MLflow
-store, and each side predicts with its own model. A run of each comes first, to compile the loops.
+store, and each side predicts with its own model. A run of each comes first, to compile the code.
 """
 
 import os
@@ -34,7 +34,10 @@ def seconds(checkout: Path, case: Case, folder: Path, flags: tuple[str, ...]) ->
         ["fit", "first.csv", "--target", "y", "--out", "model", *delay, *flags],
         ["predict", "model", "all.csv", "--out", "estimates.csv"],
     ):
-        started, settings = time.perf_counter(), os.environ | {"PYTHONPATH": str(checkout / "src")}
+        started, settings = (
+            time.perf_counter(),
+            os.environ | {"PYTHONPATH": str(checkout / "src"), "PYTHONDONTWRITEBYTECODE": ""},
+        )
         command = [sys.executable, "-m", "softsense", *words]
         subprocess.run(command, cwd=folder, env=settings, check=True, capture_output=True)
         found.append(time.perf_counter() - started)

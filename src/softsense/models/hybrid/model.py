@@ -108,6 +108,9 @@ class HybridRunner:
     def readings(self) -> int:
         return len(self._readings)
 
+    def prepare(self, rows: FeatureRows) -> FeatureRows:
+        return rows
+
     def answer(self, rows: FeatureRows) -> Answers:
         model = self.model
         answers = np.full((len(rows), 3 + len(model.diagnostics)), np.nan)

@@ -36,7 +36,7 @@ class Inbox:
 
     def feed(self, runner: Runner, rows: FeatureRows) -> Iterator[Answers]:
         """Answer the rows, pausing wherever a result comes due."""
-        start = 0
+        rows, start = runner.prepare(rows), 0
         while self._waiting and len(rows) and self._waiting[0][0] <= rows.clock[-1]:
             due, sampled, value = heapq.heappop(self._waiting)
             stop = int(rows.clock.searchsorted(due))

@@ -30,6 +30,9 @@ class Answers(NamedTuple):
 class Runner(Protocol):
     """A model at work on one stream of rows. The outcome must not depend on how the rows are chunked."""
 
+    def prepare(self, rows: FeatureRows) -> FeatureRows:
+        """The rows, with whatever work on them no lab result can change. Slices of them can be answered."""
+
     def answer(self, rows: FeatureRows) -> Answers: ...
 
     def learn(self, sampled: int, value: float) -> None:

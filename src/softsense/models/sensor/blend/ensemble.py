@@ -21,7 +21,7 @@ UNHEARD_OF = 20
 # An estimate is degraded once its interval would have to be wider by more than this.
 NOTABLY_WIDER = 1.25
 # Rows at which a bent member is tried. They only have to give the size of its bends.
-PROBES = 16
+PROBES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,8 @@ class LabTiming:
     fitted_values: Floats
 
     def was_fitted(self, sampled: int, value: float) -> bool:
-        first, last = (self.fitted_times.searchsorted(sampled, side) for side in ("left", "right"))
-        return bool(np.isclose(self.fitted_values[first:last], value, rtol=1e-9, atol=0).any())
+        first, last = self.fitted_times.searchsorted((sampled, sampled + 1))
+        return any(abs(fitted - value) <= 1e-9 * abs(value) for fitted in self.fitted_values[first:last])
 
     def past_labs(self) -> PastLabs:
         return PastLabs(self.past_values, self.log_past_values)
@@ -97,6 +97,16 @@ class Ensemble:
         features = len(self.monitor.centre)
         width = features + (self.timing.past_values if self.timing else 0)
         return np.asarray(np.dot(self.weights, [member.slopes(width) for member in self.members])[:features])
+
+    @cached_property
+    def steady_members(self) -> list[int]:
+        """The places of those that no lab result affects."""
+        features = len(self.monitor.centre)
+        return [
+            at
+            for at, member in enumerate(self.members)
+            if self.timing is None or not (member.learns or member.columns.max() >= features)
+        ]
 
     @property
     def labs_matter(self) -> bool:

@@ -1,6 +1,7 @@
 """A Gaussian process on a linear model's errors, which finds for itself the inputs that bend the response."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -45,16 +46,18 @@ class Kernel(Fixed):
         return self.near
 
     def _transformed(self, scaled: Floats) -> Floats:
-        return (
-            super()._transformed(scaled)
-            + _bells(scaled[:, self.near] * self.metric, self.places) @ self.heights
-        )
+        bells = _bells(scaled.take(self.near, 1) * self.metric, self.places, self._halved_squares)
+        return super()._transformed(scaled) + bells @ self.heights
+
+    @cached_property
+    def _halved_squares(self) -> Floats:
+        return np.asarray(np.vecdot(self.places, self.places) / 2)
 
 
-def _bells(rows: Floats, places: Floats) -> Floats:
+def _bells(rows: Floats, places: Floats, halved_squares: Floats | None = None) -> Floats:
     exponents = rows @ places.T
     exponents -= np.vecdot(rows, rows)[:, None] / 2
-    exponents -= np.vecdot(places, places) / 2
+    exponents -= np.vecdot(places, places) / 2 if halved_squares is None else halved_squares
     return np.asarray(np.exp(exponents, out=exponents))
 
 

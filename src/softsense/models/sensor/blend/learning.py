@@ -27,6 +27,7 @@ class Learner:
 
     def __init__(self, model: Ensemble, timing: LabTiming, members: list[Fixed], snapshot: Arrays) -> None:
         self._timing, self._members, self._shaped = timing, members, model.correction.width is not None
+        self._learners = [member for member in members if member.learns]
         self.bias, self.interval = copy.copy(model.correction.bias), copy.copy(model.correction.interval)
         self.check, self.past = model.correction.check(), timing.past_labs()
         self.mixture = copy.copy(model.mixture)
@@ -48,15 +49,14 @@ class Learner:
         self._run_start = mark_fresh(fresh, rows.clock, rows.starts_run, self._run_start, until, latest_start)
         return fresh
 
-    def remember(
-        self, rows: FeatureRows, fresh: Mask, estimates: list[Floats], more: list[Floats], inputs: Floats
-    ) -> None:
+    def remember(self, rows: FeatureRows, first: list[Floats], scored: list[Floats], inputs: Floats) -> None:
+        kept = np.concatenate([np.array(first).T, *scored, *([inputs] if self._learners else [])], 1)
         # Only sound rows teach the members, their weights and the interval.
-        warmup = rows.warmup
-        columns = [*estimates, np.where(fresh & ~warmup, self.interval.half, np.nan), *more]
-        if any(member.learns for member in self._members):
-            columns.append(np.where(warmup[:, None], np.nan, inputs))
-        self._recent.add(rows.clock, np.column_stack(columns))
+        if np.count_nonzero(warmup := rows.warmup):
+            kept[warmup, 2] = np.nan
+            if self._learners:
+                kept[warmup, -inputs.shape[1] :] = np.nan
+        self._recent.add(rows.clock, kept)
 
     def learn(self, sampled: int, value: float) -> None:
         row = self._recent.at(sampled)
@@ -83,8 +83,8 @@ class Learner:
             return
         if not shift and not math.isnan(half):
             self.interval.learn((value - estimate) / (row.item(3) if self._shaped else 1.0), half)
-        for member in self._members:
-            if member.learns and np.isfinite(rest[member.columns]).all():
+        for member in self._learners:
+            if np.isfinite(rest[member.columns]).all():
                 member.learn(rest, value)
 
     def snapshot(self) -> Arrays:

@@ -1,6 +1,7 @@
 """Weights that follow recent lab results: of the members, and of the ways to update their biases."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -66,16 +67,18 @@ class Mixture:
         # A result that all of them miss by far says little of which is best, and would drown all before it.
         squares, most = errors**2, FAR**2 * max(self.scores.min(), LEAST_SCORE)
         squares *= most / max(squares.min(), most)
-        self.scores = self.scores + self._each(0) / self.awaited * (squares - self.scores)
+        self.scores = self.scores + self._settings[0] / self.awaited * (squares - self.scores)
 
     def _left(self, clock: Ints) -> Floats:
         return np.exp(((clock if self.sampled is None else self.sampled) - clock) * self.rates)
 
     def _weights(self) -> tuple[Floats, Floats]:
         # Bounded, so that a run of perfect or wild estimates leaves numbers that can be raised to a power.
-        weights = self.prior * np.clip(self.scores / self.usual, 1e-12, 1e24) ** -self._each(1)
+        weights = self.prior * np.minimum(self.scores / self.usual + 1e-12, 1e24) ** -self._settings[1]
         members, updates = weights[: -len(self.gains)], weights[-len(self.gains) :]
         return members / members.sum(), updates / updates.sum()
 
-    def _each(self, setting: int) -> Floats:
-        return np.repeat((MEMBERS[setting], UPDATES[setting]), self.biases.shape[::-1])
+    @cached_property
+    def _settings(self) -> Floats:
+        """The share and the power, by score."""
+        return np.repeat([MEMBERS, UPDATES], self.biases.shape[::-1], axis=0).T

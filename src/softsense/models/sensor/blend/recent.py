@@ -35,6 +35,8 @@ class RecentRows:
             pieces.append(rows[start if pieces else min(start, stop - 1) : stop])
             if start:
                 break
+        if len(pieces) == 1 and len(pieces[0]) == 1:
+            return np.asarray(pieces[0][0])
         return np.concatenate(pieces[::-1]).mean(axis=0) if pieces else None
 
     def snapshot(self) -> Arrays:

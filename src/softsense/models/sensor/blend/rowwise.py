@@ -7,35 +7,40 @@ from softsense.jit import jit
 
 # The columns of a blend's answers.
 ESTIMATE, LOW, HIGH, T2, T2_LIMIT, SPE, SPE_LIMIT, SUSPECT, BIAS, REJECTED = range(10)
+# The columns of its doubts: the larger of T2 and SPE over its limit; the variance lost with missing inputs;
+# what reining in the inputs took off the estimate, which may have been real; and the share of the retreat.
+DISTANCE, LOST, WITHHELD, RETREAT, DOUBTS = range(5)
 MOST_VARIANCE_GAINED = 4.0
 
 
 @jit
-def write_answers(
-    values: Floats,
-    estimate: Floats,
-    half: Floats,
-    distances: tuple[Floats, Floats],
-    limits: tuple[float, float],
-    outside: Mask,
-    widen_outside: bool,
-    never_negative: bool,
+def write_distances(
+    answers: Floats, distances: Floats, t2: Floats, t2_limit: float, spe: Floats, spe_limit: float
 ) -> bool:
-    """Fill in the columns up to the suspect. Mark the rows `outside` the limits, and say if any is."""
-    (t2, spe), (t2_limit, spe_limit) = distances, limits
-    for row in range(len(values)):
-        reach = half[row]
-        outside[row] = t2[row] > t2_limit or spe[row] > spe_limit
-        if outside[row] and widen_outside:
+    """Whether any row is outside a limit."""
+    outside = False
+    for row in range(len(answers)):
+        answers[row, T2], answers[row, T2_LIMIT] = t2[row], t2_limit
+        answers[row, SPE], answers[row, SPE_LIMIT] = spe[row], spe_limit
+        distances[row] = max(t2[row] / t2_limit, spe[row] / spe_limit)
+        outside |= distances[row] > 1
+    return outside
+
+
+@jit
+def write_interval(
+    answers: Floats, estimate: Floats, half: Floats, doubts: Floats, widen: bool, never_negative: bool
+) -> None:
+    """`widen` is for a model without a `Width`, which would have seen to the distance."""
+    for row in range(len(answers)):
+        reach = np.sqrt(half[row] ** 2 + 1.96**2 * doubts[row, LOST])
+        if widen and doubts[row, DISTANCE] > 1:
             # No forward error says how far off the model is out here; it is surely further than usual.
-            reach *= np.sqrt(min(max(t2[row] / t2_limit, spe[row] / spe_limit), MOST_VARIANCE_GAINED))
-        values[row, ESTIMATE] = estimate[row]
-        values[row, LOW], values[row, HIGH] = estimate[row] - reach, estimate[row] + reach
+            reach *= np.sqrt(min(doubts[row, DISTANCE], MOST_VARIANCE_GAINED))
+        answers[row, ESTIMATE] = estimate[row]
+        answers[row, LOW], answers[row, HIGH] = estimate[row] - reach, estimate[row] + reach
         if never_negative and reach > estimate[row] >= 0:
-            values[row, LOW] = 0.0
-        values[row, T2], values[row, T2_LIMIT] = t2[row], t2_limit
-        values[row, SPE], values[row, SPE_LIMIT] = spe[row], spe_limit
-    return True in outside
+            answers[row, LOW] = 0.0
 
 
 @jit

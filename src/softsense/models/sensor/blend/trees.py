@@ -1,6 +1,7 @@
 """Extremely randomised trees (Geurts and others), grown by scikit-learn and kept as plain arrays."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -75,6 +76,10 @@ class Trees(Fixed):
         )
         return trees
 
+    @cached_property
+    def _guide_unit(self) -> float:
+        return float(np.linalg.norm(self.gains)) or 1.0
+
     def _bent(self) -> Ints:
         return self.near
 
@@ -83,8 +88,8 @@ class Trees(Fixed):
         start, at = np.full(len(scaled), self.level), self.last_lab
         if at is not None and self.factors[at]:
             start = scaled[:, at] / self.factors[at] + self.centre[at]
-        guide = (super()._transformed(scaled) - start) / (np.linalg.norm(self.gains) or 1.0)
-        return np.ascontiguousarray(np.column_stack([scaled[:, self.near], guide])), start
+        guide = (super()._transformed(scaled) - start) / self._guide_unit
+        return np.concatenate([scaled.take(self.near, 1), guide[:, None]], 1), start
 
     def _transformed(self, scaled: Floats) -> Floats:
         inputs, start = self._inputs(scaled)

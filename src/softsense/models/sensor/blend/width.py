@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 
 from softsense.arrays import Floats
+from softsense.jit import jit
+from softsense.models.sensor.blend.rowwise import DISTANCE, DOUBTS, WITHHELD
 
 # The members' variance about the blend foretells about so many times as much squared error.
 DISAGREEMENT = 3.0
@@ -50,17 +52,27 @@ class Width:
         most = max(WIDEST * spread / half, 1.0) if half else 1.0
         return replace(self, most=most, scale=self.scale * (1.0 if feedback else WITHOUT_FEEDBACK))
 
-    def factors(
-        self,
-        estimates: Floats,
-        disagreement: Floats,
-        distance: Floats | float = USUAL_DISTANCE,
-        withheld: Floats | float = 0.0,
-    ) -> Floats:
-        """`distance` is the larger of T2 and SPE, each over its limit. `withheld` is to be within reach."""
-        by_level = np.maximum(1 + self.slope * (np.maximum(estimates, self.lowest) - self.level), NARROWEST)
-        by_distance = (1 + np.minimum(distance, FURTHEST)) / (1 + USUAL_DISTANCE)
-        apart = DISAGREEMENT * disagreement / self.variance
-        factors = self.scale * by_level * np.sqrt((1 + apart) * by_distance)
-        factors += np.abs(withheld) / (1.96 * self.variance**0.5)
-        return np.asarray(np.minimum(factors, np.maximum(self.most, np.sqrt(apart))))
+    def factors(self, estimates: Floats, disagreement: Floats, doubts: Floats | None = None) -> Floats:
+        """`doubts` are as in `Prepared`. Without them, the rows are usual ones."""
+        if doubts is None:
+            doubts = np.zeros((len(estimates), DOUBTS))
+            doubts[:, DISTANCE] = USUAL_DISTANCE
+        settings = self.level, self.lowest, self.slope, self.variance, self.most, self.scale
+        return _factors(estimates, disagreement, doubts[:, DISTANCE], doubts[:, WITHHELD], settings)
+
+
+@jit
+def _factors(
+    estimates: Floats, disagreement: Floats, distance: Floats, withheld: Floats, settings: tuple[float, ...]
+) -> Floats:
+    level, lowest, slope, variance, most, scale = settings
+    factors = np.empty(len(estimates))
+    for row in range(len(estimates)):
+        by_level = max(1 + slope * (max(estimates[row], lowest) - level), NARROWEST)
+        by_distance = (1 + min(distance[row], FURTHEST)) / (1 + USUAL_DISTANCE)
+        apart = DISAGREEMENT * disagreement[row] / variance
+        factor = scale * by_level * np.sqrt((1 + apart) * by_distance)
+        factors[row] = min(
+            factor + abs(withheld[row]) / (1.96 * np.sqrt(variance)), max(most, np.sqrt(apart))
+        )
+    return factors
