@@ -86,7 +86,7 @@ class Ensemble:
     mixture: Mixture | None = None
     floor: float | None = None
 
-    @property
+    @cached_property
     def diagnostics(self) -> tuple[str, ...]:
         feedback = ("bias", "labs_rejected") if self.timing else ()
         return ("t2", "t2_limit", "spe", "spe_limit", "suspect", *feedback)
@@ -108,7 +108,7 @@ class Ensemble:
             if self.timing is None or not (member.learns or member.columns.max() >= features)
         ]
 
-    @property
+    @cached_property
     def labs_matter(self) -> bool:
         return self.unaided_half > NOTABLY_WIDER * self.correction.interval.calibrated
 
