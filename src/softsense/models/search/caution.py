@@ -15,7 +15,8 @@ TRUST, FURTHEST = 0.12, 1e6
 # Below this misfit a plant counts as linear, and gets no member that would hold its extrapolation back.
 STRAIGHT = 0.02
 # However slight, a bend that takes away this share of the linear models' error will go on beyond the edge.
-CLEAR_BEND, REACH_IF_BENT = 0.7, 0.3
+# Below a trace of the variance, it is the rounding of an exact fit.
+CLEAR_BEND, TRACE, REACH_IF_BENT = 0.7, 1e-4, 0.3
 # Times the misfit. At a misfit of 0.1, the retreat is three quarters done at four times the limit of SPE.
 HASTE = 30
 # The share for the best of each family. With feedback it grows in service, if it turns out to be deserved.
@@ -35,7 +36,7 @@ def with_caution(
     choice: Choice, candidates: list[Candidate], table: Table, stress: Stress, corrections: list[Corrector]
 ) -> tuple[Choice, Caution]:
     reach, least = TRUST / max(stress.misfit, TRUST / FURTHEST), table.y.min()
-    if _is_bent(candidates):
+    if _is_bent(candidates, float(table.y.var())):
         reach = min(reach, REACH_IF_BENT)
     elif stress.misfit < STRAIGHT:
         # A linear plant that was never near zero has given no sign of stopping there.
@@ -49,9 +50,9 @@ def with_caution(
     return replace(choice, members=members), Caution(reach, retreat, 0.0 if least >= 0 else None)
 
 
-def _is_bent(candidates: list[Candidate]) -> bool:
+def _is_bent(candidates: list[Candidate], variance: float) -> bool:
     linear, bent = (
-        min((found.mse.min() for found in candidates if found.recipe.bends == wanted), default=np.inf)
+        min((found.cost.min() for found in candidates if found.recipe.bends == wanted), default=np.inf)
         for wanted in (False, True)
     )
-    return bool(bent < (1 - CLEAR_BEND) * linear)
+    return bool(linear - bent > max(CLEAR_BEND * linear, TRACE * variance))
