@@ -1,5 +1,6 @@
 import io
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from softsense.errors import InputError
 from softsense.export.reduction import linear_form
 from softsense.models import FitOptions, SoftSensor, fit_sensor
 from softsense.models.hybrid.model import HybridModel
+from softsense.models.sensor.blend.mixture import Mixture
 from support.exported.cases import case, timed_log
 from support.exported.running import clean_python
 from support.plants import delayed_plant
@@ -108,6 +110,10 @@ def test_the_python_file_explains_a_bad_table(cli, rows, cause):
 
 
 def test_a_blend_of_linear_models_is_exported_without_what_adapts(cli):
-    fit_and_save(past_labs=0)
+    fit_and_save(method="ridge", bias_gain=0.3)
+    sensor = SoftSensor.load("model")
+    mixture = Mixture.of(np.ones(1), np.ones((1, 2, 9)), [(0.3, None), (1.0, None)], awaited=1.0)
+    model = replace(sensor._model, mixture=mixture)
+    SoftSensor(sensor.target, sensor.features, model, lab_delay=sensor.lab_delay).save("model")
     assert "The export does neither" in " ".join(cli(*PYTHON, "--save-model", "steady").out.split())
     assert_matches("steady", delayed_plant(80, seed=1))
