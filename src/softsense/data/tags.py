@@ -1,5 +1,6 @@
 """Finding a tag by the name that a person typed, and getting at its values."""
 
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,8 +11,8 @@ from softsense.errors import InputError, some, suggest
 
 
 def fold(name: str) -> str:
-    """A name without the differences that nobody means: case and stray spaces."""
-    return " ".join(name.split()).casefold()
+    """A name without the differences that nobody means: case, stray spaces, and how an accent is stored."""
+    return unicodedata.normalize("NFC", " ".join(name.split()).casefold())
 
 
 def find_tag(name: str, known: Iterable[str], where: str = "the data") -> str:

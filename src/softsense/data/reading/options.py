@@ -1,5 +1,6 @@
 """One option for each guess that the reader makes."""
 
+from collections.abc import Mapping
 from typing import Literal, TypeAlias
 
 from pydantic import Field, field_validator
@@ -41,6 +42,7 @@ class ReadOptions(Strict):
     missing: tuple[str, ...] = Field(
         default=(), description="A number that means no value: VALUE or TAG=VALUE."
     )
+    rename: tuple[str, ...] = Field(default=(), description="OLD=NEW: give a tag another name.")
     quality: Scheme | None = Field(
         default=None, description="Scheme of the quality codes; none ignores quality."
     )
@@ -91,10 +93,12 @@ class ReadOptions(Strict):
         default=None, description="Column of lab result times; none ignores it."
     )
 
-    @field_validator("sampled", "missing", mode="before")
+    @field_validator("sampled", "missing", "rename", mode="before")
     @classmethod
     def _one_or_several(cls, given: object) -> tuple[object, ...]:
         """A study file may say ``missing = -9999`` as well as ``missing = ["-9999"]``."""
+        if isinstance(given, Mapping):
+            return tuple(f"{name}={value}" for name, value in given.items())
         items = given if isinstance(given, list | tuple | set) else [given]
         return tuple(str(item) if type(item) in (int, float) else item for item in items)
 

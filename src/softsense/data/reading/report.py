@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from softsense.data.coding import Coding
 from softsense.data.reading.options import ReadOptions
 from softsense.data.reading.signals import Reasons
 from softsense.errors import InputError
@@ -49,6 +50,8 @@ class Report:
         missing: Each tag's gaps, counted by reason.
         warnings: Sentences on what the user should check.
         assumed: The guesses that concern no single file.
+        lost: For each lab test or sampled tag, the results that were written but not kept, by reason.
+        unused: The files and sheets that were not read, each with the reason.
 
     Example:
         >>> from pathlib import Path
@@ -62,6 +65,8 @@ class Report:
     missing: dict[str, dict[str, int]]
     warnings: tuple[str, ...]
     assumed: tuple[str, ...] = ()
+    lost: dict[str, dict[str, int]] = field(default_factory=dict)
+    unused: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +81,7 @@ class Reading:
         settled: The options given, plus those found. Pass it as `earlier` to read later files alike.
         report: What was assumed and set aside.
         run_tag: The column that numbers the runs, if the files were stacked as separate runs.
+        states: For each tag of text states, the number that stands for each word in the table.
 
     Example:
         >>> from pathlib import Path
@@ -92,6 +98,7 @@ class Reading:
     settled: ReadOptions
     report: Report
     run_tag: str | None = None
+    states: dict[str, Coding] = field(default_factory=dict)
 
 
 @dataclass(eq=False)

@@ -1,0 +1,37 @@
+"""The numbers that stand for text states, such as Running or a grade's name."""
+
+from collections.abc import Iterable
+from itertools import count
+from typing import TypeAlias
+
+from softsense.data.tags import fold
+
+# Each state's number, by its word as first written.
+Coding: TypeAlias = dict[str, int]
+
+_OFF = (
+    "off|stop|stopped|not running|closed|close|shut|shutdown|down|idle|inactive|disabled|offline|false|no|"
+    "aus|zu|steht|stopp|gestoppt|geschlossen|nein|falsch|arrêt|arret|arrêté|fermé|faux|non|parado|paro|"
+    "apagado|cerrado|falso|fermo|chiuso|spento|desligado|fechado|uit|dicht|выкл|стоп|закрыт|停止|关|关闭|정지"
+)
+_ON = (
+    "on|run|running|start|started|open|opened|up|active|enabled|online|true|yes|"
+    "ein|an|auf|läuft|betrieb|offen|ja|wahr|marche|en marche|ouvert|vrai|oui|marcha|en marcha|"
+    "encendido|abierto|verdadero|marcia|aperto|acceso|ligado|aberto|aan|вкл|работа|открыт|運転|运行|开|打开|운전"
+)
+_SWITCHES = dict.fromkeys(_OFF.split("|"), 0) | dict.fromkeys(_ON.split("|"), 1)
+
+
+def switch_position(word: str) -> int | None:
+    """0 for Off, Stopped and their like, 1 for On and Running, and None for any other word."""
+    return _SWITCHES.get(fold(word))
+
+
+def coding_of(words: Iterable[str]) -> Coding:
+    """Off is 0 and On is 1. Other words take the free numbers from 0 up, in the order given."""
+    positions = {word: switch_position(word) for word in words}
+    # Start and Run, or Idle and Shutdown, are different states where one tag has both.
+    firsts = {position: word for word, position in reversed(positions.items()) if position is not None}
+    fixed = {word: position for position, word in firsts.items()}
+    free = (number for number in count() if number not in firsts)
+    return {word: fixed[word] if word in fixed else next(free) for word in positions}
