@@ -52,10 +52,24 @@ class Form:
     newest_first: bool = False
     missing: str = ""
     split: str = ""
+    # In place of Timestamp, Date, Time, Tag, Value and Quality.
+    headings: tuple[str, ...] = ("Timestamp", "Date", "Time", "Tag", "Value", "Quality")
 
     def __str__(self):
         plain = vars(Form())
         return ", ".join(f"{name}={value!r}" for name, value in vars(self).items() if value != plain[name])
+
+
+def random_word(random):
+    """From no language's list, but in letters that every encoding here can hold."""
+    syllables = (
+        random.choice("bdgjkpqwxzß") + random.choice("aeiouyäéö") for _ in range(random.randint(3, 4))
+    )
+    return "".join(syllables).capitalize()
+
+
+def with_random_headings(form, random):
+    return replace(form, headings=tuple(random_word(random) for _ in form.headings))
 
 
 def random_form(random):
@@ -140,7 +154,7 @@ def export_bytes(table, form):
 
 
 def _time_names(form):
-    return ["Date", "Time"] if form.time_style == "two-columns" else ["Timestamp"]
+    return list(form.headings[1:3] if form.time_style == "two-columns" else form.headings[:1])
 
 
 def _stamp(time, form):
@@ -148,7 +162,7 @@ def _stamp(time, form):
 
 
 def _value(value, form):
-    return (form.missing or None) if np.isnan(value) else float(value)
+    return value if isinstance(value, str) else (form.missing or None) if np.isnan(value) else float(value)
 
 
 def _wide(table, form):
@@ -156,16 +170,16 @@ def _wide(table, form):
     blanks = [None] * len(names)
     header = [[*names, *table]]
     if form.header_rows > 1:
-        header.append([*blanks, *(UNITS[tag] for tag in table)])
+        header.append([*blanks, *(UNITS.get(tag) for tag in table)])
     if form.header_rows > 2:
-        header.insert(0, [*blanks, *(DESCRIPTIONS[list(UNITS).index(tag)] for tag in table)])
+        header.insert(0, [*blanks, *(dict(zip(UNITS, DESCRIPTIONS, strict=True)).get(tag) for tag in table)])
     body = [[*_stamp(time, form), *(_value(v, form) for v in values)] for time, *values in table.itertuples()]
     return header + body
 
 
 def _long(table, form):
-    return [["Tag", *_time_names(form), "Value", "Quality"]] + [
-        [tag, *_stamp(time, form), *([0.0, "Bad"] if np.isnan(value) else [float(value), "Good"])]
+    return [[form.headings[3], *_time_names(form), *form.headings[4:]]] + [
+        [tag, *_stamp(time, form), *([0.0, "Bad"] if pd.isna(value) else [_value(value, form), "Good"])]
         for time, row in table.iterrows()
         for tag, value in row.items()
     ]
@@ -221,7 +235,8 @@ def _parquet(rows, form):
     distinct = [
         f"{name}.{names[:at].count(name)}" if name in names[:at] else name for at, name in enumerate(names)
     ]
-    return pd.DataFrame(body, columns=distinct).to_parquet(index=False)
+    table = pd.DataFrame(body, columns=distinct)
+    return table.astype(dict.fromkeys(table.columns[table.dtypes == "object"], "str")).to_parquet(index=False)
 
 
 def _zipped(files):

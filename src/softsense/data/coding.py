@@ -27,6 +27,10 @@ def switch_position(word: str) -> int | None:
     return _SWITCHES.get(fold(word))
 
 
+def is_switch(coding: Coding) -> bool:
+    return all(switch_position(word) == number for word, number in coding.items())
+
+
 def coding_of(words: Iterable[str]) -> Coding:
     """Off is 0 and On is 1. Other words take the free numbers from 0 up, in the order given."""
     positions = {word: switch_position(word) for word in words}

@@ -7,12 +7,13 @@ from typing import Self
 from pydantic import Field
 
 from softsense.data.reading import Reading, ReadOptions, read_lab
+from softsense.data.reading.sources import files_in
 from softsense.errors import InputError
 from softsense.settings import OneOrMore, ProjectFile, Section, validated
 
 # What a user says of the history's content holds for the lab file too. What they say of its form only
 # settles what the lab file leaves open.
-_SHARED_WITH_LAB = {"day_first", "timezone", "missing"}
+_SHARED_WITH_LAB = {"day_first", "timezone", "missing", "rename", "bad_quality"}
 _LAB_ONLY = {"result_time_column", "point_column"}
 
 
@@ -37,7 +38,9 @@ class Sources(Section):
 
     @property
     def files(self) -> tuple[Path, ...]:
-        return (*self.history, *filter(None, [self.lab]))
+        """With each folder's files in its place."""
+        labs = files_in(self.lab)[0] if self.lab else []
+        return (*(file for path in self.history for file in files_in(path, labs)[0]), *labs)
 
     def history_options(self, targets: Sequence[str]) -> ReadOptions:
         own = dict.fromkeys(_LAB_ONLY) if self.lab else {}
@@ -46,11 +49,15 @@ class Sources(Section):
         )
 
     def lab_reading(self, path: Path, earlier: ReadOptions) -> Reading:
-        said = {name: value for name, value in self.read if value not in (None, ()) and name != "sampled"}
-        shared = {name: value for name, value in said.items() if name in _SHARED_WITH_LAB | _LAB_ONLY}
+        said = {name: value for name, value in self.read if value not in (None, ())}
+        shared = {
+            name: value for name, value in said.items() if name in {*_SHARED_WITH_LAB, *_LAB_ONLY, "sampled"}
+        }
         options = ReadOptions(**shared | self.read_lab.model_dump(exclude_unset=True))
         try:
-            return read_lab(path, options, earlier=earlier.model_copy(update=said))
+            return read_lab(
+                path, options, earlier=earlier.model_copy(update=said | {"sampled": earlier.sampled})
+            )
         except InputError as error:
             if "--" not in str(error):
                 raise

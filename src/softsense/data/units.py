@@ -40,7 +40,12 @@ _AMOUNTS = {
     "normal volume": {"nl": 1e-3, "nm3": 1.0, "knm3": 1e3},
 }
 _SHORTHAND = {"tph": "t/h", "tpd": "t/d", "gpm": "gal/min", "gph": "gal/h", "lpm": "l/min", "bpd": "bbl/d"}
-_LENGTHS = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
+_OTHERS = {
+    "length": {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3},
+    "share": {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9},
+    "mass share": {"wt%": 1e-2, "%wt": 1e-2, "%m/m": 1e-2, "g/kg": 1e-3, "mg/kg": 1e-6, "ppmw": 1e-6},
+    "density": {"g/cm3": 1e3, "g/ml": 1e3, "kg/l": 1e3, "kg/m3": 1.0, "g/l": 1.0, "mg/l": 1e-3, "μg/l": 1e-6},
+}
 # Here a prefix's case matters: mW is not MW.
 _PREFIXED = re.compile(r"([μumkKMG]?)(W|Wh|V|A|VA|var|VAr|Hz|J)")
 _PREFIXES = {"μ": 1e-6, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
@@ -76,8 +81,9 @@ def _unit(text: str) -> _Unit | None:
     word = _SHORTHAND.get(word, word)
     if (scale := re.sub(r"^(°|deg(rees?)?\.?|grad)", "", word)) in _TEMPERATURES:
         return _Unit("temperature", *_TEMPERATURES[scale])
-    if word in _LENGTHS:
-        return _Unit("length", _LENGTHS[word])
+    for quantity, sizes in _OTHERS.items():
+        if word in sizes:
+            return _Unit(quantity, sizes[word])
     return _pressure(word) or _amount(word)
 
 

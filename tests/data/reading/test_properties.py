@@ -15,6 +15,8 @@ from support.exports import (
     Form,
     random_form,
     random_table,
+    random_word,
+    with_random_headings,
     write_export,
 )
 
@@ -57,6 +59,39 @@ def test_every_form_reads_back_the_same_table(seed, tmp_path):
     # Unless the tags share a time column, each stamp with its value counts as a row.
     copies = len(UNITS) if form.layout != "wide" else 2 if form.split == "tag" else 1
     assert sum(file.rows_kept for file in reading.report.files) == copies * len(table)
+
+
+def with_states(table, random):
+    """A two-state tag and a grade, whose words and names are from no list."""
+    for count in (2, 3):
+        words, changes = [random_word(random) for _ in range(count)], random.sample(range(2, len(table)), 4)
+        table[random_word(random)] = [
+            words[sum(row >= at for at in changes) % count] for row in range(len(table))
+        ]
+    return table
+
+
+def read_in_random_words(seed, folder):
+    random = Random(seed)
+    table = with_states(random_table(random), random)
+    form = with_random_headings(random_form(random), random)
+    print(form)
+    return as_read(table, form), read_history(write_export(table, form, folder), options_for(table, form))
+
+
+def test_headings_and_states_in_any_words_read_back_or_stop(tmp_path_factory):
+    stops = 0
+    for seed in range(150):
+        try:
+            table, reading = read_in_random_words(seed, tmp_path_factory.mktemp("words"))
+        except InputError as stop:
+            assert "--" in str(stop), seed  # noqa: PT017
+            stops += 1
+            continue
+        for tag, coding in reading.states.items():
+            reading.table[tag] = reading.table[tag].map({number: word for word, number in coding.items()})
+        assert_same(reading.table, table)
+    assert stops <= 3
 
 
 def cut(content, random):

@@ -127,3 +127,81 @@ def test_a_stray_stamp_does_not_stretch_the_grid(history, stray):
     assert list(reading.table["FI1"]) == [1, 2, 3]
     assert reading.report.files[0].set_aside == {"stray time": 1}
     assert len(history(*rows, stray_times="keep").table) == 4
+
+
+def shown(reading):
+    return list(reading.table.index.strftime("%d %H:%M"))
+
+
+def by_shift(*times):
+    return ["Date,Time,a", *(f"2024-05-{time.replace(' ', ',')},{n}" for n, time in enumerate(times))]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        (["13 23:00", "13 0:00", "14 01:00"], ["13 23:00", "14 00:00", "14 01:00"]),
+        (
+            ["12 02:00", "13 10:00", "13 18:00", "13 02:00", "14 10:00", "14 18:00"],
+            ["13 02:00", "13 10:00", "13 18:00", "14 02:00", "14 10:00", "14 18:00"],
+        ),
+    ],
+)
+def test_time_that_turns_back_at_night_is_the_next_day(history, written, meant, order):
+    header, *rows = by_shift(*written)
+    reading = history(header, *rows[::order])
+    assert (shown(reading), list(reading.table["a"])) == (meant, list(range(len(meant))))
+    assert "moved to the next day" in reading.report.warnings[0]
+    assert not history(header, *rows, day_starts="00:00").report.warnings
+
+
+def test_a_day_that_may_begin_the_evening_before_is_refused(history):
+    lines = by_shift(*(f"{day} {hour}:00" for day in (13, 14) for hour in (22, "06", 14)))
+    with pytest.raises(InputError, match="--day-starts, such as 22:00"):
+        history(*lines)
+    assert shown(history(*lines, day_starts="22:00"))[:3] == ["12 22:00", "13 06:00", "13 14:00"]
+
+
+def test_a_clock_of_twelve_hours_without_am_and_pm_is_refused(history):
+    with pytest.raises(InputError, match="AM and PM"):
+        history(*by_shift("13 11:00", "13 12:00", "13 01:00", "13 02:00"))
+
+
+def test_a_row_that_was_entered_late_stays_on_its_date(history):
+    reading = history(*by_shift("13 06:00", "13 22:00", "14 22:00", "14 06:00", "15 06:00", "15 22:00"))
+    assert list(reading.table["a"]) == [0, 1, 3, 2, 4, 5]
+    assert "put in order as dated" in reading.report.warnings[0]
+
+
+@pytest.mark.parametrize("heading", ["Time", "Kl."])
+@pytest.mark.parametrize("cells", [["6.30", "14.00", "22.15"], ["630", "1400", "2215"]])
+def test_times_of_day_as_numbers(history, heading, cells):
+    reading = history(f"Date,{heading},a", *(f"2024-05-13,{cell},1" for cell in cells))
+    assert (shown(reading), list(reading.table)) == (["13 06:30", "13 14:00", "13 22:15"], ["a"])
+
+
+def test_decimal_hours(history):
+    assert shown(history("Date,Hour,a", "2024-05-13,6.5,1", "2024-05-13,14.75,2")) == ["13 06:30", "13 14:45"]
+
+
+@pytest.mark.parametrize("stamps", [["2024051323", "2024051324"], ["202405132300", "202405140000"]])
+def test_digits_that_run_together_under_any_heading(history, stamps):
+    assert shown(history("obs,a", f"{stamps[0]},1", f"{stamps[1]},2")) == ["13 23:00", "14 00:00"]
+
+
+def test_a_totaliser_is_no_clock(history):
+    assert list(history("total,a", *(f"{45_000 + n * n * 0.37},1" for n in range(9))).table) == ["total", "a"]
+
+
+@pytest.mark.parametrize(("month", "number"), [("M\ufffdr", 3), ("d?c", 12), ("aoÃ»t", 8)])
+def test_a_month_that_lost_its_accent(history, month, number):
+    assert history("Time;a", f"14-{month}-24 08:00;1", "15-jan-24 08:00;2").table.index[-1].month == number
+
+
+@pytest.mark.parametrize(
+    ("heading", "zone", "utc"),
+    [("Time", "UTC+1", "07:00"), ("Time", "-03:30", "11:30"), ("Time (UTC+05:30)", None, "02:30")],
+)
+def test_fixed_offsets_as_zones(history, heading, zone, utc):
+    assert shown(history(f"{heading},a", "2024-05-13 08:00,1", timezone=zone)) == [f"13 {utc}"]

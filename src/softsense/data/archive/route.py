@@ -1,11 +1,13 @@
 """Whether a history is read whole or streamed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 from softsense.data.archive.parquet_file import ParquetFile
+from softsense.data.reading.report import unused_lines
+from softsense.data.reading.sources import files_in
 from softsense.data.sources import Sources
 from softsense.errors import InputError
 
@@ -25,7 +27,14 @@ class Route:
 
     @classmethod
     def of(cls, given: Sources, stream: bool | None) -> Self:
-        files = tuple(file for path in given.history for file in _files(path, given.lab))
+        found = [files_in(path, [given.lab] if given.lab else []) for path in given.history]
+        files = tuple(file for tables, _ in found for file in tables)
+        unused = {name: reason for _, others in found for name, reason in others.items()}
+        route = cls._through(files, given, stream)
+        return replace(route, notes=[*route.notes, *unused_lines(unused)])
+
+    @classmethod
+    def _through(cls, files: tuple[Path, ...], given: Sources, stream: bool | None) -> Self:
         sources = given.model_copy(update={"history": files})
         count = "1 file was" if len(files) == 1 else f"{len(files)} files were"
         if stream:
@@ -36,23 +45,6 @@ class Route:
             return cls(sources, True, [note])
         note = f"{count} read whole, into memory. --stream reads Parquet files in parts."
         return cls(sources, False, [] if files == given.history else [note])
-
-
-def _files(path: Path, lab: Path | None) -> list[Path]:
-    """Names that start with a dot or an underscore are other programs' bookkeeping."""
-    if not path.is_dir():
-        return [path]
-    files = [
-        file
-        for file in sorted(path.rglob("*"))
-        if file.is_file()
-        and not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
-        and file.stem.lower() != "readme"
-        and not (lab and file.resolve() == lab.resolve())
-    ]
-    if not files:
-        raise InputError(f"The folder {path} holds no files. Name the folder that has the history.")
-    return files
 
 
 def _streamable_bytes(sources: Sources) -> int:

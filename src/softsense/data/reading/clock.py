@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,13 +32,32 @@ class Clock:
     problems: dict[str, Rows]
 
 
-def read_clocks(times: Sequence[TimeColumn], columns: Columns, groups: Rows | None) -> list[Clock]:
+class _Reading(NamedTuple):
+    """`groups` are the rows' tags. A `rough` reading says nothing, and takes dates as written."""
+
+    groups: Rows | None
+    rough: bool = False
+    result_time: TimeColumn | None = None
+
+
+def read_clocks(
+    times: Sequence[TimeColumn], columns: Columns, groups: Rows | None, result_time: TimeColumn | None
+) -> list[Clock]:
+    return _read_all(times, columns, _Reading(groups, result_time=result_time))
+
+
+def rough_clocks(times: Sequence[TimeColumn], columns: Columns) -> list[Clock]:
+    """For judging the layout, before the rows' tags are known."""
+    return _read_all(times, columns, _Reading(None, rough=True))
+
+
+def _read_all(times: Sequence[TimeColumn], columns: Columns, how: _Reading) -> list[Clock]:
     """A column whose dates could go either way waits for the others to settle the order."""
     clocks: dict[TimeColumn, Clock] = {}
     for last_try in (False, True):
         for time in times:
             try:
-                clocks[time] = clocks.get(time) or _read(time, columns, groups)
+                clocks[time] = clocks.get(time) or _read(time, columns, how)
             except InputError:
                 if last_try or len(times) == 1:
                     raise
@@ -58,7 +78,7 @@ def strays(ticks: Ticks) -> Mask:
     return reset | (ticks < low - margin) | (ticks > high + margin)
 
 
-def _read(time: TimeColumn, columns: Columns, groups: Rows | None) -> Clock:
+def _read(time: TimeColumn, columns: Columns, how: _Reading) -> Clock:
     ledger = columns.ledger
     if time.counted:
         numbers = _floats(columns.sheet.columns[time.column])
@@ -68,9 +88,9 @@ def _read(time: TimeColumn, columns: Columns, groups: Rows | None) -> Clock:
     day_first = ledger.options.day_first
     if day_first is None and "timems" in columns.keys and not time.numeric:
         day_first = _order_by_wincc_days(time, columns)
-    stamps = _parse(time, columns, groups, day_first)
-    for note in stamps.notes:
-        ledger.assume(note)
+    stamps = _parse(time, columns, how, day_first)
+    for note in () if how.rough else stamps.notes:
+        (ledger.warn if "--day-starts" in note else ledger.assume)(note)
     if stamps.day_first is not None:
         ledger.found.setdefault("day_first", stamps.day_first)
     problems = {reason: np.asarray(rows, np.intp) for reason, rows in stamps.problems.items()}
@@ -98,14 +118,11 @@ def _check_carried_dates(clock: Clock, time: TimeColumn, columns: Columns) -> No
 
 def _zone_in(heading: str) -> str | None:
     """The zone in ``Time (UTC)`` or ``Date Time, GMT+01:00``."""
-    named = re.search(r"(?i)(?<![a-z])(?:utc|gmt) ?(?:([+-])(0?\d|1[0-2])(?::?00)?)?[)\]]?$", heading)
-    if named is None:
-        return None
-    # The signs of these zones' names are the reverse of their offsets.
-    return f"Etc/GMT{-int(named[1] + named[2]):+d}" if named[1] else "UTC"
+    named = re.search(r"(?i)(?<![a-z])((?:utc|gmt) ?(?:[-+\u2212]\d\d?(?::?\d\d)?)?)[)\]]?$", heading)
+    return named[1].upper().replace("GMT", "UTC").strip() if named else None
 
 
-def _parse(time: TimeColumn, columns: Columns, groups: Rows | None, day_first: bool | None) -> Stamps:
+def _parse(time: TimeColumn, columns: Columns, how: _Reading, day_first: bool | None) -> Stamps:
     ledger, sheet = columns.ledger, columns.sheet
     found = ledger.found.get("day_first")
     cells = _cells(time.column, columns)
@@ -121,7 +138,8 @@ def _parse(time: TimeColumn, columns: Columns, groups: Rows | None, day_first: b
         time_format=ledger.options.time_format,
         fallback_day_first=found if isinstance(found, bool) else ledger.earlier.day_first,
         numbers=time.numeric,
-        groups=groups,
+        groups=how.groups,
+        day_starts="00:00" if how.rough or time == how.result_time else ledger.options.day_starts,
     )
 
 

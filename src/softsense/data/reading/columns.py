@@ -1,6 +1,7 @@
 """What each column of a sheet seems to hold, and finding columns by heading."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow as pa
 
 from softsense.data.reading import marks, words
 from softsense.data.reading.options import flag
-from softsense.data.reading.report import Ledger
+from softsense.data.reading.report import ColumnRole, Ledger, Role
 from softsense.data.reading.sheet import Sheet, is_text, sample
 from softsense.data.stamps import looks_like_stamps, looks_like_times_of_day
 from softsense.data.tags import find_tag, has_tag
@@ -21,10 +22,11 @@ _COMPACT_DATES = [(1.98e7 * 100**power, 2.08e7 * 100**power) for power in range(
 
 
 class Columns:
-    """Hands out each column once."""
+    """Hands out each column once, and records what for."""
 
-    def __init__(self, sheet: Sheet, ledger: Ledger) -> None:
-        self.sheet, self.ledger = sheet, ledger
+    def __init__(self, sheet: Sheet, ledger: Ledger, lab: bool) -> None:
+        self.sheet, self.ledger, self.lab = sheet, ledger, lab
+        self._roles: dict[int, ColumnRole] = {}
         self.keys = [words.key(heading) for heading in sheet.headings]
         self.samples = [[] if isinstance(cells, np.ndarray) else sample(cells) for cells in sheet.columns]
         self.content = [self._content(column) for column in range(len(self.keys))]
@@ -37,10 +39,15 @@ class Columns:
     def free(self, *contents: Content) -> list[int]:
         return [column for column in self._free if not contents or self.content[column] in contents]
 
-    def take(self, column: int | None) -> int | None:
+    def take(self, column: int | None, role: Role, note: str = "") -> int | None:
         if column is not None:
             self._free.pop(column, None)
+            self._roles[column] = ColumnRole(self.sheet.name(column), role, note)
         return column
+
+    def roles(self) -> list[ColumnRole]:
+        """Of every column that has a heading or a cell. It fails if the reader forgot one."""
+        return [self._roles[column] for column in sorted({*self._roles, *self._free})]
 
     def headed(self, vocabulary: tuple[str, ...], among: Iterable[int]) -> int | None:
         found = [column for column in among if self.keys[column] in vocabulary]
@@ -49,19 +56,35 @@ class Columns:
     def declined(self, option: str) -> bool:
         return str(getattr(self.ledger.options, option)) == "none"
 
-    def given(self, option: str) -> int | None:
-        """The column that an option names now, or named in an earlier reading if it is here too."""
+    def given(self, option: str, role: Role) -> int | None:
+        return next(iter(self.all_given(option, role)), None)
+
+    def all_given(self, option: str, role: Role) -> list[int]:
+        """The columns that an option names now, or named in an earlier reading if they are here too."""
         names = [self.sheet.name(column) for column in range(len(self.keys))]
-        wanted = getattr(self.ledger.options, option)
-        if wanted is None:
-            wanted = getattr(self.ledger.earlier, option)
-            if wanted is None or not has_tag(wanted, names):
-                return None
-        if wanted == "none":
-            return None
-        if wanted.isdecimal() and wanted not in names and 1 <= int(wanted) <= len(names):
-            return self.take(int(wanted) - 1)
-        return self.take(names.index(find_tag(wanted, names, f"{self.ledger.name} ({flag(option)})")))
+        now, before = (
+            _listed(getattr(options, option)) for options in (self.ledger.options, self.ledger.earlier)
+        )
+        found = []
+        for wanted in now or [name for name in before if has_tag(name, names)]:
+            if wanted.isdecimal() and wanted not in names and 1 <= int(wanted) <= len(names):
+                found.append(int(wanted) - 1)
+            elif wanted != "none":
+                found.append(names.index(find_tag(wanted, names, f"{self.ledger.name} ({flag(option)})")))
+        for column in found:
+            self.take(column, role, flag(option) if now else "as in the earlier files")
+        return found
+
+    def whole(self, column: int) -> bool:
+        """Whether a sample holds whole numbers only."""
+        cells = self.sheet.columns[column]
+        if isinstance(cells, np.ndarray) and (cells[:50] % 1 > 0).any():
+            return False
+        return self.content[column] == "numbers" and all(n.is_integer() for n in self.numbers(column))
+
+    def mostly(self, column: int, test: Callable[[str], object]) -> bool:
+        texts = Counter(self.samples[column] if self.content[column] == "text" else ())
+        return 2 * sum(count for text, count in texts.items() if test(text)) > texts.total()
 
     def numbers(self, column: int) -> list[float]:
         """A sample, for judging size and order only."""
@@ -93,3 +116,7 @@ class Columns:
         if looks_like_times_of_day(texts):
             return "times of day"
         return "stamps" if looks_like_stamps(texts) else "text"
+
+
+def _listed(given: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else given or ()

@@ -1,14 +1,16 @@
-"""Stamps that are spread over columns of year, month, day, hour, minute and second."""
+"""Stamps that are numbers: spread over columns of year, month and so on, or run together in one."""
 
+import re
 from dataclasses import replace
 from itertools import takewhile
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from softsense.data.reading import words
-from softsense.data.reading.report import Ledger
-from softsense.data.reading.sheet import Sheet, as_text, sample
+from softsense.data.reading.report import ColumnRole, Ledger
+from softsense.data.reading.sheet import Cells, Sheet, as_text, sample
 from softsense.data.stamps import looks_like_stamps
 
 _PARTS = (
@@ -19,6 +21,15 @@ _PARTS = (
     ("minute", "min", "minuto"),
     ("second", "sec", "sekunde", "seconde", "segundo"),
 )
+_RUN_TOGETHER = (
+    r"^(19[7-9]\d|20[0-7]\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])?([0-5]\d)?([0-5]\d)?$"
+)
+_PARTINGS = (
+    (r"^(\d{4})(\d\d)(\d\d)(\d*)$", r"\1-\2-\3 \4"),
+    (r" (\d\d)$", r" \1:00"),
+    (r" (\d\d)(\d\d)$", r" \1:\2"),
+    (r" (\d\d)(\d\d)(\d\d)$", r" \1:\2:\3"),
+)
 
 
 def with_parts_joined(sheet: Sheet, ledger: Ledger) -> Sheet:
@@ -28,18 +39,54 @@ def with_parts_joined(sheet: Sheet, ledger: Ledger) -> Sheet:
     parts = list(takewhile(lambda column: column >= 0, found))
     rest = [column for column in range(len(keys)) if column not in parts]
     if len(parts) < 3 or ledger.options.time_column or any(_is_clock(sheet, column) for column in rest):
-        return sheet
+        return _with_digits_parted(sheet, ledger)
     texts = [as_text(sheet.columns[column]).cast(pa.string()) for column in parts]
     year, month, day, hour, minute, second = [*texts, "0", "0", "0"][:6]
     join = pc.binary_join_element_wise
     stamps = join(join(year, month, day, "-"), join(hour, minute, second, ":"), " ")
     ledger.assume(f"times put together from {', '.join(sheet.name(column) for column in parts)}")
+    ledger.columns += [ColumnRole(sheet.name(column), "time", "part of 'Date'") for column in parts]
     return replace(
         sheet,
         headings=["Date", *(sheet.headings[column] for column in rest)],
         units=["", *(sheet.units[column] for column in rest)],
         columns=[pa.chunked_array([stamps]), *(sheet.columns[column] for column in rest)],
     )
+
+
+def _with_digits_parted(sheet: Sheet, ledger: Ledger) -> Sheet:
+    """2025031422 is a date and an hour under any heading. As Unix time, few such numbers would be dates."""
+    column = next((n for n, cells in enumerate(sheet.columns) if _runs_together(cells)), None)
+    if column is None or ledger.options.time_format:
+        return sheet
+    # Beside real stamps it is a batch's number.
+    rivals = (_holds_dates(sheet, other) for other in range(len(sheet.columns)) if other != column)
+    asked = ledger.options.time_column
+    if asked not in (sheet.name(column), str(column + 1)) and (asked or any(rivals)):
+        return sheet
+    stamps = as_text(sheet.columns[column])
+    for digits, parted in _PARTINGS:
+        stamps = pc.replace_substring_regex(stamps, digits, parted)
+    ledger.assume(f"the digits in {sheet.name(column)!r} run from the year down")
+    columns = list(sheet.columns)
+    columns[column] = pa.chunked_array([stamps])
+    return replace(sheet, columns=columns)
+
+
+def _holds_dates(sheet: Sheet, column: int) -> bool:
+    texts = sample(sheet.columns[column])
+    numeric = words.key(sheet.headings[column]) in words.TIME and any(
+        re.match(r"\d{9}|\d{5}[.,]", t) for t in texts
+    )
+    return numeric or looks_like_stamps(texts)
+
+
+def _runs_together(cells: Cells) -> bool:
+    if isinstance(cells, np.ndarray) and not cells[0] > 1e7:
+        return False
+    texts = [text.removesuffix(".0") for text in sample(cells)]
+    dates = [text for text in texts if re.match(_RUN_TOGETHER, text)]
+    return len(dates) >= 0.95 * len(texts) and len(set(dates)) > 1 and len(set(map(len, dates))) == 1
 
 
 def _is_clock(sheet: Sheet, column: int) -> bool:

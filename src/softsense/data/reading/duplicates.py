@@ -47,7 +47,7 @@ class Merger:
             first = signal[_pick(signal, starts, last=False)]
             differs |= ~np.isnan(signal.values) & (signal.values != first.values[stamp])
             merged[tag] = signal[_pick(signal, starts, last=True)] if self.rule == "last" else first
-            if self.rule == "mean":
+            if self.rule == "mean" and tag not in self.whole.states:
                 merged[tag].values = _means(signal, first, starts, stamp)
         self._note(block, differs)
         if self.rule == "spread" and differs.any() and block.kind in ("naive", "utc"):

@@ -73,7 +73,13 @@ def _code_page(raw: bytes, ledger: Ledger) -> str:
         hanja = re.search("[\u4e00-\u9fff\uf900-\ufaff]", telling.decode("cp949", errors="ignore"))
         pages = [page for page in _OTHER_SCRIPTS if not (hanja and page == "cp949")]
         best = from_bytes(telling, cp_isolation=pages).best()
-    encoding = best.encoding if best else "cp1252"
+    # Nor does another alphabet stand in the middle of Latin words.
+    runs, among_latin = (len(re.findall(edge + rb"[\x80-\xff]+", telling)) for edge in (b"", b"[A-Za-z]"))
+    encoding = (
+        best.encoding
+        if best and not (best.encoding.startswith("cp125") and 2 * among_latin > runs)
+        else "cp1252"
+    )
     ledger.warn(f"the text is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding.")
     return encoding
 

@@ -1,31 +1,41 @@
-"""From a sheet to blocks of signals, accounting for every row."""
+"""From a sheet to blocks of signals, accounting for every column and every row."""
 
-import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from softsense.arrays import Mask, Rows, Ticks
 from softsense.data.reading import limits, marks, words
-from softsense.data.reading.cell_units import with_units_lifted
-from softsense.data.reading.clock import Clock, read_clocks, strays
+from softsense.data.reading.cell_units import in_one_unit, with_units_lifted
+from softsense.data.reading.clock import Clock, read_clocks
 from softsense.data.reading.columns import Columns
 from softsense.data.reading.date_parts import with_parts_joined
 from softsense.data.reading.labels import Labels, read_labels, row_labels
-from softsense.data.reading.layout import Panel, find_layout, tag_name
+from softsense.data.reading.layout import find_layout, tag_name
 from softsense.data.reading.numbers import read_numbers, warn_of_malformed
-from softsense.data.reading.quality import apply_quality
-from softsense.data.reading.repeats import repeated_headers
+from softsense.data.reading.panels import Panel
+from softsense.data.reading.quality import condemned
 from softsense.data.reading.report import Ledger
-from softsense.data.reading.sheet import Sheet, as_text, matches
-from softsense.data.reading.signals import ABOVE_LIMIT, BELOW_LIMIT, NO_TIME, Block, Signal
-from softsense.errors import some
+from softsense.data.reading.rows import RowAccount
+from softsense.data.reading.sheet import Cells, Sheet, as_text, is_text, matches
+from softsense.data.reading.signals import ABOVE_LIMIT, BELOW_LIMIT, NO_TIME, Block, Codes, Signal
+from softsense.data.reading.states import read_states
+from softsense.data.tags import has_tag
+
+# So many different texts, each in a row or two, are remarks or the names of samples.
+_FREE_TEXTS = 20
 
 
 def extract(sheet: Sheet, ledger: Ledger, lab: bool) -> list[Block]:
     if not len(sheet):
         raise ledger.refusal("there are no rows of data. Check the file, and the period of the export.")
-    sheet = with_units_lifted(with_parts_joined(sheet, ledger))
-    blocks = _Extraction(sheet, ledger, lab).blocks()
+    extraction = _Extraction(with_units_lifted(with_parts_joined(sheet, ledger)), ledger, lab)
+    blocks = extraction.blocks()
+    ledger.columns += extraction.columns.roles()
     warn_of_malformed(ledger)
     if not blocks:
         raise ledger.refusal(
@@ -37,9 +47,10 @@ def extract(sheet: Sheet, ledger: Ledger, lab: bool) -> list[Block]:
 class _Extraction:
     def __init__(self, sheet: Sheet, ledger: Ledger, lab: bool) -> None:
         self.sheet, self.ledger, self.lab = sheet, ledger, lab
-        self.columns = Columns(sheet, ledger)
+        self.columns = Columns(sheet, ledger, lab)
         self.layout = find_layout(self.columns)
-        self.labels = row_labels(sheet, self.layout)
+        self.long = self.layout.name == "long"
+        self.expected = (*ledger.options.sampled, *ledger.earlier.sampled)
         self.taken_names = {"time"}
         values = [column for panel in self.layout.panels for column in panel.values]
         texts = [text for column in values for text in self.columns.samples[column]]
@@ -49,114 +60,27 @@ class _Extraction:
         ledger.layout = ledger.found["layout"] = self.layout.name
 
     def blocks(self) -> list[Block]:
-        layout = self.layout
+        layout, blocks = self.layout, []
+        keyed = [row_labels(self.sheet, p.keys, self.expected) if p.keys else None for p in layout.panels]
         times = [time for time in (*(panel.time for panel in layout.panels), layout.result_time) if time]
-        groups = None if self.labels is None else self.labels.which
-        clocks = dict(zip(times, read_clocks(times, self.columns, groups), strict=True))
-        blocks = []
-        for panel in layout.panels:
-            clock = self._numbered(panel) if panel.time is None else clocks[panel.time]
-            kept = self._kept_rows(panel, clock)
-            known = None
+        groups = keyed[0].which if keyed[0] and len(keyed) == 1 else None
+        clocks = dict(zip(times, read_clocks(times, self.columns, groups, layout.result_time), strict=True))
+        for panel, labels in zip(layout.panels, keyed, strict=True):
+            account = RowAccount(self.columns, panel, labels if self.long else None, len(keyed) > 1)
+            clock = account.numbered() if panel.time is None else clocks[panel.time]
+            kept, known = account.kept(clock), None
             if result_time := layout.result_time:
                 known = self._known(result_time.column, clocks[result_time], clock, kept)
-            block = Block(clock.ticks, self._signals(panel, kept, known), clock.kind, layout.name == "wide")
-            if block.signals and kept.any():
-                blocks += self._split(block, kept)
-        return blocks
-
-    def _numbered(self, panel: Panel) -> Clock:
-        """Without times, a row is data unless it is empty, repeats the header or is part of a footer."""
-        everything = np.arange(len(self.sheet))
-        valid = ~self.sheet.blank(panel.values, everything)
-        first = self.sheet.columns[0]
-        if not isinstance(first, np.ndarray) and self.sheet.headings[0]:
-            valid &= ~matches(as_text(first), re.escape(self.sheet.headings[0]).replace("\\ ", " "))
-        for row in np.flatnonzero(valid)[::-1]:
-            cells = [as_text(cells[row : row + 1])[0].as_py() or "" for cells in self.sheet.columns]
-            data = any(marks.is_number(cell) or words.is_fault(cell) for cell in cells)
-            if data and words.key(cells[0]) not in words.SUMMARY:
-                break
-            valid[row] = False
-        self.ledger.assume("no times: the rows are numbered from 0")
-        # Among lab results an empty row is one without a sample, and must keep its place.
-        ticks = everything if self.lab else np.cumsum(valid) - 1
-        if not self.lab and (np.diff(np.flatnonzero(valid)) > 1).any():
-            self.ledger.warn("rows without data got no number. If they stand for time, add a --time-column.")
-        return Clock(ticks, valid, "position", {})
-
-    def _kept_rows(self, panel: Panel, clock: Clock) -> Mask:
-        ledger, kept = self.ledger, clock.valid
-        own = [*([] if panel.time is None else [panel.time.column]), *panel.values]
-        untimed = np.flatnonzero(~kept)
-        empty = untimed[self.sheet.blank(own, untimed)]
-        ledger.rows_in += len(kept)
-        if self.layout.name == "time-per-tag":
-            ledger.rows_in -= len(empty)
-            ledger.assume("the rows of each time column are counted apart")
-        else:
-            ledger.put_aside("empty", len(empty))
-        unexplained = ~kept
-        unexplained[empty] = False
-        if panel.time is not None and self.layout.name != "time-per-tag":
-            headers = repeated_headers(self.sheet, panel.time.column, panel.values, unexplained, ledger)
-            ledger.put_aside("repeated header", len(headers))
-            unexplained[headers] = False
-        if self.labels is not None and self.layout.tag is not None:
-            for reason, pattern in (("marker row", r"\$RT_\w+\$"), ("no tag", "")):
-                named = np.array([bool(re.fullmatch(pattern, name)) for name in self.labels.names])
-                rows = named[self.labels.which] & (kept | unexplained)
-                ledger.put_aside(reason, int(rows.sum()))
-                kept[rows] = unexplained[rows] = False
-        self._report_times(panel, clock, self._without_footer(panel, kept, unexplained))
-        return kept
-
-    def _without_footer(self, panel: Panel, kept: Mask, lost: Mask) -> Mask:
-        """Rows after the last stamp with words in its place, such as totals, are no loss."""
-        if panel.time is None or not kept.any() or kept[-1]:
-            return lost
-        end = len(kept) - int(kept[::-1].argmax())
-        footer = lost[end:] & matches(as_text(self.sheet.columns[panel.time.column][end:]), r"\D+")
-        self.ledger.put_aside("not data", int(footer.sum()))
-        return np.concatenate([lost[:end], lost[end:] & ~footer])
-
-    def _report_times(self, panel: Panel, clock: Clock, lost: Mask) -> None:
-        ledger, kept = self.ledger, clock.valid
-        if panel.time is None:
-            ledger.put_aside("not data", int(lost.sum()))
-            return
-        name = self.sheet.name(panel.time.column)
-        if lost.sum() > max(kept.sum(), 10) or (lost.any() and not kept.any()):
-            raise ledger.refusal(
-                f"most of column {name!r} cannot be read as times, such as {self._cite(panel, lost)}. "
-                "Give --time-format, or --time-column with another column or none."
-            )
-        if self.layout.name != "time-per-tag":
-            ledger.assume(
-                f"{'row numbers' if panel.time.counted else 'times'} in column {name!r}", time_column=name
-            )
-        for reason, positions in [*clock.problems.items(), ("no time", np.flatnonzero(lost))]:
-            rows = np.zeros(len(lost), bool)
-            rows[positions] = lost[positions]
-            lost = lost & ~rows
-            self._lose(panel, rows, reason, "If they are data, check --time-format and --timezone.")
-        if clock.kind != "count" and ledger.options.stray_times != "keep":
-            rows = np.zeros(len(kept), bool)
-            rows[kept] = strays(clock.ticks[kept])
-            kept[rows] = False
-            self._lose(panel, rows, "stray time", "If they are real, give --stray-times keep.")
-
-    def _lose(self, panel: Panel, rows: Mask, reason: str, remedy: str) -> None:
-        if count := int(rows.sum()):
-            self.ledger.put_aside(reason, count)
-            self.ledger.warn(
-                f"{count} rows were set aside ({reason}), first {self._cite(panel, rows)}. {remedy}"
-            )
-
-    def _cite(self, panel: Panel, rows: Mask) -> str:
-        row = int(rows.argmax())
-        cell = as_text(self.sheet.columns[panel.time.column if panel.time else 0][row : row + 1])[0].as_py()
-        return f"{(cell or '')[:40]!r} in row {self.sheet.first_row + row}"
+            signals = self._signals(panel, kept, known, account, labels)
+            blocks += [
+                Block(
+                    clock.ticks if rows is None else clock.ticks[rows], own, clock.kind, layout.name == "wide"
+                )
+                for rows, own in signals
+                if own and kept.any()
+            ]
+            blocks += [self._plant_state(column, clock, kept) for column in layout.states]
+        return [block for block in blocks if block.signals]
 
     def _known(self, column: int, results: Clock, samples: Clock, kept: Mask) -> Ticks:
         name = self.sheet.name(column)
@@ -176,44 +100,132 @@ class _Extraction:
             )
         return np.where(results.valid & ~early, results.ticks, NO_TIME)
 
-    def _signals(self, panel: Panel, kept: Mask, known: Ticks | None) -> dict[str, Signal]:
-        signals, wordy = {}, []
+    def _signals(
+        self, panel: Panel, kept: Mask, known: Ticks | None, account: RowAccount, labels: Labels | None
+    ) -> list[tuple[Rows | None, dict[str, Signal]]]:
+        """For each label, its rows (None for all of the sheet's) and its signals."""
+        groups = list(self._groups(labels, kept))
+        parts: list[dict[str, Signal]] = [{} for _ in groups]
         for column in panel.values:
-            heading = tag_name(self.sheet.name(column), self.layout)
-            signal = read_numbers(self.sheet.columns[column], self.decimal, heading, self.ledger)
-            if self.layout.name != "long" and self._only_words(column, signal):
-                wordy.append(heading)
+            cells, heading = self._cells(column), tag_name(self.sheet.name(column), self.layout)
+            whole = replace(self._numbers(cells, heading), known=known)
+            if reason := self._why_not_values(column, whole, kept, alone=len(panel.values) == 1):
+                self.columns.take(column, "unused", reason)
                 continue
-            self._complete(signal)
-            for judge in self.layout.quality.get(column, []):
-                apply_quality(signal, judge, self.columns, kept, self.lab)
-            signal.known = known
-            name = self._unique(heading)
-            signals[name] = signal
-            if self.sheet.units[column] and self.labels is None:
-                self.ledger.units[name] = self.sheet.units[column]
-        if wordy:
-            self.ledger.warn(
-                f"columns of text were left out: {some(wordy)}. "
-                "If one holds times or tag names, give --time-column or --tag-column."
-            )
-        return signals
+            heading = heading if self.long else self._unique(heading)
+            reasons, units = self._condemned(column, kept), self._units(column)
+            for (label, rows), part in zip(groups, parts, strict=True):
+                tag = self._name(label, heading, labels)
+                part[tag] = signal = self._signal(whole, cells, rows, tag, reasons)
+                if units is not None:
+                    own = units if rows is None else Labels(units.names, units.which[rows])
+                    in_one_unit(signal, own, tag, self.ledger)
+                elif self.sheet.units[column]:
+                    self.ledger.units[tag] = self.sheet.units[column]
+                if signal.words and not self.long:
+                    self.columns.take(column, "state")
+                    self.ledger.malformed.pop(heading, None)
+            self._count_lost(column, heading, account, labels)
+        return [(rows, part) for (_, rows), part in zip(groups, parts, strict=True)]
 
-    def _only_words(self, column: int, signal: Signal) -> bool:
-        """Such as a batch name. A tag that was faulty all along is still a tag."""
-        if self.columns.content[column] != "text" or not np.isnan(signal.values).all():
-            return False
-        return not all(map(words.is_fault, self.columns.samples[column]))
+    def _groups(self, labels: Labels | None, kept: Mask) -> Iterator[tuple[str, Rows | None]]:
+        rows = np.flatnonzero(kept)
+        if labels is None or not len(rows):
+            yield "", None if kept.all() else rows
+            return
+        rows = rows[np.argsort(labels.which[rows], kind="stable")]
+        groups = np.split(rows, np.flatnonzero(np.diff(labels.which[rows])) + 1)
+        limits.check(self.ledger.name, "tags", len(groups), limits.COLUMNS)
+        for own in sorted(groups, key=lambda group: int(group[0])):
+            yield labels.names[labels.which[own[0]]], own
 
-    def _complete(self, signal: Signal) -> None:
-        """Adds what a long file keeps in other columns: whole numbers, and the signs of limits."""
-        if self.layout.spare_value is not None:
-            spare = read_numbers(self.sheet.columns[self.layout.spare_value], self.decimal, "", self.ledger)
-            signal.values = np.where(np.isnan(signal.values), spare.values, signal.values)
+    def _name(self, label: str, heading: str, labels: Labels | None) -> str:
+        full = f"{label} {heading}".strip()
+        if labels is None or has_tag(full, self.expected):
+            return full
+        return label if self.long else full if sum(map(bool, labels.names)) > 1 else heading
+
+    def _cells(self, column: int) -> Cells:
+        cells = self.sheet.columns[column]
+        if not self.layout.spares:
+            return cells
+        # Numbers that are already read are written with the file's own mark again.
+        texts = [
+            pc.replace_substring(as_text(own), ".", self.decimal)
+            if isinstance(own, np.ndarray)
+            else as_text(own)
+            for own in (cells, *(self.sheet.columns[spare] for spare in self.layout.spares))
+        ]
+        return pa.chunked_array([pc.coalesce(*texts)])
+
+    def _units(self, column: int) -> Labels | None:
+        cells = self.sheet.cell_units.get(column)
+        if cells is None and self.layout.unit is not None:
+            cells = self.sheet.columns[self.layout.unit]
+        return None if cells is None else read_labels(cells, exact=True)
+
+    def _numbers(self, cells: Cells, heading: str) -> Signal:
+        signal = read_numbers(cells, self.decimal, heading, self.ledger)
         if self.layout.limit is not None:
             signs, signal.codes = as_text(self.sheet.columns[self.layout.limit]), signal.all_codes()
             for pattern, code in (("<=?", BELOW_LIMIT), (">=?", ABOVE_LIMIT)):
                 signal.codes[matches(signs, pattern) & ~np.isnan(signal.values)] = code
+        return signal
+
+    def _why_not_values(self, column: int, numbers: Signal, kept: Mask, alone: bool) -> str:
+        """A tag that was faulty all along is still a tag."""
+        if self.long or self.columns.content[column] != "text" or not np.isnan(numbers.values[kept]).all():
+            return ""
+        if not self.sheet.headings[column] and self.sheet.blank([column], np.flatnonzero(kept)).all():
+            return "empty"
+        if all(map(words.is_fault, self.columns.samples[column])) or has_tag(
+            self.sheet.name(column), self.expected
+        ):
+            return ""
+        if self.lab:
+            return "text, not results"
+        texts = as_text(self.sheet.columns[column]).drop_null()
+        free = len(texts.unique()) > max(_FREE_TEXTS, len(texts) / 2) and not alone
+        return "a different text in most rows" if free else ""
+
+    def _condemned(self, column: int, kept: Mask) -> Codes | None:
+        reasons = None
+        for judge in self.layout.quality.get(column, []):
+            found = condemned(judge, self.columns, kept)
+            reasons = found if reasons is None else np.where(reasons > 0, reasons, found)
+        return reasons
+
+    def _signal(
+        self, whole: Signal, cells: Cells, rows: Rows | None, tag: str, reasons: Codes | None
+    ) -> Signal:
+        signal = whole if rows is None else whole[rows]
+        if not self.lab and is_text(cells) and _could_be_states(signal):
+            labels = read_labels(cells if rows is None else cells.take(rows))
+            signal = read_states(labels, tag, self.ledger) or signal
+        if reasons is not None:
+            own = reasons if rows is None else reasons[rows]
+            # In a wide lab file a blank is a test that was not made.
+            blank = signal.blank() if self.long or not self.lab else False
+            struck = (own > 0) & (~np.isnan(signal.values) | blank)
+            signal.strike(struck, own[struck])
+        return signal
+
+    def _plant_state(self, column: int, clock: Clock, kept: Mask) -> Block:
+        """A grade that a long file repeats beside every tag."""
+        ticks, firsts = np.unique(clock.ticks[kept], return_index=True)
+        tag, labels = (
+            self.sheet.name(column),
+            read_labels(self.sheet.columns[column].take(np.flatnonzero(kept)[firsts])),
+        )
+        signal = read_states(labels, tag, self.ledger)
+        return Block(ticks, {tag: signal} if signal else {}, clock.kind, wide=False)
+
+    def _count_lost(self, column: int, heading: str, account: RowAccount, labels: Labels | None) -> None:
+        for reason, rows in account.lost.items():
+            rows = rows[~self.sheet.blank([column], rows)]
+            names = [""] * len(rows) if labels is None else [labels.names[n] for n in labels.which[rows]]
+            for label, count in Counter(names).items():
+                self.ledger.lost.setdefault(self._name(label, heading, labels), Counter())[reason] += count
 
     def _unique(self, heading: str) -> str:
         name, copy = heading, 1
@@ -227,28 +239,8 @@ class _Extraction:
         self.taken_names.add(name)
         return name
 
-    def _split(self, block: Block, kept: Mask) -> list[Block]:
-        if self.labels is None:
-            return [block if kept.all() else block[kept]]
-        units = None if self.layout.unit is None else read_labels(self.sheet.columns[self.layout.unit])
-        rows = np.flatnonzero(kept)
-        rows = rows[np.argsort(self.labels.which[rows], kind="stable")]
-        groups = np.split(rows, np.flatnonzero(np.diff(self.labels.which[rows])) + 1)
-        limits.check(self.ledger.name, "tags", len(groups), limits.COLUMNS)
-        parts = []
-        for own in sorted(groups, key=lambda group: int(group[0])):
-            part, label = block[own], self.labels.names[self.labels.which[own[0]]]
-            if self.layout.tag is None:
-                part.signals = {f"{label} {test}".strip(): signal for test, signal in part.signals.items()}
-            else:
-                part.signals = dict.fromkeys([label], *part.signals.values())
-                self._note_unit(label, units, own)
-            parts.append(part)
-        return parts
 
-    def _note_unit(self, tag: str, units: Labels | None, rows: Rows) -> None:
-        used = [] if units is None else [units.names[number] for number in np.unique(units.which[rows])]
-        if used := [unit for unit in used if unit]:
-            self.ledger.units[tag] = used[0]
-        if len(used) > 1:
-            self.ledger.warn(f"{tag!r} comes in {some(used)}. Nothing was converted: export it in one unit.")
+def _could_be_states(signal: Signal) -> bool:
+    """There is text, and any numbers are whole."""
+    gaps = np.isnan(signal.values)
+    return bool((gaps & ~signal.blank()).any()) and not (signal.values[~gaps] % 1).any()

@@ -1,13 +1,15 @@
 """Reading each file into blocks, with one spelling for each tag and one kind of clock."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
 
 from softsense.data.reading.extract import extract
-from softsense.data.reading.options import ReadOptions, with_form_of
+from softsense.data.reading.namesakes import File, settle_names
+from softsense.data.reading.options import ReadOptions, own_form, with_form_of, with_own_form_of
 from softsense.data.reading.parquet import read_parquet
 from softsense.data.reading.report import Ledger
 from softsense.data.reading.sheet import Sheet
@@ -15,7 +17,6 @@ from softsense.data.reading.signals import Block
 from softsense.data.reading.sources import Source, open_sources
 from softsense.data.reading.text import read_text
 from softsense.data.reading.workbook import choose_worksheets, read_worksheet
-from softsense.data.tags import fold
 from softsense.errors import InputError
 
 
@@ -32,10 +33,10 @@ def read_files(
 ) -> tuple[list[Ledger], list[Block]]:
     if not paths:
         raise InputError("There is nothing to read. Name at least one file.")
-    outcomes: list[tuple[Ledger, list[Block]] | _Part] = []
+    outcomes: list[File | _Part] = []
     for part in _parts(paths, whole):
         try:
-            outcomes.append(_read(part, whole, whole.options, whole.earlier, lab))
+            outcomes.append(_read_as_before(part, whole, lab))
         except InputError:
             outcomes.append(part)
     # One month's dates may go either way while the next month's settle the order.
@@ -52,16 +53,16 @@ def read_files(
         for outcome in outcomes
     ]
     _check_clocks(files)
-    _unify_spellings(files)
+    settle_names(files, whole)
     blocks = [replace(block, origin=number) for number, (_, own) in enumerate(files) for block in own]
     return [ledger for ledger, _ in files], blocks
 
 
 def _parts(paths: Sequence[Path | Source], whole: Ledger) -> Iterator[_Part]:
-    opened = ([path] if isinstance(path, Source) else open_sources(path, whole.warnings) for path in paths)
+    opened = ([path] if isinstance(path, Source) else open_sources(path, whole) for path in paths)
     for source in chain.from_iterable(opened):
         if source.kind == "workbook":
-            # The copy shares the list of warnings.
+            # The copy shares the warnings, and the list of what is unused.
             names = choose_worksheets(source.data, replace(whole, name=source.name))
             for name in names:
                 title = source.name if len(names) == 1 else f"{source.name}[{name}]"
@@ -72,14 +73,30 @@ def _parts(paths: Sequence[Path | Source], whole: Ledger) -> Iterator[_Part]:
             yield _Part(source.name, partial(read_text, source.data))
 
 
-def _read(
-    part: _Part, whole: Ledger, options: ReadOptions, earlier: ReadOptions, lab: bool
-) -> tuple[Ledger, list[Block]]:
+def _read(part: _Part, whole: Ledger, options: ReadOptions, earlier: ReadOptions, lab: bool) -> File:
     ledger = Ledger(part.name, options, earlier, whole.reasons)
-    return ledger, extract(part.load(ledger), ledger, lab)
+    sheet = part.load(ledger)
+    if form := own_form(sheet.headings, options):
+        ledger.found |= {"own_form": form} | {name: getattr(options, name) for name in form.options}
+    return File(ledger, extract(sheet, ledger, lab))
 
 
-def _retry(part: _Part, whole: Ledger, earlier: ReadOptions, lab: bool) -> tuple[Ledger, list[Block]]:
+def _read_as_before(part: _Part, whole: Ledger, lab: bool) -> File:
+    """With an earlier reading's options of form, if this is its kind of file, or else has no times."""
+    earlier = whole.earlier
+    if earlier.own_form and (options := with_own_form_of(earlier, whole.options)) != whole.options:
+        with suppress(InputError):
+            file = _read(part, whole, options, earlier, lab)
+            if getattr(file.ledger.found["own_form"], "headings", None) == earlier.own_form.headings:
+                return file
+    file = _read(part, whole, whole.options, earlier, lab)
+    if file.blocks[0].kind == "position" and earlier.time_format:
+        with suppress(InputError):
+            return _read(part, whole, with_form_of(earlier, whole.options), earlier, lab)
+    return file
+
+
+def _retry(part: _Part, whole: Ledger, earlier: ReadOptions, lab: bool) -> File:
     try:
         return _read(part, whole, whole.options, earlier, lab)
     except InputError as refusal:
@@ -92,7 +109,7 @@ def _retry(part: _Part, whole: Ledger, earlier: ReadOptions, lab: bool) -> tuple
             raise refusal from None
 
 
-def _check_clocks(files: list[tuple[Ledger, list[Block]]]) -> None:
+def _check_clocks(files: list[File]) -> None:
     holder = {block.kind: ledger.name for ledger, blocks in files for block in blocks}
     timed = holder.get("naive") or holder.get("utc")
     if timed and (untimed := holder.get("position") or holder.get("count")):
@@ -104,16 +121,3 @@ def _check_clocks(files: list[tuple[Ledger, list[Block]]]) -> None:
             f"Times in {holder['utc']} have a zone, and times in {holder['naive']} have none. "
             "Name their zone with --timezone, such as --timezone Europe/Berlin."
         )
-
-
-def _unify_spellings(files: list[tuple[Ledger, list[Block]]]) -> None:
-    """Across files, case and spaces do not matter. Within one, the file's own distinctions stand."""
-    spelling: dict[str, str] = {}
-    for ledger, blocks in files:
-        own = dict.fromkeys(tag for block in blocks for tag in block.signals)
-        renamed = {tag: first for tag in own if (first := spelling.get(fold(tag), tag)) not in own}
-        if len(set(renamed.values())) == len(renamed):
-            for block in blocks:
-                block.signals = {renamed.get(tag, tag): signal for tag, signal in block.signals.items()}
-            ledger.units = {renamed.get(tag, tag): unit for tag, unit in ledger.units.items()}
-        spelling = {fold(tag): tag for tag in own} | spelling

@@ -49,7 +49,7 @@ class Grid:
 
 
 def choose_grid(blocks: list[Block], sampled: set[str], whole: Ledger) -> Grid:
-    process = [block for block in blocks if not block.signals.keys() <= sampled] or blocks
+    process = [block for block in blocks if not block.signals.keys() <= sampled | set(whole.states)] or blocks
     tags = sum(len(block.signals) for block in blocks)
     every = whole.options.every
     if every is None:
@@ -91,7 +91,10 @@ def on_grid(blocks: list[Block], grid: Grid, sampled: set[str], whole: Ledger) -
             if block.wide or tag in sampled:
                 written = ~signal.blank()
                 signal, ticks = signal[written], ticks[written]
-            if grid.max_age is None or tag in sampled or not len(ticks):
+            if tag in whole.states and len(ticks):
+                # A grade is logged when it changes, which may be days apart.
+                signals[tag] = resample.held(signal, ticks, grid.ticks, np.iinfo(np.int64).max, whole)
+            elif grid.max_age is None or tag in sampled or not len(ticks):
                 absent = whole.reasons.code("no sample" if tag in sampled else "blank")
                 signals[tag] = resample.placed(
                     signal, np.searchsorted(grid.ticks, ticks), len(grid.ticks), absent

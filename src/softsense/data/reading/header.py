@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import TypeAlias
 
 from softsense.data.reading import words
@@ -51,7 +51,8 @@ def find_header(rows: list[Row], ledger: Ledger) -> Header:
     top = skipped or 0
     width = max(map(len, rows[top:]), default=0) or 1
     even = [row + [""] * (width - len(row)) for row in rows]
-    body = _Body([row for row in even[top:] if any(row)])
+    filled = [row for row in even[top:] if any(row)]
+    body = _Body(filled[_preamble(filled) :])
     start = top + count if skipped is not None and count is not None else body.start(even, top)
     if start is None or start >= len(rows):
         raise ledger.refusal(
@@ -59,7 +60,11 @@ def find_header(rows: list[Row], ledger: Ledger) -> Header:
         )
     above = [number for number in range(top, start) if not all(map(_is_filler, even[number]))]
     if count is None:
-        chosen = above if skipped is not None else body.header_rows(even, above)
+        # Lines that start with # describe the header below them, if there is one.
+        plain = [number for number in above if not even[number][0].startswith("#")]
+        chosen = (
+            above if skipped is not None else body.header_rows(even, plain) or body.header_rows(even, above)
+        )
     elif len(above) < count:
         chosen, start = list(range(top, top + count)), top + count
     else:
@@ -80,6 +85,22 @@ def find_header(rows: list[Row], ledger: Ledger) -> Header:
 def reach(row: Row) -> int:
     """The length of a row without the blank cells at its end."""
     return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
+
+
+def _preamble(rows: list[Row]) -> int:
+    """How many rows of settings, each a word and its value, stand above the header of a table of numbers."""
+    leads = [kind_of(next(cell for cell in row if cell)) is not Kind.TEXT for row in rows]
+    runs = [(data, len(list(run))) for data, run in groupby(leads)]
+    longest = max(range(len(runs)), key=lambda n: runs[n][0] * runs[n][1], default=0)
+    above = sum(size for _, size in runs[:longest])
+    if (
+        not runs
+        or runs[longest][1] < 3
+        or sum(leads[:above]) > above / 10
+        or sum(leads) < 0.8 * (len(rows) - above)
+    ):
+        return 0
+    return max(above - 1, 0)
 
 
 def _is_filler(cell: str) -> bool:
@@ -120,6 +141,11 @@ class _Body:
             for column, cells in enumerate(zip(*later, strict=True))
             if 2 * sum(map(bool, cells)) > len(cells)
         ]
+        self.worded = [
+            column
+            for column in self.usually_filled
+            if any(kind_of(row[column]) is Kind.TEXT for row in rows[1:])
+        ]
         # A date in a title line does not make a time column.
         if not set(self.stamps) & set(self.usually_filled):
             self.stamps = []
@@ -142,14 +168,14 @@ class _Body:
             named = any(self._names_columns(rows[row]) and not _is_units(rows[row][1:]) for row in chosen)
             lone = len(self.usually_filled) > 1 and not any(rows[number][1:])
             width = max([*(reach(rows[row]) for row in chosen), *(n + 1 for n in self.numbers)], default=0)
-            if named and (lone or not any(rows[number + 1]) or reach(rows[number]) > width):
+            if (chosen and lone) or (named and (not any(rows[number + 1]) or reach(rows[number]) > width)):
                 break
             if not lone:
                 chosen.insert(0, number)
         return chosen if any(self._names_columns(rows[number]) for number in chosen) else []
 
     def headings(self, rows: list[Row]) -> tuple[list[str], list[str]]:
-        names = self._under_titles(rows) or max(reversed(rows), key=self._merit_as_names)
+        names = self._under_titles(rows) or self._names(rows)
         others = [row for row in rows if row is not names]
         units = next((row for row in others if words.key(row[0]) in words.UNIT), None)
         units = units or next((row for row in reversed(others) if _is_units(self._over_numbers(row))), None)
@@ -158,6 +184,15 @@ class _Body:
         given = [unit[1:-1] if re.fullmatch(r"\[.*\]|\(.*\)", unit) else unit for unit in units or []]
         found = [words.unit_in(heading) for heading in headings]
         return headings, [unit or inner for unit, inner in zip(given or found, found, strict=True)]
+
+    def _names(self, rows: list[Row]) -> Row:
+        """Below a channel's name a logger gives its port, address and type, which look like tags."""
+        typed = [row for row in rows if all(map(words.is_data_type, self._over_numbers(row)))]
+        rows = [row for row in rows if row not in typed] or rows
+        if typed:
+            worded = [row for row in rows if not all(map(is_number, self._over_numbers(row)))] or rows
+            return max(worded, key=lambda row: (*self._merit_as_names(row)[:8], self._merit_as_names(row)[9]))
+        return max(reversed(rows), key=self._merit_as_names)
 
     def _under_titles(self, rows: list[Row]) -> Row | None:
         """Names that recur under merged titles, such as each sample point's tests, joined to the titles."""
@@ -228,15 +263,22 @@ class _Body:
         row = rows[number]
         if self.stamps:
             return self._stamped(row) and self._count(row, Kind.NUMBER) > 0
+        if kind_of(row[0]) is Kind.TEXT and 0 not in self.worded:
+            return False
         if words.key(row[0]) in words.TIME or _numbers_the_columns(row, rows[number + 1 : number + 2]):
             return False
         return self._count(row, Kind.NUMBER) > self._count(row, Kind.TEXT) and self._names_columns(row)
+
+    def _heads(self, row: Row) -> bool:
+        return self._count(row, Kind.TEXT) > self._count(row, Kind.NUMBER) > 0 and not any(
+            map(words.is_fault, row)
+        )
 
     def _maybe_data(self, row: Row, headed: bool) -> bool:
         """Early rows often hold only faults or blanks, or have a damaged stamp."""
         if self._stamped(row):
             return headed or kind_of(row[0]) is Kind.STAMP or self._names_columns(row)
-        if not headed or words.key(row[0]) in words.ROLES:
+        if not headed or words.key(row[0]) in words.ROLES or self._heads(row):
             return False
         return self._count(row, Kind.NUMBER) > 0 or all(map(words.is_fault, self._over_numbers(row)))
 
@@ -247,7 +289,8 @@ def _or_last(last: str, title: str) -> str:
 
 def _is_units(cells: Row) -> bool:
     filled = [cell for cell in cells if cell]
-    return bool(filled) and 2 * sum(words.is_unit(cell) or "/" in cell for cell in filled) >= len(filled)
+    units = sum(words.is_unit(cell) or "/" in cell for cell in filled)
+    return not all(map(is_number, filled)) and 2 * units >= len(filled)
 
 
 def _numbers_the_columns(row: Row, following: list[Row]) -> bool:

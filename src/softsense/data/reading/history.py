@@ -1,20 +1,23 @@
 """Reading process history into one table."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from softsense.data.coding import is_switch
 from softsense.data.reading.files import read_files
 from softsense.data.reading.grid import choose_grid, on_grid, warn_of_silence
 from softsense.data.reading.join import join, stack_runs
 from softsense.data.reading.options import ReadOptions, with_meaning_of
 from softsense.data.reading.placeholders import point_out_others, strike_named
 from softsense.data.reading.report import Ledger, Reading, summarise
-from softsense.data.reading.results import report_limits, results_table
+from softsense.data.reading.results import count_lost, report_limits, results_table
 from softsense.data.reading.signals import Block, Reasons, as_index
 from softsense.data.reading.sources import Source
+from softsense.data.reading.states import code_states
 from softsense.data.tags import find_tag, has_tag
 
 
@@ -27,7 +30,7 @@ def read_history(
     r"""Read exports, split by period or by tag, into one table of floats on one clock.
 
     Args:
-        paths: One file or several: delimited text, workbooks or Parquet, which may be compressed.
+        paths: Files or folders: delimited text, workbooks or Parquet, which may be compressed.
         options: How to read them. Whatever is left unset is found from the files.
         earlier: The `settled` of another reading. Its options of meaning carry over, and its options of
             form settle only what these files leave open.
@@ -47,14 +50,23 @@ def read_history(
     paths = [paths] if isinstance(paths, str | Path) else paths
     files, blocks = read_files([path if isinstance(path, Source) else Path(path) for path in paths], whole)
     _drop_unfitting_spans(blocks, files, given, whole)
+    code_states(blocks, whole)
     strike_named(blocks, whole)
     run_tag = stack_runs(blocks, files, whole)
     tags = list(dict.fromkeys(tag for block in blocks for tag in block.signals))
+    if set(tags) == set(whole.states) and not any(map(is_switch, whole.states.values())):
+        raise files[0].refusal(
+            "no column of numbers was found. Check the file, or give --delimiter, --decimal or --layout."
+        )
+    sampled = {find_tag(name, tags) for name in whole.options.sampled if has_tag(name, tags)}
+    count_lost(blocks, sampled, files, whole)
+    written = _count_values(blocks, sampled)
     blocks = join(blocks, files, whole)
+    for tag, merged in (written - _count_values(blocks, sampled)).items():
+        whole.lost[tag]["same stamp as another result"] += merged
     point_out_others(blocks, whole)
     report_limits(blocks, whole)
 
-    sampled = {find_tag(name, tags) for name in whole.options.sampled if has_tag(name, tags)}
     grid = choose_grid(blocks, sampled, whole)
     signals = on_grid(blocks, grid, sampled, whole)
     index = as_index(grid.ticks, blocks[0].kind)
@@ -64,7 +76,16 @@ def read_history(
     missing = {tag: whole.reasons.count(signals[tag]) for tag in tags}
     warn_of_silence(missing, len(table), whole)
     units, settled, report = summarise(files, whole, missing)
-    return Reading(table, results_table(blocks, sampled), units, settled, report, run_tag)
+    return Reading(table, results_table(blocks, sampled), units, settled, report, run_tag, whole.states)
+
+
+def _count_values(blocks: list[Block], tags: set[str]) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for block in blocks:
+        counts.update(
+            {tag: int(np.isfinite(block.signals[tag].values).sum()) for tag in tags & set(block.signals)}
+        )
+    return counts
 
 
 def _drop_unfitting_spans(

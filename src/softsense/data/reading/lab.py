@@ -9,7 +9,7 @@ from softsense.data.reading.files import read_files
 from softsense.data.reading.options import ReadOptions, with_meaning_of
 from softsense.data.reading.placeholders import point_out_others, strike_named
 from softsense.data.reading.report import Ledger, Reading, summarise
-from softsense.data.reading.results import report_limits, results_table
+from softsense.data.reading.results import count_lost, report_limits, results_table
 from softsense.data.reading.signals import Reasons, as_index
 from softsense.data.reading.sources import Source
 
@@ -20,7 +20,7 @@ def read_lab(
     r"""Read wide or long lab results at their own times, replicates included. The table stays empty.
 
     Args:
-        path: The lab's file.
+        path: The lab's file, or a folder of them.
         options: How to read it. Whatever is left unset is found from the file.
         earlier: The `settled` of another reading, as for `read_history`.
 
@@ -46,6 +46,16 @@ def read_lab(
     for block in blocks:
         for tag, signal in block.signals.items():
             gaps.setdefault(tag, Counter()).update(whole.reasons.count(signal))
+    count_lost(blocks, gaps, files, whole)
+    # A later file with fewer sample points must still give these names.
+    if any(column.role == "key" for file in files for column in file.columns):
+        whole.options = whole.options.model_copy(
+            update={
+                "sampled": tuple(
+                    dict.fromkeys([*whole.options.sampled, *(tag for tag in gaps if " " in tag)])
+                )
+            }
+        )
     units, settled, report = summarise(files, whole, {tag: dict(counts) for tag, counts in gaps.items()})
     table = pd.DataFrame(index=as_index(blocks[0].ticks[:0], blocks[0].kind))
     return Reading(table, results_table(blocks, gaps), units, settled, report)

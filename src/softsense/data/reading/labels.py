@@ -1,12 +1,12 @@
-"""The tag of each row, in files that name it in a column."""
+"""The tag of each row, in files that name it in one or more columns."""
 
 from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from softsense.arrays import Rows
-from softsense.data.reading.layout import Layout
 from softsense.data.reading.sheet import Cells, Sheet, as_text
 from softsense.data.reading.words import printable
 from softsense.data.tags import fold
@@ -20,33 +20,50 @@ class Labels:
     names: list[str]
     which: Rows
 
+    def commonest_first(self) -> list[str]:
+        return [self.names[number] for number in np.argsort(-np.bincount(self.which), kind="stable")]
 
-def read_labels(cells: Cells) -> Labels:
-    """Spellings that differ only by case or spaces are one label."""
+
+@dataclass(frozen=True)
+class Key:
+    """A column that tells quantities apart. The first key gives the name, and later ones add to it.
+
+    They stand before it or `after` it, and unless `always`, only in names that would otherwise be shared.
+    """
+
+    column: int
+    after: bool = False
+    always: bool = False
+
+
+def read_labels(cells: Cells, exact: bool = False) -> Labels:
+    """Unless `exact`, spellings that differ only by case or spaces are one label."""
     distinct = as_text(cells).fill_null("").dictionary_encode()
     texts = [from_text(printable(text)) for text in distinct.dictionary.to_pylist()]
     numbers: dict[str, int] = {}
-    merged = np.array([numbers.setdefault(fold(text), len(numbers)) for text in texts], np.intp)
+    merged = np.array(
+        [numbers.setdefault(text if exact else fold(text), len(numbers)) for text in texts], np.intp
+    )
     firsts = np.unique(merged, return_index=True)[1]
     return Labels([texts[first] for first in firsts], merged[distinct.indices.to_numpy()])
 
 
-def row_labels(sheet: Sheet, layout: Layout) -> Labels | None:
-    """A test that occurs at several sample points is named by both, and so is one in several analyses."""
-    tests, points = (None if n is None else read_labels(sheet.columns[n]) for n in (layout.tag, layout.point))
-    if tests is not None and layout.method is not None:
-        tests = _told_apart(tests, read_labels(sheet.columns[layout.method]))
-    if tests is None or points is None:
-        return tests or (points if points and sum(map(bool, points.names)) > 1 else None)
-    return _told_apart(tests, points)
+def row_labels(sheet: Sheet, keys: Sequence[Key], expected: Collection[str]) -> Labels:
+    """A name that is `expected` in full keeps its sample point, even in a file with no other point."""
+    labels = read_labels(sheet.columns[keys[0].column])
+    for key in keys[1:]:
+        labels = _told_apart(labels, read_labels(sheet.columns[key.column]), key, expected)
+    return labels
 
 
-def _told_apart(tests: Labels, points: Labels) -> Labels:
+def _told_apart(tests: Labels, points: Labels, key: Key, expected: Collection[str]) -> Labels:
     pairs, which = np.unique(tests.which * len(points.names) + points.which, return_inverse=True)
     named = [
         (tests.names[pair // len(points.names)], points.names[pair % len(points.names)]) for pair in pairs
     ]
-    places = Counter(test for test, _ in named)
-    return Labels(
-        [f"{point} {test}".strip() if test and places[test] > 1 else test for test, point in named], which
-    )
+    places, names = Counter(test for test, _ in named), []
+    for test, point in named:
+        full = (f"{test} {point}" if key.after else f"{point} {test}").strip()
+        wanted = any(f" {fold(full)} " in f" {fold(name)} " for name in expected)
+        names.append(full if test and (key.always or places[test] > 1 or wanted) else test)
+    return Labels(names, which)

@@ -1,72 +1,48 @@
-"""Recognising how a sheet arranges its tags, times and values."""
+"""Recognising how a sheet arranges its tags, times and values, so that every column has a role."""
 
 import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from softsense.data.coding import switch_position
 from softsense.data.reading import words
 from softsense.data.reading.columns import Columns
+from softsense.data.reading.excerpt import Excerpt
+from softsense.data.reading.judges import long_judges, named_judges, point_out_codes, wide_judges
+from softsense.data.reading.keys import KeySearch, could_be_key, measured_columns
+from softsense.data.reading.labels import Key
 from softsense.data.reading.options import LayoutName
-from softsense.data.reading.quality import long_quality_columns, wide_quality_columns
-from softsense.data.reading.sheet import as_arrow
+from softsense.data.reading.panels import (
+    Panel,
+    leave_out_other_times,
+    main_time,
+    name_value_pairs,
+    own_clocks,
+)
 from softsense.data.reading.time_columns import TimeColumn, find_result_time, find_time_columns
 from softsense.data.stamps import looks_like_stamps
 
 
 @dataclass
-class Panel:
-    """Value columns with the time column that they share, if there is one."""
-
-    time: TimeColumn | None
-    values: list[int]
-
-
-@dataclass
 class Layout:
-    """Columns by position. `quality` gives the columns that judge each value column."""
+    """Columns by position. `quality` gives the columns that judge each value column.
+
+    The rest are a long file's. `spares` hold values of other types, and `states` are the whole plant's.
+    """
 
     name: LayoutName
     panels: list[Panel]
-    result_time: TimeColumn | None
+    result_time: TimeColumn | None = None
     quality: dict[int, list[int]] = field(default_factory=dict)
-    tag: int | None = None
-    point: int | None = None
-    method: int | None = None
     unit: int | None = None
     limit: int | None = None
-    spare_value: int | None = None
+    spares: list[int] = field(default_factory=list)
+    states: list[int] = field(default_factory=list)
 
 
 def find_layout(columns: Columns) -> Layout:
-    asked = columns.ledger.options.layout
-    named_tag, named_value, point = map(columns.given, ("tag_column", "value_column", "point_column"))
-    result_time = find_result_time(columns)
-    times = find_time_columns(columns)
-    if point is None and not columns.declined("point_column"):
-        point = columns.take(columns.headed(words.POINT, columns.free("text")))
-    if asked in (None, "long"):
-        tag, value = _tag_and_value(columns, named_tag, named_value, point, timed=bool(times))
-        if tag is not None and value is not None:
-            return _long(columns, times, result_time, tag, value, None if point == tag else point)
-    if asked == "long":
-        raise columns.ledger.refusal(
-            "name the columns of this long file with --tag-column and --value-column."
-        )
-    if point is None and asked is None and times and not columns.declined("point_column"):
-        # Several numbers to a row, for one tag after another.
-        named = columns.headed(("tag", "tagname"), columns.free("text"))
-        point = columns.take(named if named_tag is None else named_tag)
-    if times:
-        _leave_out_record_numbers(columns)
-    else:
-        _refuse_times_across(columns)
-    quality = wide_quality_columns(columns)
-    values = columns.free("numbers", "text", "nothing")
-    if named_value is not None:
-        values = [named_value] if columns.ledger.options.value_column else sorted([*values, named_value])
-    panels = _panels(columns, times, values)
-    return Layout("time-per-tag" if len(panels) > 1 else "wide", panels, result_time, quality, point=point)
+    return _Search(columns).layout()
 
 
 def tag_name(heading: str, layout: Layout) -> str:
@@ -76,14 +52,267 @@ def tag_name(heading: str, layout: Layout) -> str:
     return re.sub(r"(?i)(?<=\S)[ ._-](valuey?|wert)$", "", heading)
 
 
+class _Search:
+    def __init__(self, columns: Columns) -> None:
+        self.columns, self.asked = columns, columns.ledger.options.layout
+        columns.all_given("unused_column", "unused")
+        self.tag, self.value = columns.given("tag_column", "key"), columns.given("value_column", "value")
+        self.point, self.further = (
+            columns.given("point_column", "key"),
+            columns.all_given("key_column", "key"),
+        )
+        self.result_time = find_result_time(columns)
+        self.times = find_time_columns(columns)
+        self.time = main_time(columns, self.times) if self.times else None
+        self.excerpt = Excerpt(columns, [time for time in (self.time, self.result_time) if time])
+        self.judges = named_judges(columns)
+        self.keyless = columns.declined("point_column")
+
+    def layout(self) -> Layout:
+        columns = self.columns
+        if self.times:
+            _leave_out_record_numbers(columns)
+        else:
+            _refuse_times_across(columns)
+        pairs = (
+            name_value_pairs(columns, self.times) if self.asked in (None, "long") and self.tag is None else []
+        )
+        layout = self._paired(pairs) if pairs else self._unpaired()
+        layout.result_time = self.result_time
+        leave_out_other_times(columns, self.times, layout.panels)
+        for column in columns.free():
+            columns.take(column, "unused", _why_unused(columns, column))
+        return layout
+
+    def _paired(self, pairs: list[Panel]) -> Layout:
+        for panel in pairs:
+            self.columns.take(panel.keys[0].column, "key", "names the value after it")
+            self.columns.take(panel.values[0], "value")
+        return Layout("long", pairs, quality={panel.values[0]: self.judges for panel in pairs})
+
+    def _unpaired(self) -> Layout:
+        columns = self.columns
+        value = self.value if self.value is not None else _headed_value(columns)
+        if self.point is None and not self.keyless:
+            point = columns.headed(words.POINT, columns.free("text"))
+            self.point = None if self._is_state(point, value) else columns.take(point, "key")
+        if self.asked not in (None, "long"):
+            return self._wide([key for key in (self.point, *self.further) if key is not None])
+        if self.tag is None:
+            self.tag = columns.take(self._headed_tag(value), "key")
+        qualifiers = self._headed_qualifiers()
+        named = [key for key in (self.tag, *qualifiers, *self.further) if key is not None]
+        declined = self.keyless and (named or (columns.lab and value is None))
+        if self.time and not declined and (named or not self._side_by_side()):
+            self.further += KeySearch(columns, self.excerpt, named, value).run()
+        if self.tag is None and self.point is None and not self.further:
+            self.tag = columns.take(self._only_names(value), "key")
+        if self.further:
+            columns.ledger.found["key_column"] = tuple(map(columns.sheet.name, self.further))
+        return self._keyed(qualifiers, value)
+
+    def _keyed(self, qualifiers: list[int], value: int | None) -> Layout:
+        columns = self.columns
+        keys = [key for key in (self.tag, *qualifiers, *self.further) if key is not None]
+        if keys and self.value is None and self.time and (value is None or self.tag is None):
+            measured = measured_columns(columns, self.excerpt, keys)
+            headed_tests = value is None and keys == [self.point]
+            value = (
+                measured[0] if len(measured) == 1 and not headed_tests else None if measured[1:] else value
+            )
+        if keys and value is not None:
+            return self._long(qualifiers, value)
+        if self.asked == "long":
+            raise columns.ledger.refusal(
+                "name the columns of this long file with --tag-column and --value-column."
+            )
+        return self._wide(keys)
+
+    def _long(self, qualifiers: list[int], value: int) -> Layout:
+        columns, name = self.columns, self.columns.sheet.name
+        if self.time is None:
+            raise columns.ledger.refusal("this long file has no column of times. Name it with --time-column.")
+        if self.tag is None:
+            keys = _in_full([*qualifiers, *self.further])
+        else:
+            further = [Key(n, after=columns.keys[n] in words.TAG) for n in self.further]
+            keys = [Key(self.tag), *(key for key in further if key.after), *map(Key, qualifiers)]
+            keys += [key for key in further if not key.after]
+        columns.take(value, "value")
+        layout = Layout("long", [Panel(self.time, [value], keys)])
+        layout.unit = _unit_column(columns, self.further)
+        signs = [n for n in columns.free("text") if set(columns.samples[n]) & {"<", ">", "<=", ">="}]
+        layout.limit = columns.take(next(iter(signs), None), "value", "the sign of a limit")
+        layout.quality = {value: self.judges + long_judges(columns)}
+        layout.spares = _spares(columns, value)
+        if not columns.lab:
+            layout.states = [
+                n
+                for n in columns.free("text")
+                if could_be_key(columns, n) and self._lasts(n) and len(set(columns.samples[n])) > 1
+            ]
+        for column in layout.states:
+            columns.take(column, "state")
+        self._account_for_the_rest([key.column for key in keys], value)
+        listed = " and ".join(repr(name(key.column)) for key in keys)
+        columns.ledger.assume(f"tags in column {listed}, values in column {name(value)!r}")
+        return layout
+
+    def _account_for_the_rest(self, keys: list[int], value: int) -> None:
+        columns = self.columns
+        point_out_codes(columns, self.excerpt, keys, columns.free("numbers", "text"))
+        for column in columns.free("numbers", "text"):
+            if not self.excerpt.evidence(column, keys).varies if len(self.excerpt.rows) else False:
+                columns.take(column, "unused", "the same in every row of a tag")
+            elif columns.content[column] == "numbers":
+                columns.take(column, "unused", f"numbers beside the values in {columns.sheet.name(value)!r}")
+
+    def _wide(self, keys: list[int]) -> Layout:
+        columns = self.columns
+        quality = wide_judges(columns, self.judges)
+        if columns.lab and self.time:
+            point_out_codes(columns, self.excerpt, keys, columns.free("text"))
+        values = columns.free("numbers", "text", "nothing")
+        if self.value is not None:
+            values = [self.value] if columns.ledger.options.value_column else sorted([*values, self.value])
+            quality.setdefault(self.value, self.judges)
+        for column in values:
+            columns.take(column, "tag")
+        if self.asked == "time-per-tag" and not self.times:
+            raise columns.ledger.refusal(
+                "no columns of times were found. Check --layout, or give --time-format."
+            )
+        panels = [] if keys else own_clocks(columns, self.times, values)
+        if len(panels) > 1:
+            return Layout("time-per-tag", panels, quality=quality)
+        return Layout("wide", [Panel(self.time, values, _in_full(keys))], quality=quality)
+
+    def _side_by_side(self) -> bool:
+        """Whether several time columns divide the others evenly."""
+        starts = [time.column for time in self.times]
+        gaps = set(np.diff(starts).tolist())
+        return len(gaps) == 1 and len(self.columns.keys) - starts[0] - len(starts) * gaps.pop() in (-1, 0)
+
+    def _headed_tag(self, value: int | None) -> int | None:
+        columns = self.columns
+        texts = [
+            column
+            for column in columns.free("text")
+            if column != value
+            and not (
+                columns.keys[column] in words.STATE and all(map(words.is_fault, columns.samples[column]))
+            )
+            # Names that never recur, beside no column of values, are those of samples.
+            and (value is not None or len(set(columns.samples[column])) < len(columns.samples[column]))
+        ]
+        tag = columns.headed(words.TAG, texts)
+        if tag is None and value is not None:
+            return columns.headed(
+                ("tag", "tagname", "tagid", "tagindex"), filter(columns.whole, columns.free())
+            )
+        if tag is None or columns.keys[tag].startswith("tag"):
+            return tag if value is not None or self.time else None
+        beside_one = len([n for n in columns.free("numbers") if columns.keys[n] not in words.QUALITY]) == 1
+        named = value is not None or (beside_one and self.time)
+        return tag if named and not self._is_state(tag, value) else None
+
+    def _headed_qualifiers(self) -> list[int]:
+        """The density of diesel is not that of naphtha, nor is one analysis's "Result" another's."""
+        columns, method, point = self.columns, None, self.point
+        if self.tag is not None and not columns.keys[self.tag].startswith("tag") and not self.keyless:
+            method = columns.take(columns.headed(words.METHOD, columns.free("text")), "key")
+            if point is None:
+                point = columns.take(columns.headed(words.PRODUCT, columns.free("text")), "key")
+        return [column for column in (method, point) if column is not None]
+
+    def _only_names(self, value: int | None) -> int | None:
+        """Where the rows cannot tell, as in a file of one tag: the text beside a column called Value."""
+        columns = self.columns
+        numbers = [n for n in columns.free("numbers") if columns.keys[n] not in words.QUALITY]
+        for column in columns.free("text") if self.time else []:
+            unnamed = not columns.sheet.headings[column] and len(numbers) in (1, 2)
+            if column == value or not (
+                unnamed or self.asked == "long" or (value is not None and len(numbers) == 1)
+            ):
+                continue
+            other = columns.keys[column] in words.UNIT + words.REMARK + words.CAMPAIGN or columns.mostly(
+                column, lambda text: words.is_unit(text) or switch_position(text) is not None
+            )
+            if could_be_key(columns, column) and not other and any(self.excerpt.labels(column).names):
+                found = self.excerpt.evidence(column, [])
+                several = len(self.excerpt.rows) > 3
+                if not (
+                    several and (not found.recurs or (found.interleaved and found.commonest_share > 0.6))
+                ):
+                    return column
+        return None
+
+    def _is_state(self, column: int | None, value: int | None) -> bool:
+        """Headed like a key, and yet one label follows another, beside the columns of a wide table."""
+        if (
+            column is None
+            or self.columns.lab
+            or (value is not None and len(self.columns.free("numbers")) < 3)
+        ):
+            return False
+        return self._lasts(column) and len(set(self.columns.samples[column])) > 1
+
+    def _lasts(self, column: int) -> bool:
+        if self.time is None or len(self.excerpt.rows) < 8:
+            return False
+        found = self.excerpt.evidence(column, [])
+        return found.recurs and not found.interleaved and not found.parts_ties
+
+
+def _in_full(keys: list[int]) -> list[Key]:
+    """Where no column is known to name the test, every key is part of the name."""
+    return [Key(column, after=True, always=True) for column in sorted(keys)]
+
+
+def _headed_value(columns: Columns) -> int | None:
+    filled = columns.headed(words.VALUE, columns.free("numbers", "text"))
+    return columns.headed(words.VALUE, columns.free("nothing")) if filled is None else filled
+
+
+def _unit_column(columns: Columns, keys: list[int]) -> int | None:
+    """A key may hold the units too. Single letters are as likely to be codes."""
+    unit = columns.headed(words.UNIT, [*columns.free("text"), *keys])
+    if unit is None:
+        texts = (n for n in columns.free("text") if columns.mostly(n, words.is_unit))
+        unit = next(
+            (n for n in texts if not all(re.fullmatch(r"\w|-", text) for text in columns.samples[n])), None
+        )
+    if unit in keys:
+        return unit if columns.mostly(unit or 0, words.is_unit) else None
+    return columns.take(unit, "unit")
+
+
+def _spares(columns: Columns, value: int) -> list[int]:
+    """Databases keep whole numbers and words in columns of their own, each blank where another is filled."""
+    rows = np.arange(0, len(columns.sheet), max(1, len(columns.sheet) // 50_021))
+    filled = rows[~columns.sheet.blank([value], rows)]
+    spares = [n for n in columns.free("numbers", "text") if columns.sheet.blank([n], filled).all()]
+    for column in spares:
+        columns.take(column, "value", f"where {columns.sheet.name(value)!r} is blank")
+    return spares
+
+
+def _why_unused(columns: Columns, column: int) -> str:
+    reasons = {
+        "nothing": "empty",
+        "text": "text that tells no quantities apart",
+        "numbers": "not --value-column",
+    }
+    return reasons.get(columns.content[column], "another time of the row")
+
+
 def _leave_out_record_numbers(columns: Columns) -> None:
     """As an input, a logger's running number would pass for a drift of the process."""
     for column in columns.free("numbers"):
         if columns.keys[column] in words.RECORD or columns.sheet.headings[column] == "#":
             numbers = np.array(columns.numbers(column))
             if len(numbers) > 1 and not (numbers % 1).any() and (np.diff(numbers) > 0).all():
-                columns.take(column)
-                columns.ledger.assume(f"column {columns.sheet.name(column)!r} only numbers the records")
+                columns.take(column, "unused", "only numbers the records")
 
 
 def _refuse_times_across(columns: Columns) -> None:
@@ -91,117 +320,3 @@ def _refuse_times_across(columns: Columns) -> None:
         raise columns.ledger.refusal(
             "the times run across the header. Transpose the table, so that each row has one time."
         )
-
-
-def _tag_and_value(
-    columns: Columns, tag: int | None, value: int | None, point: int | None, timed: bool
-) -> tuple[int | None, int | None]:
-    if value is None:
-        filled = columns.headed(words.VALUE, columns.free("numbers", "text"))
-        value = columns.headed(words.VALUE, columns.free("nothing")) if filled is None else filled
-    texts = [
-        column
-        for column in columns.free("text")
-        if column != value
-        and columns.keys[column] not in (*words.QUALITY, *words.UNIT, *words.LIMIT)
-        and not (columns.keys[column] in words.STATE and all(map(words.is_fault, columns.samples[column])))
-    ]
-    if tag is None:
-        # Names that never recur, beside no column of values, are those of samples.
-        recurring = [n for n in texts if len(set(columns.samples[n])) < len(columns.samples[n])]
-        tag = columns.headed(words.TAG, recurring if value is None else texts)
-    if tag is None and value is not None:
-        numbered = columns.headed(("tag", "tagname", "tagid", "tagindex"), columns.free("numbers"))
-        whole = numbered is not None and all(number.is_integer() for number in columns.numbers(numbered))
-        tag = numbered if whole else point
-    numbers = [column for column in columns.free("numbers") if columns.keys[column] not in words.QUALITY]
-    if tag is None and texts and timed and _could_be_tags(columns, texts[0], value, numbers):
-        tag = texts[0]
-        value = numbers[0] if value is None and numbers else value
-    if value is None and len(numbers) == 1 and timed:
-        value = numbers[0]
-    return tag, value
-
-
-def _could_be_tags(columns: Columns, column: int, value: int | None, numbers: list[int]) -> bool:
-    """Whether a text column with an unknown heading names the tag of each row."""
-    texts = columns.samples[column]
-    if any(words.is_fault(text) or words.GOOD_WORD.match(words.key(text)) for text in texts):
-        return False
-    if columns.ledger.options.layout == "long" or (value is not None and len(numbers) == 1):
-        return True
-    if len(numbers) > 2 or len(set(texts)) == len(texts):
-        return False
-    if not columns.sheet.headings[column]:
-        return bool(numbers)
-    return len(numbers) == 1 and _stamps_repeat(columns)
-
-
-def _stamps_repeat(columns: Columns) -> bool:
-    if "stamps" not in columns.content or "times of day" in columns.content:
-        return False
-    stamps = columns.sheet.columns[columns.content.index("stamps")]
-    return 1.5 * len(as_arrow(stamps).unique()) < len(stamps)
-
-
-def _long(
-    columns: Columns,
-    times: list[TimeColumn],
-    result_time: TimeColumn | None,
-    tag: int,
-    value: int,
-    point: int | None,
-) -> Layout:
-    columns.take(tag)
-    columns.take(value)
-    if not times:
-        raise columns.ledger.refusal("this long file has no column of times. Name it with --time-column.")
-    layout = Layout("long", [Panel(_main_time(columns, times), [value])], result_time, tag=tag, point=point)
-    if not columns.keys[tag].startswith("tag") and not columns.declined("point_column"):
-        # The density of diesel is not that of naphtha, nor is one analysis's "Result" another's.
-        layout.method = columns.take(columns.headed(words.METHOD, columns.free("text")))
-        if point is None:
-            layout.point = columns.take(columns.headed(words.PRODUCT, columns.free("text")))
-    layout.unit = columns.take(columns.headed(words.UNIT, columns.free("text")))
-    signs = [n for n in columns.free("text") if set(columns.samples[n]) & {"<", ">", "<=", ">="}]
-    layout.limit = columns.take(next(iter(signs), None))
-    if columns.keys[value] == "floatvalue":
-        layout.spare_value = columns.take(columns.headed(("intvalue",), columns.free()))
-    layout.quality = {value: long_quality_columns(columns)}
-    name = columns.sheet.name
-    columns.ledger.assume(f"tags in column {name(tag)!r}, values in column {name(value)!r}")
-    return layout
-
-
-def _main_time(columns: Columns, times: list[TimeColumn]) -> TimeColumn:
-    """Of several times for one row: the one used before, the sample time, or else the first."""
-    sampled = [time for time in times if columns.keys[time.column] in words.SAMPLE_TIME]
-    name = columns.sheet.name
-    as_before = [time for time in times if name(time.column) == columns.ledger.earlier.time_column]
-    main = (as_before or sampled or times)[0]
-    if rivals := [time for time in times if time is not main and columns.content[time.column] == "stamps"]:
-        columns.ledger.warn(
-            f"times were taken from {name(main.column)!r}, and {name(rivals[0].column)!r} was not used. "
-            "To use it, give --time-column or --result-time-column."
-        )
-    return main
-
-
-def _panels(columns: Columns, times: list[TimeColumn], values: list[int]) -> list[Panel]:
-    asked = columns.ledger.options.layout
-    if len(times) > 1 and asked != "wide" and values:
-        starts = [time.column for time in times]
-        # Each time column stands before its values, or each stands after them.
-        before = np.maximum(np.searchsorted(starts, values) - 1, 0)
-        after = np.minimum(np.searchsorted(starts, values), len(times) - 1)
-        owners = after if values[0] < starts[0] and values[-1] < starts[-1] else before
-        panels = [
-            Panel(time, [value for value, owner in zip(values, owners, strict=True) if owner == number])
-            for number, time in enumerate(times)
-        ]
-        panels = [panel for panel in panels if any(columns.content[n] != "text" for n in panel.values)]
-        if len(panels) > 1:
-            return panels
-    if asked == "time-per-tag" and not times:
-        raise columns.ledger.refusal("no columns of times were found. Check --layout, or give --time-format.")
-    return [Panel(_main_time(columns, times) if times else None, values)]

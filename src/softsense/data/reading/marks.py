@@ -11,6 +11,12 @@ Mark: TypeAlias = Literal[".", ","]
 OTHER: dict[Mark, Mark] = {".": ",", ",": "."}
 SPACES = " '\u00a0\u202f\u2019"
 EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+# <0.1, ND<0.1, < 0.1 mg/l, <LOD (0.1)
+LIMIT = re.compile(
+    r"[^\d<>≤≥]{0,15}(?P<sign>[<>≤≥])=? ?(?:[A-Za-z]{2,4} ?\(?)?"
+    r"(?P<number>[-+]?[.,]?\d(?:[\d.,' ]*\d)?(?:[eE][-+]?\d+)?)[^\d]{0,15}"
+)
+NEGATIVE = re.compile(r"\(([\d.,' ]*\d)\)|([\d.,' ]*\d)-")
 
 # The minus sign, and the full-width forms that East Asian keyboards type.
 _AS_ASCII = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
@@ -36,7 +42,12 @@ def is_number(text: str) -> bool:
 
 
 def bare(text: str) -> str:
-    return narrow(text).lstrip("<>=≤≥ ").rstrip("% ")
+    """Without a limit's sign and words, and with an accountant's brackets or trailing minus as a sign."""
+    text = narrow(text)
+    if limit := LIMIT.fullmatch(text):
+        return limit["number"]
+    text = text.lstrip("= ").rstrip("% ")
+    return f"-{negative[1] or negative[2]}" if (negative := NEGATIVE.fullmatch(text)) else text
 
 
 def narrow(text: str) -> str:

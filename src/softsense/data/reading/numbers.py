@@ -55,21 +55,30 @@ def _read_mixed(text: pa.Array, decimal: marks.Mark, name: str, ledger: Ledger) 
     odd = ~plain & text.is_valid().to_numpy(zero_copy_only=False)
     distinct = text.filter(odd).dictionary_encode()
     which = distinct.indices.to_numpy()
-    oddities = _read_oddities(distinct.dictionary.to_pylist(), decimal, name, ledger)
+    oddities = _read_oddities(
+        distinct.dictionary.to_pylist(), decimal, name, ledger, bool((values < 0).any())
+    )
     values[odd], codes[odd] = oddities.values[which], oddities.all_codes()[which]
     return Signal(values, codes)
 
 
-def _read_oddities(texts: list[str], decimal: marks.Mark, name: str, ledger: Ledger) -> Signal:
+def _read_oddities(texts: list[str], decimal: marks.Mark, name: str, ledger: Ledger, signed: bool) -> Signal:
     numbers = _dressed_numbers([marks.bare(text) for text in texts], decimal, name, ledger)
     codes = np.zeros(len(texts), np.uint16)
     reasons: set[str] = set()
     for position, text in enumerate(texts):
         if text.lower() in _SWITCHES:
             numbers[position] = _SWITCHES[text.lower()]
+        elif signed and text.startswith("(") and not np.isnan(numbers[position]):
+            numbers[position], codes[position] = np.nan, ledger.reasons.code("in brackets")
+            ledger.warn(
+                f"{name!r} has minus signs, so its numbers in brackets count as missing, not negative."
+            )
         elif not np.isnan(numbers[position]):
-            sign = marks.narrow(text[0])
-            codes[position] = BELOW_LIMIT if sign in "<≤" else ABOVE_LIMIT if sign in ">≥" else 0
+            if limit := marks.LIMIT.fullmatch(marks.narrow(text)):
+                codes[position] = BELOW_LIMIT if limit["sign"] in "<≤" else ABOVE_LIMIT
+            elif text.startswith("("):
+                ledger.warn(f"numbers in brackets under {name!r} were read as negative.")
         elif re.fullmatch(r"[-+.,\d ]*\d[-+.,\d ]*", text):
             ledger.malformed.setdefault(name, text)
             codes[position] = ledger.reasons.code("malformed number")

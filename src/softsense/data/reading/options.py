@@ -1,6 +1,7 @@
 """One option for each guess that the reader makes."""
 
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Mapping, Sequence
 from typing import Literal, TypeAlias
 
 from pydantic import Field, field_validator
@@ -9,8 +10,17 @@ from softsense.data.spans import SpanField
 from softsense.settings import Strict
 
 LayoutName: TypeAlias = Literal["wide", "long", "time-per-tag"]
-Scheme: TypeAlias = Literal["opc-da", "opc-ua", "wonderware", "ip21", "wincc", "pi", "phd", "none"]
+Scheme: TypeAlias = Literal[
+    "opc-da", "opc-ua", "wonderware", "ip21", "wincc", "profibus", "pi", "phd", "none"
+]
 DuplicateRule: TypeAlias = Literal["first", "last", "mean", "spread", "refuse"]
+
+
+class OwnForm(Strict):
+    """A digest of a file's headings, and the options of form that the user gave for that kind of file."""
+
+    headings: str
+    options: tuple[str, ...]
 
 
 class ReadOptions(Strict):
@@ -46,6 +56,9 @@ class ReadOptions(Strict):
     quality: Scheme | None = Field(
         default=None, description="Scheme of the quality codes; none ignores quality."
     )
+    bad_quality: tuple[str, ...] = Field(
+        default=(), description="A word or code that marks a value as bad: WORD or COLUMN=WORD."
+    )
     uncertain: Literal["keep", "drop"] | None = Field(
         default=None, description="What to do with values of uncertain quality (drop)."
     )
@@ -56,7 +69,7 @@ class ReadOptions(Strict):
         default=None, description="What to do with a few stamps that lie years from the rest (drop)."
     )
     timezone: str | None = Field(
-        default=None, description="Zone of stamps that name none, such as Europe/Berlin."
+        default=None, description="Zone of stamps that name none, such as Europe/Berlin or UTC+1."
     )
 
     encoding: str | None = Field(default=None, description="Text encoding, such as utf-16 or cp1252.")
@@ -85,15 +98,26 @@ class ReadOptions(Strict):
     day_first: bool | None = Field(
         default=None, description="Whether 01/02/2024 is in February or in January."
     )
+    day_starts: str | None = Field(
+        default=None,
+        description="When the day of a date begins, such as 06:00; 00:00 takes dates as written.",
+    )
     tag_column: str | None = Field(default=None, description="Column of tag or test names in a long file.")
     point_column: str | None = Field(default=None, description="Column of sample points; none ignores them.")
+    key_column: tuple[str, ...] = Field(
+        default=(), description="A further column that tells different quantities apart."
+    )
+    unused_column: tuple[str, ...] = Field(default=(), description="A column to leave unread.")
     value_column: str | None = Field(default=None, description="Column of values in a long file.")
     quality_column: str | None = Field(default=None, description="Column of quality codes or words.")
     result_time_column: str | None = Field(
         default=None, description="Column of lab result times; none ignores it."
     )
+    own_form: OwnForm | None = None
 
-    @field_validator("sampled", "missing", "rename", mode="before")
+    @field_validator(
+        "sampled", "missing", "rename", "bad_quality", "key_column", "unused_column", mode="before"
+    )
     @classmethod
     def _one_or_several(cls, given: object) -> tuple[object, ...]:
         """A study file may say ``missing = -9999`` as well as ``missing = ["-9999"]``."""
@@ -105,8 +129,9 @@ class ReadOptions(Strict):
 
 _MEANING = (
     *("every", "max_age", "aggregate", "sampled", "missing"),
-    *("uncertain", "duplicates", "stray_times", "timezone"),
+    *("uncertain", "duplicates", "stray_times", "timezone", "bad_quality"),
 )
+_FORM = [name for name in ReadOptions.model_fields if name not in (*_MEANING, "rename", "own_form")]
 _LAST_RESORT = ("skip_rows", "header_rows", "time_format", "time_column")
 
 
@@ -118,6 +143,18 @@ def with_meaning_of(earlier: ReadOptions, given: ReadOptions) -> ReadOptions:
 def with_form_of(earlier: ReadOptions, given: ReadOptions) -> ReadOptions:
     """For a file that cannot be read without the help that an earlier one needed."""
     return _filled(given, earlier, _LAST_RESORT)
+
+
+def with_own_form_of(earlier: ReadOptions, given: ReadOptions) -> ReadOptions:
+    """For a file with the same headings as the earlier one: all that the user said of that."""
+    return _filled(given, earlier, earlier.own_form.options if earlier.own_form else ())
+
+
+def own_form(headings: Sequence[str], given: ReadOptions) -> OwnForm | None:
+    """The order of dates is left out, since a later file's own dates may show another."""
+    said = tuple(name for name in _FORM if name != "day_first" and getattr(given, name) not in (None, ()))
+    digest = hashlib.sha256("\n".join(headings).encode(errors="replace")).hexdigest()[:16]
+    return OwnForm(headings=digest, options=said) if said else None
 
 
 def flag(field: str) -> str:

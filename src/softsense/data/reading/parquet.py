@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from softsense.data.reading import limits, words
-from softsense.data.reading.report import Ledger
+from softsense.data.reading.report import ColumnRole, Ledger
 from softsense.data.reading.sheet import Cells, Sheet, as_floats
 from softsense.data.reading.sources import Source
 from softsense.errors import InputError
@@ -34,7 +34,10 @@ def _read(file: pq.ParquetFile, ledger: Ledger) -> Sheet:
         for cells in (table[n] for n, found in enumerate(table.column_names) if found == name):
             if pa.types.is_nested(cells.type):
                 ledger.warn(f"column {name!r} holds lists or records and was left out. Export it flat.")
-            elif not (unnamed_index and pa.types.is_integer(cells.type)):
+                ledger.columns.append(ColumnRole(name, "unused", "lists or records"))
+            elif unnamed_index and pa.types.is_integer(cells.type):
+                ledger.columns.append(ColumnRole(name, "unused", "only numbers the rows"))
+            else:
                 headings.append("" if unnamed_index else words.printable(name))
                 columns.append(_cells(name, cells))
     if not columns:

@@ -40,7 +40,8 @@ def strike_named(blocks: list[Block], whole: Ledger) -> None:
         code = whole.reasons.code(f"--missing {named.text}")
         for block in blocks:
             for tag, signal in block.signals.items():
-                signal.strike(named.among(tag, signal.values), code)
+                if tag not in whole.states:
+                    signal.strike(named.among(tag, signal.values), code)
 
 
 def named_placeholders(tags: Collection[str], whole: Ledger) -> Iterator[Placeholder]:
@@ -65,7 +66,7 @@ def point_out_others(blocks: list[Block], whole: Ledger) -> None:
     suspects: dict[str, dict[str, None]] = {}
     for block in blocks:
         for tag, signal in block.signals.items():
-            for value in _suspects(signal.values):
+            for value in () if tag in whole.states else _suspects(signal.values):
                 suspects.setdefault(value, {})[tag] = None
     for value, tags in suspects.items():
         rule = f"{next(iter(tags))}={value}" if len(tags) == 1 else value

@@ -1,6 +1,6 @@
-"""Quality columns: finding them, and striking out the values that they condemn."""
+"""What the words and codes of a quality column say of each row."""
 
-import re
+import shlex
 from collections.abc import Callable
 from enum import Enum, auto
 
@@ -11,7 +11,8 @@ from softsense.data.reading import words
 from softsense.data.reading.columns import Columns
 from softsense.data.reading.options import Scheme
 from softsense.data.reading.sheet import as_arrow
-from softsense.data.reading.signals import Signal
+from softsense.data.reading.signals import Codes
+from softsense.data.tags import fold
 from softsense.errors import some
 
 
@@ -31,10 +32,11 @@ _SCHEMES: dict[str, Callable[[int], Grade]] = {
     "wonderware": lambda code: _grade(code in (0, 133), code == 16),
     "ip21": lambda code: _grade(code in (0, 4), code in (1, 5)),
     "wincc": lambda code: _grade(code == 1),
+    "profibus": lambda code: _grade(code & 0xFF >= 128, 64 <= code & 0xFF < 128),
     "pi": lambda code: _grade(code == 0),
     "phd": lambda code: _grade(code == 100, 0 < code < 100),
 }
-_SCHEME_BY_HEADING: dict[str, Scheme] = {
+SCHEME_BY_HEADING: dict[str, Scheme] = {
     "opcquality": "opc-da",
     "dataintegrity": "opc-da",
     "statuscode": "opc-ua",
@@ -48,126 +50,116 @@ _SCHEME_BY_COMPANY: dict[str, Scheme] = {
     "wwretrievalmode": "wonderware",
     "iptrendvalue": "ip21",
     "numericid": "opc-da",
+    "realvalue": "profibus",
     "svalue": "pi",
     "substituted": "pi",
 }
-_YES_OR_NO = {"true": True, "1": True, "false": False, "0": False}
+_YES_OR_NO = dict.fromkeys(["true", "yes", "1"], True) | dict.fromkeys(["false", "no", "0"], False)
 
 
-def long_quality_columns(columns: Columns) -> list[int]:
-    if (given := columns.given("quality_column")) is not None:
-        return [given]
-    free = columns.free("numbers", "text")
-    if (opc := columns.headed(("opcquality",), free)) is not None:
-        return [opc]
-    unnamed = [column for column in free if not columns.keys[column]]
-    remarks = (*words.DESCRIPTION, "comments", "remark", "remarks", "note", "notes")
-    return [
-        column
-        for column in free
-        if columns.keys[column] in words.QUALITY
-        or (columns.keys[column] not in remarks and _holds_grades(columns, column))
-        or (unnamed == [column] and columns.content[column] == "numbers" and not any(columns.keys))
-    ]
-
-
-def wide_quality_columns(columns: Columns) -> dict[int, list[int]]:
-    """A quality column judges the tag that it is named after, or else the one before it."""
-    given = columns.given("quality_column")
-    values = columns.free("numbers", "text", "nothing")
-    if given is not None:
-        return {value: [given] for value in values}
-    by_key = {columns.keys[value].removesuffix("value"): value for value in values}
-    judges: dict[int, list[int]] = {}
-    for column in values:
-        owner = _owner(columns, column, by_key)
-        if owner is not None and owner != column and owner in values:
-            columns.take(column)
-            judges.setdefault(owner, []).append(column)
-    lone = next(iter(judges.values()), [])
-    if len(judges) == 1 and lone == values[-1:] and columns.keys[lone[0]] in words.QUALITY:
-        return dict.fromkeys(values[:-1], lone)
-    return judges
-
-
-def _owner(columns: Columns, column: int, by_key: dict[str, int]) -> int | None:
-    key, worded = columns.keys[column], columns.content[column] == "text"
-    if re.fullmatch(r"sts\d+", key) and columns.content[column] != "numbers":
-        return column - 1  # FactoryTalk: blank if good, and otherwise a letter
-    told = columns.ledger.options.quality not in (None, "none")
-    # Numbers under "Quality" or "Pump status" may well be measurements.
-    endings = words.QUALITY + words.STATE if worded or told else ("quality", *_SCHEME_BY_HEADING)
-    ending = next((ending for ending in endings if key.endswith(ending)), None)
-    if ending is None:
-        graded = worded and any(words.GOOD_WORD.match(words.key(text)) for text in columns.samples[column])
-        return column - 1 if graded and not key else None
-    if not (_holds_grades(columns, column) if worded else _holds_codes(columns, column)):
-        return None
-    if key != ending or "" in by_key:
-        owner = by_key.get(key.removesuffix(ending))
-        if key != ending or columns.keys.count("value") == 1:
-            return owner
-    repeated = columns.keys.count(key) > 1
-    return column - 1 if worded or told or repeated or key in _SCHEME_BY_HEADING else None
-
-
-def _holds_codes(columns: Columns, column: int) -> bool:
-    return columns.content[column] == "numbers" and all(code.is_integer() for code in columns.numbers(column))
-
-
-def _holds_grades(columns: Columns, column: int) -> bool:
-    texts = set(columns.samples[column]) if columns.content[column] == "text" else set()
-    return any(words.is_fault(text) or words.key(text) == "good" for text in texts)
-
-
-def apply_quality(signal: Signal, column: int, columns: Columns, rows: Mask, lab: bool) -> None:
-    """Only `rows` count: marker rows and footers hold anything."""
+def condemned(column: int, columns: Columns, rows: Mask) -> Codes:
+    """Each row's reason to be struck out, or 0. Only `rows` count: markers and footers hold anything."""
     ledger = columns.ledger
-    if (ledger.options.quality or ledger.earlier.quality) == "none":
+    if (ledger.options.quality or ledger.earlier.quality) == "none" and not any(bad_words(columns, column)):
         ledger.found["quality"] = "none"
-        return
+        columns.take(column, "unused", "--quality none")
+        return np.zeros(len(rows), np.uint16)
     distinct = as_arrow(columns.sheet.columns[column]).dictionary_encode(null_encoding="encode")
     which = distinct.indices.to_numpy()
-    labels = ["" if label is None else str(label).strip() for label in distinct.dictionary.to_pylist()]
-    grades = _grades({n: labels[n] for n in np.unique(which[rows]).tolist()}, column, columns, lab)
+    labels = [_label(cell) for cell in distinct.dictionary.to_pylist()]
+    grades = _grades([labels[n] for n in np.flatnonzero(np.bincount(which[rows]))], column, columns)
     reasons = np.zeros(len(labels), np.uint16)
-    for number, grade in grades.items():
-        if grade is Grade.BAD:
-            named = _code(labels[number]) is None and words.key(labels[number]) not in ("bad", "false")
-            reasons[number] = ledger.reasons.code(labels[number][:60] if named else "bad quality")
-        elif grade is Grade.UNCERTAIN and ledger.options.uncertain != "keep":
+    for number, label in enumerate(labels):
+        if grades.get(label) is Grade.BAD:
+            named = _code(label) is None and words.key(label) not in ("bad", "false", "")
+            reasons[number] = ledger.reasons.code(label[:60] if named else "bad quality")
+        elif grades.get(label) is Grade.UNCERTAIN and ledger.options.uncertain != "keep":
             reasons[number] = ledger.reasons.code("uncertain quality")
             ledger.warn("values of uncertain quality count as missing. To use them, give --uncertain keep.")
-    struck = (reasons[which] > 0) & (~np.isnan(signal.values) | signal.blank())
-    signal.strike(struck, reasons[which[struck]])
+    return np.asarray(reasons[which])
 
 
-def _grades(labels: dict[int, str], column: int, columns: Columns, lab: bool) -> dict[int, Grade]:
-    grades = {number: _grade_of(label, column, columns) for number, label in labels.items()}
-    unknown = [labels[number] for number, grade in grades.items() if grade is None]
-    name = columns.sheet.name(column)
-    if unknown and lab:
-        columns.ledger.assume(f"results with {name!r} of {some(unknown)} are good")
-    elif unknown and Grade.GOOD not in grades.values():
-        raise columns.ledger.refusal(
-            f"column {name!r} holds {some(unknown)}, and none is known to mean good. "
-            "Give --quality none to ignore it, or name another with --quality-column."
+def bad_words(columns: Columns, column: int) -> tuple[set[str], set[str]]:
+    """What --bad-quality names for this column, and what it names for any."""
+    named: dict[str, set[str]] = {}
+    for rule in columns.ledger.options.bad_quality:
+        heading, _, listed = rule.rpartition("=")
+        named.setdefault(fold(heading), set()).update(map(fold, [listed, *listed.split(",")]))
+    return named.get(fold(columns.sheet.name(column)), set()), named.get("", set())
+
+
+def holds_opc_codes(columns: Columns, column: int) -> bool:
+    """Under a heading that says nothing: 192 in most rows, and OPC's other codes in the rest."""
+    if columns.keys[column].endswith(words.QUALITY) or not columns.whole(column):
+        return False
+    codes = columns.numbers(column)
+    known = all(code % 4 == 0 and (0 <= code < 96 or code in (192, 216)) for code in codes)
+    return known and len(codes) > codes.count(192) > len(codes) / 2
+
+
+def _label(cell: object) -> str:
+    return "" if cell is None else str(cell).strip().removesuffix(".0")
+
+
+def _grades(labels: list[str], column: int, columns: Columns) -> dict[str, Grade]:
+    ledger, name = columns.ledger, columns.sheet.name(column)
+    named, bare = bad_words(columns, column)
+    bad = {label for label in labels if fold(label) in named | bare}
+    told = bool(named or bad) or (bool(bare) and not _scheme(column, columns))
+    on_product = columns.lab or any(words.ON_SPEC_WORD.match(words.key(label)) for label in labels)
+    grades = {
+        label: Grade.BAD if label in bad else _grade_of(label, column, columns, on_product)
+        for label in labels
+    }
+    unknown = [label for label, grade in grades.items() if grade is None]
+    remedy = (
+        f"Name each bad one, as in --bad-quality {shlex.quote(f'{name}={unknown[-1]}')}" if unknown else ""
+    )
+    if unknown and (told or len(labels) == 1):
+        ledger.assume(f"values with {name!r} of {some(unknown)} are taken as good")
+    elif any(_code(label) is not None for label in unknown):
+        raise ledger.refusal(
+            f"column {name!r} holds quality codes ({some(unknown)}), and 0 is good in some systems and "
+            f"bad in others. Give --quality with one of {', '.join(_SCHEMES)}, or none. Or: {remedy}."
         )
-    # Sites translate and extend a historian's states, so one that is not known to be good is bad.
-    return {number: grade or _grade(lab) for number, grade in grades.items()}
+    elif unknown and columns.lab:
+        ledger.warn(
+            f"it is not known what {some(unknown, 8)} under {name!r} says of a result, so those were "
+            f"kept. {remedy}."
+        )
+    elif unknown and Grade.GOOD not in grades.values():
+        raise ledger.refusal(
+            f"column {name!r} holds {some(unknown)}, and none is known to mean good. "
+            f"{remedy}, or give --quality none to ignore it."
+        )
+    elif unknown:
+        # Sites translate and extend a historian's states, so one that is not known to be good is bad.
+        ledger.assume(f"values with {name!r} of {some(unknown)} are taken as bad")
+        return {label: grade or Grade.BAD for label, grade in grades.items()}
+    return {label: grade or Grade.GOOD for label, grade in grades.items()}
 
 
-def _grade_of(label: str, column: int, columns: Columns) -> Grade | None:
+def _grade_of(label: str, column: int, columns: Columns, on_product: bool) -> Grade | None:
     heading, word = columns.keys[column], words.key(label)
-    answer = _YES_OR_NO.get(label.lower().removesuffix(".0"))
+    answer = _YES_OR_NO.get(label.lower())
     if answer is not None and heading.endswith("questionable"):
         return _grade(not answer, uncertain=True)
-    if answer is not None and (heading.endswith("good") or label.isalpha()):
+    if answer is not None and (heading.endswith("good") or label.lower() in ("true", "false")):
         return _grade(answer)
+    if on_product and (words.ON_SPEC_WORD.match(word) or words.OFF_SPEC_WORD.match(word)):
+        columns.ledger.assume(
+            f"{columns.sheet.name(column)!r} speaks of the product, so off-spec results are kept"
+        )
+        return Grade.GOOD
+    if words.WITHDRAWN_WORD.match(word):
+        return Grade.BAD
     if heading in words.STATE and not words.is_fault(label):
         return Grade.GOOD
     if (code := _code(label)) is not None:
-        return _SCHEMES[_scheme(column, columns)](code)
+        if not (scheme := _scheme(column, columns)):
+            return None
+        columns.ledger.assume(f"quality codes follow {scheme}", quality=scheme)
+        return _SCHEMES[scheme](code)
     word = word.lstrip("0123456789")
     if not label or words.GOOD_WORD.match(word):
         return Grade.GOOD
@@ -183,17 +175,17 @@ def _code(label: str) -> int | None:
         return None
 
 
-def _scheme(column: int, columns: Columns) -> str:
+def _scheme(column: int, columns: Columns) -> str | None:
     ledger, heading = columns.ledger, columns.keys[column]
-    recognised = [scheme for ending, scheme in _SCHEME_BY_HEADING.items() if heading.endswith(ending)]
+    recognised = [scheme for ending, scheme in SCHEME_BY_HEADING.items() if heading.endswith(ending)]
     recognised += [scheme for key, scheme in _SCHEME_BY_COMPANY.items() if key in columns.keys]
     if heading == "status" and {"name", "ts"} <= set(columns.keys):
         recognised.append("ip21")
-    scheme = ledger.options.quality or next(iter(recognised), ledger.earlier.quality)
-    if scheme is None or scheme == "none":
-        raise ledger.refusal(
-            f"column {columns.sheet.name(column)!r} holds quality codes, and 0 is good in some systems "
-            f"and bad in others. Give --quality with one of {', '.join(_SCHEMES)}, or none."
+    if not recognised and not ledger.options.quality and holds_opc_codes(columns, column):
+        recognised.append("opc-da")
+        ledger.warn(
+            f"column {columns.sheet.name(column)!r} is mostly 192, and was taken for OPC's quality codes. "
+            "If it is not, give --quality none."
         )
-    ledger.assume(f"quality codes follow {scheme}", quality=scheme)
-    return scheme
+    scheme = ledger.options.quality or next(iter(recognised), ledger.earlier.quality)
+    return None if scheme == "none" else scheme

@@ -2,13 +2,25 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
 
 import pandas as pd
 
 from softsense.data.coding import Coding
 from softsense.data.reading.options import ReadOptions
 from softsense.data.reading.signals import Reasons
-from softsense.errors import InputError
+from softsense.errors import InputError, some
+
+Role: TypeAlias = Literal["time", "tag", "key", "value", "unit", "quality", "state", "unused"]
+
+
+@dataclass(frozen=True)
+class ColumnRole:
+    """What a column was taken for. The `note` says why, and always does if it is unused."""
+
+    name: str
+    role: Role
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,8 @@ class FileReport:
         rows_in: How many rows it has: `rows_kept` plus all that were set aside.
         rows_kept: How many were used.
         set_aside: How many were not, by reason.
+        columns: Each column's `name` and `role`: time, tag, key, value, unit, quality, state or unused. Its
+            `note` gives the reason.
 
     Example:
         >>> from pathlib import Path
@@ -39,6 +53,7 @@ class FileReport:
     rows_in: int
     rows_kept: int
     set_aside: dict[str, int]
+    columns: tuple[ColumnRole, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -115,6 +130,10 @@ class Ledger:
     found: dict[str, object] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     malformed: dict[str, str] = field(default_factory=dict)  # an example for each tag
+    columns: list[ColumnRole] = field(default_factory=list)
+    lost: dict[str, Counter[str]] = field(default_factory=dict)  # each tag's results in rows set aside
+    unused: dict[str, str] = field(default_factory=dict)
+    states: dict[str, Coding] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -135,7 +154,8 @@ class Ledger:
     def report(self) -> FileReport:
         kept = self.rows_in - self.set_aside.total()
         assumed = tuple(dict.fromkeys(self.assumed))
-        return FileReport(self.name, self.layout, assumed, self.rows_in, kept, dict(self.set_aside))
+        columns = tuple(self.columns)
+        return FileReport(self.name, self.layout, assumed, self.rows_in, kept, dict(self.set_aside), columns)
 
     def _named(self, sentence: str) -> str:
         return f"{self.name}: {sentence}" if self.name else sentence[0].upper() + sentence[1:]
@@ -145,17 +165,19 @@ def summarise(
     files: list[Ledger], whole: Ledger, missing: dict[str, dict[str, int]]
 ) -> tuple[dict[str, str], ReadOptions, Report]:
     """The units, the settled options and the report. Where files differ, the first one speaks."""
-    units: dict[str, str] = {}
-    for ledger in files:
-        for tag, unit in ledger.units.items():
-            if tag in missing and units.setdefault(tag, unit) != unit:
-                ledger.warn(
-                    f"{tag!r} is in {unit} here and in {units[tag]} in an earlier file. "
-                    "Nothing was converted: export both in one unit."
-                )
+    units = {tag: unit for ledger in reversed(files) for tag, unit in ledger.units.items() if tag in missing}
     found = {name: value for ledger in [*reversed(files), whole] for name, value in ledger.found.items()}
-    unset = {name: value for name, value in found.items() if getattr(whole.options, name) is None}
+    unset = {name: value for name, value in found.items() if getattr(whole.options, name) in (None, ())}
     warnings = dict.fromkeys(sentence for ledger in [*files, whole] for sentence in ledger.warnings)
     reports = tuple(ledger.report() for ledger in files)
-    report = Report(reports, missing, tuple(warnings), tuple(whole.assumed))
+    lost = {tag: dict(+reasons) for tag, reasons in whole.lost.items()}
+    report = Report(reports, missing, tuple(warnings), tuple(whole.assumed), lost, whole.unused)
+    # An earlier reading's new names still hold for the files after these.
+    unset["rename"] = tuple(dict.fromkeys([*whole.earlier.rename, *whole.options.rename]))
     return units, whole.options.model_copy(update=unset), report
+
+
+def unused_lines(unused: dict[str, str]) -> list[str]:
+    """A sentence for each reason why files or sheets were not read."""
+    reasons = dict.fromkeys(unused.values())
+    return [f"Not read ({why}): {some(name for name in unused if unused[name] == why)}." for why in reasons]

@@ -1,6 +1,7 @@
 """The table of lab results."""
 
-from collections.abc import Container
+from collections import Counter
+from collections.abc import Collection, Container
 
 import numpy as np
 import pandas as pd
@@ -53,3 +54,15 @@ def report_limits(blocks: list[Block], whole: Ledger) -> None:
                         "and were kept at the limit. "
                         f"To leave them out, give --missing '{tag}={limits[0]:g}'."
                     )
+
+
+def count_lost(blocks: list[Block], wanted: Collection[str], files: list[Ledger], whole: Ledger) -> None:
+    """The results that were written and are no values. A blank is one only where the row names the test."""
+    whole.lost = {tag: sum((file.lost.get(tag, Counter()) for file in files), Counter()) for tag in wanted}
+    for block in blocks:
+        for tag in (tag for tag in block.signals if tag in wanted):
+            gaps = Counter(whole.reasons.count(block.signals[tag]))
+            blank = gaps.pop("blank", 0)
+            whole.lost[tag] += gaps + Counter(
+                {"no result": 0 if files[int(block.origin)].layout != "long" else blank}
+            )

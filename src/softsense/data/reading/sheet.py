@@ -1,6 +1,7 @@
 """A file's cells under their headings, whatever kind of file held them."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +23,7 @@ class Sheet:
     columns: list[Cells]
     first_row: int = 1
     decimal: Mark | None = None
+    cell_units: dict[int, pa.Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -46,7 +48,10 @@ def as_arrow(cells: Cells) -> pa.Array:
 
 
 def as_text(cells: Cells) -> pa.Array:
-    """Trimmed text, null where blank."""
+    """Trimmed text, null where blank. Long whole numbers keep their digits."""
+    if isinstance(cells, np.ndarray) and 1e10 < np.fmax.reduce(cells, initial=0) < 2**53:
+        with suppress(pa.ArrowInvalid):
+            return as_arrow(cells).cast(pa.int64()).cast(pa.large_string())
     text = pc.utf8_trim_whitespace(as_arrow(cells).cast(pa.large_string()))
     return pc.if_else(pc.equal(text, ""), None, text)
 

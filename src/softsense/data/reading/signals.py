@@ -40,15 +40,19 @@ class Reasons:
 
 @dataclass(eq=False)
 class Signal:
-    """One tag's values. `codes` marks limits and reasons for gaps; `known` holds result times."""
+    """One tag's values. `codes` marks limits and reasons for gaps; `known` holds result times.
+
+    Until the files' states are put in one coding, the values of a state are positions in its `words`.
+    """
 
     values: Floats
     codes: Codes | None = None
     known: Ticks | None = None
+    words: list[str] | None = None
 
     def __getitem__(self, rows: Rows | Mask) -> "Signal":
         codes = None if self.codes is None else self.codes[rows]
-        return Signal(self.values[rows], codes, None if self.known is None else self.known[rows])
+        return Signal(self.values[rows], codes, None if self.known is None else self.known[rows], self.words)
 
     def all_codes(self) -> Codes:
         return np.zeros(len(self.values), np.uint16) if self.codes is None else self.codes

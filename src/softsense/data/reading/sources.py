@@ -3,19 +3,25 @@
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import Literal
 
 import pyarrow as pa
 
 from softsense.data.reading import limits
+from softsense.data.reading.report import Ledger
 from softsense.errors import InputError
 
-_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".dat", ".prn", ".log", ".xlsx", ".xlsm", ".xls", ".parquet", ".gz"}
+# A table may end in anything, as .lvm and .001 do. What is not listed is read, or refused.
+_NO_TABLES = re.compile(
+    r"\.(pdf|png|jpe?g|gif|svg|bmp|docx?|pptx?|md|html?|xml|json|ya?ml|toml|ini|cfg|py|ipynb|sql|exe|dll|lnk|"
+    r"db|bak|tmp|dvc|crc)"
+)
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 _DEEPEST = 2
 
@@ -28,7 +34,38 @@ class Source:
     path: Path | None = None
 
 
-def open_sources(path: Path, warnings: list[str]) -> Iterator[Source]:
+def files_in(path: Path, apart: Collection[Path] = ()) -> tuple[list[Path], dict[str, str]]:
+    """A file itself, or a folder's tables but for those in `apart`; and why each other file is none."""
+    if not path.is_dir():
+        return [path], {}
+    others = [other.resolve() for other in apart]
+    found = (file for file in sorted(path.rglob("*")) if file.is_file())
+    reasons = {
+        file: _why_no_table(file.relative_to(path))
+        for file in found
+        if not any(map(file.resolve().is_relative_to, others))
+    }
+    if all(reasons.values()):
+        raise InputError(f"The folder {path} holds no files of data. Name the folder that has them.")
+    unused = {str(file): reason for file, reason in reasons.items() if reason}
+    return [file for file, reason in reasons.items() if not reason], unused
+
+
+def _why_no_table(path: PurePath) -> str:
+    if any(part.startswith((".", "_", "~$")) for part in path.parts):
+        return "hidden, or another program's bookkeeping"
+    other = _NO_TABLES.fullmatch(path.suffix.lower()) or path.stem.lower() in ("readme", "license")
+    return "not a table, by its name" if other else ""
+
+
+def open_sources(path: Path, whole: Ledger) -> Iterator[Source]:
+    files, unused = files_in(path)
+    whole.unused |= unused
+    for file in files:
+        yield from _open(file, whole)
+
+
+def _open(path: Path, whole: Ledger) -> Iterator[Source]:
     try:
         if not path.is_file():
             raise InputError(f"There is no file {path}. Check its name and folder.")
@@ -38,7 +75,7 @@ def open_sources(path: Path, warnings: list[str]) -> Iterator[Source]:
     except OSError as error:
         raise InputError(f"{path} cannot be opened ({error}). Check that you may read it.") from error
     try:
-        yield from _unpack(str(path), data, warnings, path)
+        yield from _unpack(str(path), data, whole, path)
     except InputError:
         raise
     except _DAMAGE as error:
@@ -48,7 +85,7 @@ def open_sources(path: Path, warnings: list[str]) -> Iterator[Source]:
 
 
 def _unpack(
-    name: str, data: pa.Buffer, warnings: list[str], path: Path | None = None, depth: int = 0
+    name: str, data: pa.Buffer, whole: Ledger, path: Path | None = None, depth: int = 0
 ) -> Iterator[Source]:
     start = data[:4].to_pybytes()
     if not start:
@@ -56,9 +93,9 @@ def _unpack(
     if depth > _DEEPEST:
         raise InputError(f"{name} is an archive inside archives. Unpack it yourself.")
     if start.startswith(b"\x1f\x8b"):
-        yield from _unpack(name, _gunzip(name, data), warnings, depth=depth + 1)
+        yield from _unpack(name, _gunzip(name, data), whole, depth=depth + 1)
     elif start in (b"PK\x03\x04", b"PK\x05\x06"):
-        yield from _unzip(name, data, warnings, depth)
+        yield from _unzip(name, data, whole, depth)
     elif start == b"\xd0\xcf\x11\xe0":
         yield Source(name, "workbook", data)
     else:
@@ -74,7 +111,7 @@ def _gunzip(name: str, data: pa.Buffer) -> pa.Buffer:
     return pa.py_buffer(unpacked)
 
 
-def _unzip(name: str, data: pa.Buffer, warnings: list[str], depth: int) -> Iterator[Source]:
+def _unzip(name: str, data: pa.Buffer, whole: Ledger, depth: int) -> Iterator[Source]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = sorted(archive.infolist(), key=lambda member: member.filename)
         limits.check(name, "members", len(members), limits.ARCHIVE_MEMBERS)
@@ -83,19 +120,19 @@ def _unzip(name: str, data: pa.Buffer, warnings: list[str], depth: int) -> Itera
             yield Source(name, "workbook", data)
             return
         tables = []
-        for member in members:
-            inner = PurePosixPath(member.filename)
-            if member.is_dir() or inner.name.startswith(".") or "__MACOSX" in inner.parts:
-                continue
-            if len(members) == 1 or (
-                inner.suffix.lower() in _TABLE_ENDINGS and inner.stem.lower() != "readme"
-            ):
-                tables.append(member)
+        files = [member for member in members if not member.is_dir()]
+        for member in files:
+            if len(files) > 1 and (reason := _why_no_table(PurePosixPath(member.filename))):
+                whole.unused[f"{name}/{member.filename}"] = reason
+                if "hidden" not in reason:
+                    whole.warnings.append(
+                        f"{name}: {member.filename} was left out. To read it, unpack and name it."
+                    )
             else:
-                warnings.append(f"{name}: {member.filename} was left out. To read it, unpack it and name it.")
+                tables.append(member)
         if not tables:
             raise InputError(f"{name} holds no CSV, text, Excel or Parquet file. Check what was packed.")
         for member in tables:
             with archive.open(member) as stream:
                 content = pa.py_buffer(stream.read(member.file_size + 1))
-            yield from _unpack(f"{name}/{member.filename}", content, warnings, depth=depth + 1)
+            yield from _unpack(f"{name}/{member.filename}", content, whole, depth=depth + 1)

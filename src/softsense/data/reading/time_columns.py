@@ -7,6 +7,8 @@ import numpy as np
 
 from softsense.data.reading import words
 from softsense.data.reading.columns import Columns
+from softsense.data.reading.sheet import as_arrow, as_text
+from softsense.data.stamps.numbers import floats
 
 _LARGEST_ROW_NUMBER = 3e8
 
@@ -21,9 +23,13 @@ class TimeColumn:
     counted: bool = False
     milliseconds: int | None = None
 
+    @property
+    def columns(self) -> list[int]:
+        return [column for column in (self.column, self.time_of_day, self.milliseconds) if column is not None]
+
 
 def find_result_time(columns: Columns) -> TimeColumn | None:
-    column = columns.given("result_time_column")
+    column = columns.given("result_time_column", "time")
     if column is None and not columns.declined("result_time_column"):
         column = columns.headed(words.RESULT_TIME, columns.free("stamps"))
         if column is not None and not _other_times(columns, column):
@@ -33,20 +39,27 @@ def find_result_time(columns: Columns) -> TimeColumn | None:
         if column is None:
             dated = (n for n in columns.free("numbers") if columns.keys[n] in words.RESULT_TIME)
             column = next(filter(columns.in_range_of_times, dated), None)
-    return None if column is None else _taken(columns, column)
+    if column is None:
+        return None
+    time = _taken(columns, column)
+    for part in time.columns:
+        columns.take(part, "time", "of the result")
+    return time
 
 
 def find_time_columns(columns: Columns) -> list[TimeColumn]:
     if columns.declined("time_column"):
-        columns.take(columns.headed(words.TIME, columns.free("stamps", "text")))
+        columns.take(
+            columns.headed(words.TIME, columns.free("stamps", "text")), "unused", "--time-column none"
+        )
         return []
     # An earlier reading's column is only a last resort: its "Time" may be this file's time of day.
     asked = columns.ledger.options.time_column is not None or not columns.free("stamps")
-    if asked and (given := columns.given("time_column")) is not None:
-        return [_taken(columns, given, columns.given("time_of_day_column"))]
+    if asked and (given := columns.given("time_column", "time")) is not None:
+        return [_taken(columns, given, columns.given("time_of_day_column", "time"))]
     found = columns.free("stamps") or _numeric_times(columns) or _unreadable_times(columns)
     if found:
-        clock = columns.given("time_of_day_column")
+        clock = columns.given("time_of_day_column", "time")
         return [_taken(columns, column, clock) for column in found if column in columns.free()]
     # A lone unnamed first column is the index that a data frame was saved with.
     if 0 in columns.free("numbers") and not columns.keys[0] and any(columns.keys) and _counts(columns, 0):
@@ -58,7 +71,7 @@ def find_time_columns(columns: Columns) -> list[TimeColumn]:
             return [_taken(columns, column)]
     for column in columns.free("numbers", "times of day"):
         if columns.content[column] == "times of day" or (column == 0 and columns.keys[0] in words.TIME):
-            columns.take(column)
+            columns.take(column, "unused", "times without dates")
             columns.ledger.warn(
                 f"column {columns.sheet.name(column)!r} holds no dates, so it was left out and the rows were "
                 "numbered. If there are dates, give --time-column and --time-format."
@@ -74,18 +87,20 @@ def _other_times(columns: Columns, column: int) -> bool:
 
 
 def _taken(columns: Columns, column: int, time_of_day: int | None = None) -> TimeColumn:
-    columns.take(column)
+    columns.take(column, "time")
     numeric = columns.content[column] == "numbers"
     if numeric and not _dates(columns, column) and _whole(columns.numbers(column)):
         return TimeColumn(column, counted=True)
     if time_of_day is None:
-        time_of_day = columns.take(_time_of_day_beside(columns, column))
+        time_of_day = columns.take(_time_of_day_beside(columns, column), "time")
     after = max(column, time_of_day or 0) + 1
     fine = after in columns.free("numbers") and (
         columns.keys[after] in words.MILLISECONDS or columns.sheet.headings[after] == "ms"
     )
     fine = fine and all(0 <= number < 1000 for number in columns.numbers(after))
-    return TimeColumn(column, time_of_day, numeric, milliseconds=columns.take(after) if fine else None)
+    return TimeColumn(
+        column, time_of_day, numeric, milliseconds=columns.take(after, "time") if fine else None
+    )
 
 
 def _time_of_day_beside(columns: Columns, column: int) -> int | None:
@@ -96,14 +111,27 @@ def _time_of_day_beside(columns: Columns, column: int) -> int | None:
     for beside in (column + 1, column - 1):
         if beside in free and columns.content[beside] == "times of day":
             return beside
-    if column + 1 in free and columns.keys[column + 1] in words.TIME + words.HOUR:
-        numbers = columns.numbers(column + 1)
-        fractions = bool(numbers) and all(0 <= number <= 1 for number in numbers)
-        # Hours, or clock digits without their colon: 6, 0600, 060000.
-        digits = _whole(numbers) and max(numbers) <= 240_000 and _only_days(columns, column)
-        if fractions or digits:
-            return column + 1
+    if column + 1 in columns.free("numbers") and _holds_clock_numbers(columns, column):
+        return column + 1
     return columns.headed(words.TIME, columns.free("times of day"))
+
+
+def _holds_clock_numbers(columns: Columns, dates: int) -> bool:
+    """Beside dates: shares of a day, hours, or clock digits such as 0600 and 6.30."""
+    numbers = np.array(columns.numbers(dates + 1))
+    if not len(numbers) or numbers.min() < 0:
+        return False
+    if columns.keys[dates + 1] in words.TIME + words.HOUR:
+        digits = numbers.max() <= (240_000 if _whole(numbers.tolist()) else 24)
+        return bool(numbers.max() <= 1 or (digits and _only_days(columns, dates)))
+    # Under any other heading they must go round the clock, for dates that come several times.
+    days, distinct = as_arrow(columns.sheet.columns[dates][:500]), np.unique(numbers)
+    if not _only_days(columns, dates) or len(days.unique()) > len(days) * 0.8 or len(distinct) < 2:
+        return False
+    if _whole(distinct.tolist()) and distinct[-1] <= 24:
+        return len(distinct) > 2 and set(np.diff(distinct)) == {24 / len(distinct)}
+    hours, minutes = np.divmod(np.round(distinct * (100 if distinct[-1] <= 24 else 1), 6), 100)
+    return bool(hours[-1] <= 24 and np.ptp(hours) >= 6 and (minutes < 60).all() and not (minutes % 5).any())
 
 
 def _only_days(columns: Columns, column: int) -> bool:
@@ -123,7 +151,28 @@ def _numeric_times(columns: Columns) -> list[int]:
             steady = len(steps) > 1 and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9 and steps.any()
             if key in words.TIME or (steady and (unnamed or column == 0 or bool(found))):
                 found.append(column)
-    return found
+    return found or [column for column in columns.free("numbers") if _ticks_like_a_clock(columns, column)]
+
+
+def _ticks_like_a_clock(columns: Columns, column: int) -> bool:
+    """Under any heading: the size of Excel days or Unix time, in round steps. A totaliser's vary."""
+    cells = columns.sheet.columns[column]
+    if isinstance(cells, np.ndarray) and not abs(cells[0]) > 29_000:
+        return False
+    if columns.ledger.options.time_format or not _dates(columns, column) or len(columns.sheet) < 4:
+        return False
+    numbers = floats(as_text(cells[:2000]))
+    middle, steps = np.nanmedian(numbers), np.abs(np.diff(numbers))
+    if middle < _LARGEST_ROW_NUMBER and not (numbers % 1 > 0).any():
+        return False
+    seconds = steps * (
+        86_400 if middle < _LARGEST_ROW_NUMBER else 1000.0 ** -round(np.log10(middle / 1e9) / 3)
+    )
+    seconds = np.round(seconds[seconds > 0.01], 1)
+    if len(seconds) < 3:
+        return False
+    usual = float(np.median(seconds))
+    return bool(np.mean(seconds == usual) > 0.7 and usual >= 1 and (usual % 60 == 0 or 60 % usual == 0))
 
 
 def _dates(columns: Columns, column: int) -> bool:

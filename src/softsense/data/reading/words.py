@@ -1,4 +1,4 @@
-"""The headings by which historians and lab systems say what a column holds."""
+"""The headings by which historians and lab systems say what a column holds. They break ties of structure."""
 
 import re
 import unicodedata
@@ -32,12 +32,12 @@ TIME = SAMPLE_TIME + _ranked(
     "time timestamp datetime date ts tstamp timestring dateandtime sourcetimestamp iptrendtime eventtime "
     "timeutc utctime timestamputc utc localtime unixtime epoch timems zeit zeitstempel datum datumzeit "
     "datumuhrzeit uhrzeit horodatage dateheure heure fecha fechahora hora data dataora datahora tijd tid "
-    "czas"
+    "czas xvalue"
 )
 HOUR = _ranked("hour hr stunde heure hora ora")
 MILLISECONDS = _ranked("millitm msec millisecond milliseconds")
 RECORD = _ranked("id record recordno recordnumber recno scan")
-ROW_COUNT = _ranked("time row rownumber step timestep sample samplenumber index")
+ROW_COUNT = _ranked("time row rownumber step timestep sample samplenumber index xvalue")
 RESULT_TIME = _ranked(
     "known resulttime resultdate resultdatetime resulttimestamp resultat resulted reported reportedat "
     "reportedon reportedtime reporteddate reporttime reportdate datereported released releasedat releasedon "
@@ -49,7 +49,7 @@ RESULT_TIME = _ranked(
 TAG = _ranked(
     "tag tagname tagpath varname pointname pipoint component componentname analyte parameter test testname "
     "analysis property determination variable variablename attribute signal sensor item itemid nodeid name "
-    "path channel messstelle merkmal prufung analyse variabel etiqueta ensayo essai tagid tagindex"
+    "path channel messstelle merkmal prufung analyse variabel etiqueta ensayo essai tagid tagindex field"
 )
 POINT = _ranked(
     "samplepoint samplingpoint samplelocation samplesource point location stream probenahmestelle "
@@ -71,10 +71,18 @@ STATE = _ranked("state statename digitalstate svalue valuename name")
 UNIT = _ranked("unit units uom engunit engunits engineeringunits eu unitofmeasure einheit unite unidad unita")
 LIMIT = _ranked("limit qualifier operator prefix sign")
 DESCRIPTION = _ranked("description descriptor desc comment beschreibung bezeichnung descripcion")
+REMARK = DESCRIPTION + _ranked("comments remark remarks note notes bemerkung kommentar commentaire")
+# These part the rows of one time, and yet the quantity is the same.
+REPEAT = _ranked(
+    "replicate replicatecount replicateno rep repeat duplicate trial attempt analyst technician user "
+    "enteredby approvedby sampledby shift schicht crew version revision wiederholung"
+)
+CAMPAIGN = _ranked("grade batch batchid batchno lot lotno campaign recipe sorte charge")
 SUMMARY = _ranked("total totals sum average avg mean min minimum max maximum count stdev summe mittelwert")
 ROLES = frozenset(TIME + RESULT_TIME + TAG + POINT + VALUE + QUALITY + UNIT)
 
-_GOOD = "good|ok$|valid|normal|gut|bon|buen|buon|goed|noerror|approved|authori[sz]ed|released|final|complete"
+_RELEASED = "approved|authori[sz]ed|released|valid|accept|freigegeben"
+_GOOD = f"good|ok$|normal|gut|bon|buen|buon|goed|noerror|final|complete|{_RELEASED}"
 _UNCERTAIN = "uncertain|questionable|suspect|doubtful|stale|unsicher|incertain|incierto|incerto"
 _BAD = (
     "bad|invalid|notgood|nogood|nodata|error|fail|fault|reject|cancel|void|schlecht|ungultig|mauvais|malo|"
@@ -82,6 +90,28 @@ _BAD = (
     "outofserv|overrange|underrange|arcoffline|noresult|nosample|unitdown"
 )
 GOOD_WORD, UNCERTAIN_WORD, BAD_WORD = re.compile(_GOOD), re.compile(_UNCERTAIN), re.compile(_BAD)
+WITHDRAWN_WORD = re.compile(
+    f"(?:not|non|un|nicht)(?:{_RELEASED})|supersed|delet|withdraw|discard|obsolet|replaced|exclud|abort|"
+    "storn|verworfen|geloscht|ersetzt|annul|rejet|supprim|anulad|rechazad"
+)
+# Of the product, and not of the measurement.
+ON_SPEC_WORD = re.compile("pass|(?:in|on|within)spec|conform|bestanden|io$")
+OFF_SPEC_WORD = re.compile("fail(?:ed|s)?$|(?:outof|off)spec|oos$|no[nt]?conform|nichtbestanden|nio$")
+# A machine may be in these states, though beside numbers they are faults.
+_MACHINE_STATE = re.compile("fault|error|fail|reject|cancel|shutdown|unitdown|outofserv")
+
+
+def is_gap(text: str) -> bool:
+    """Whether, among words for states, this one says that the state is not known."""
+    nothing = key(text) in ("", "na", "nan", "null") or bool(re.match(r"-?(1\.)?#\D", text))
+    # Badger and Voidless only begin like faults.
+    name = text.isalpha() and text[1:].islower() and not BAD_WORD.fullmatch(key(text))
+    return nothing or (is_fault(text) and not name and not _MACHINE_STATE.match(key(text)))
+
+
+def speaks_of_quality(text: str) -> bool:
+    patterns = (GOOD_WORD, UNCERTAIN_WORD, WITHDRAWN_WORD, ON_SPEC_WORD, OFF_SPEC_WORD)
+    return is_fault(text) or any(pattern.match(key(text)) for pattern in patterns)
 
 
 def is_fault(text: str) -> bool:
@@ -96,6 +126,14 @@ _BASE_UNIT = (
     r"[23²³]?"
 )
 _UNIT = re.compile(rf"{_BASE_UNIT}(?:\s?[/·*]\s?{_BASE_UNIT})*|\[.*\]|\(.*\)", re.IGNORECASE)
+
+
+def is_data_type(text: str) -> bool:
+    return bool(
+        re.fullmatch(
+            r"(?i)[udsl]{0,2}(int|word|real)\d*|(float|bool|bcd|u?s|u|f)(8|16|32|64)|float|double|bool", text
+        )
+    )
 
 
 def is_unit(text: str) -> bool:

@@ -9,7 +9,7 @@ from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from softsense.data.reading import limits, marks
 from softsense.data.reading.header import find_header
@@ -22,26 +22,44 @@ _SAMPLE_ROWS = 400
 
 
 def choose_worksheets(data: pa.Buffer, ledger: Ledger) -> list[str]:
-    """The ones asked for, or else the largest."""
+    """The ones asked for, or else the one with the most numbers. The others are noted with a reason."""
     wanted = ledger.options.sheet
     with _opened(data, ledger) as book:
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets]
-        if wanted not in (None, "*"):
-            return [_named(str(wanted), names, ledger)]
         visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        if len(visible) == 1:
-            return visible
-        loaded = map(book.get_sheet_by_name, visible)
-        sizes = {sheet.name: sheet.height * sheet.width for sheet in loaded if sheet.height}
-    if not sizes:
+        reasons = dict.fromkeys(names, "hidden")
+        if wanted not in (None, "*"):
+            chosen, reasons = [_named(str(wanted), names, ledger)], dict.fromkeys(names, "not --sheet")
+        elif len(visible) == 1:
+            chosen = visible
+        else:
+            counts = {name: _numbers_in(book.get_sheet_by_name(name)) for name in visible}
+            reasons |= {name: "fewer numbers" if count else "no numbers" for name, count in counts.items()}
+            reasons |= {name: "empty" for name, count in counts.items() if count is None}
+            chosen = _most_numbers(
+                {name: count for name, count in counts.items() if count is not None}, ledger
+            )
+    ledger.unused |= {f"{ledger.name}[{name}]": reasons[name] for name in names if name not in chosen}
+    return chosen
+
+
+def _numbers_in(sheet: CalamineSheet) -> int | None:
+    """Judged by the first rows. None for an empty sheet."""
+    if not sheet.height:
+        return None
+    rows = sheet.to_python(nrows=_SAMPLE_ROWS)
+    count = sum(marks.is_number(_as_text(cell)) for row in rows for cell in row if cell != "")
+    return count * sheet.height // len(rows)
+
+
+def _most_numbers(counts: dict[str, int], ledger: Ledger) -> list[str]:
+    if not counts:
         raise ledger.refusal("no visible worksheet holds anything. Check the file, or give --sheet.")
-    if wanted == "*" or len(sizes) == 1:
-        return list(sizes)
-    if ledger.earlier.sheet == "*":
-        return list(sizes)
-    chosen = ledger.earlier.sheet if ledger.earlier.sheet in sizes else max(sizes, key=sizes.__getitem__)
-    others = some(name for name in sizes if name != chosen)
+    if (ledger.options.sheet or ledger.earlier.sheet) == "*" or len(counts) == 1:
+        return [name for name, count in counts.items() if count] or list(counts)
+    chosen = ledger.earlier.sheet if ledger.earlier.sheet in counts else max(counts, key=counts.__getitem__)
+    others = some(name for name in counts if name != chosen)
     ledger.warn(
         f"sheet {chosen!r} was read, and not {others}. Choose with --sheet NAME, or --sheet '*' for all."
     )

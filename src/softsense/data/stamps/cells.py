@@ -60,6 +60,8 @@ def read_times_of_day(cells: pa.Array) -> Clock:
     values = floats(cells)
     if (values < 1).any() and not (values > 1).any():
         fractions, cells = from_days(np.where(values >= 0, values, np.nan)), _without(cells, values)
+    elif (values % 1 > 0).any() and not (values > 24).any():
+        fractions, cells = from_days(_hours(values) / 24), _without(cells, values)
     else:
         fractions, cells = np.full(len(cells), NEVER), _padded(cells, values)
     clock = read_text(joined(pa.scalar("1970-01-01", pa.large_string()), cells))
@@ -94,6 +96,14 @@ def _trimmed(cells: pa.Array) -> pa.Array:
             cells = pc.replace_substring(cells, mark, "")
     cells = pc.utf8_trim(cells, _PADDING)
     return pc.if_else(pc.equal(cells, ""), None, cells)
+
+
+def _hours(values: Floats) -> Floats:
+    """6.30 is half past six, unless some fraction is too large for minutes. 6.5 beside 7 is hardly 06:50."""
+    hours, hundredths = np.divmod(np.round(np.where(values >= 0, values, np.nan) * 100, 6), 100)
+    written = hundredths[hundredths > 0]
+    decimal = (written >= 60).any() or (written % 1 > 0).any() or not (written % 25).any()
+    return np.asarray(hours + hundredths / (100 if decimal else 60))
 
 
 def _without_dates(clock: Clock) -> Clock:

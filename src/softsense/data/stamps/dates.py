@@ -1,6 +1,7 @@
 """Reading all that surrounds a stamp's clock digits: the date, AM or PM, and the offset."""
 
 import re
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ _ASIAN_DATE = re.compile(r"(\d{2,4})\s*[年년]\s*(\d\d?)\s*[月월]\s*(\d\d?)\s
 _ALLOWED = re.compile(rf"[\w\s/.,:'\"(){CLOCK_MARK}-]*")
 _TAG_PREFIX = re.compile(r"([a-z]+)[-_/]?\d")
 _DECIMAL = re.compile(r"\d,\d\d?(?!\d)")
+_LOST = re.compile("[\ufffd?]+")
+_DAMAGED_WORD = re.compile("[A-Za-z]+[\ufffd?]+[A-Za-z]*|[\ufffd?]+[A-Za-z]{2,}")
 _TOKEN = re.compile(r"[0-9]+|[^\W0-9_]+")
 
 
@@ -39,7 +42,7 @@ class Setting(NamedTuple):
 
 
 def read_setting(text: str) -> Setting:
-    text = plain(text).replace("\u2212", "-")
+    text = plain(_with_months_mended(text)).replace("\u2212", "-")
     half, offset = 0, NEVER
     for meaning, pattern in _HALVES:
         text, found = pattern.subn("", text)
@@ -62,6 +65,19 @@ def read_setting(text: str) -> Setting:
     if len(fields) == 4 and fields[0] in WEEKDAYS:  # "mar" is both March and Tuesday
         del fields[0]
     return Setting(*_midnights(fields), half, offset)
+
+
+def _with_months_mended(text: str) -> str:
+    """An earlier save may have lost a month's accent, or read its two bytes as two letters."""
+    with suppress(UnicodeError):
+        text = text.encode("cp1252").decode()
+
+    def mended(word: re.Match[str]) -> str:
+        pattern = re.compile(_LOST.sub(".", word[0]).lower())
+        months = {month: name for name, month in MONTHS.items() if pattern.fullmatch(name)}
+        return next(iter(months.values())) if len(months) == 1 else word[0]
+
+    return _DAMAGED_WORD.sub(mended, text)
 
 
 def _could_be_date(text: str) -> bool:

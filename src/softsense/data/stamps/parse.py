@@ -11,6 +11,7 @@ from softsense.arrays import Mask, Rows, Ticks
 from softsense.data.stamps.cells import at_times, joined, read_cells, read_times_of_day, tidy
 from softsense.data.stamps.clock import NEVER, Clock, mask
 from softsense.data.stamps.order import choose_order
+from softsense.data.stamps.shifts import on_calendar_days
 from softsense.data.stamps.zones import find_zone, to_utc
 from softsense.errors import InputError
 
@@ -54,6 +55,7 @@ def parse_stamps(
     fallback_day_first: bool | None = None,
     numbers: bool = False,
     groups: ArrayLike | None = None,
+    day_starts: str | None = "00:00",
 ) -> Stamps:
     """Read a column of text, timestamps, dates or numbers that is in file order.
 
@@ -68,6 +70,8 @@ def parse_stamps(
         numbers: Without `time_format`, lets serial days and Unix time be told by their size.
         groups: An integer for each row, such as its tag's number. The hour that repeats when the clocks go
             back is settled from the order of the rows within each group.
+        day_starts: When the day of a date begins, such as "06:00" for a shift's date. With None it is found
+            from where the times turn back.
 
     Example:
         >>> import pyarrow as pa
@@ -89,14 +93,17 @@ def parse_stamps(
         blank = blank | mask(times.is_null())
     problems = {"no time stamp": blank, "unreadable time stamp": ~read & ~blank}
     local, utc = read & ~clock.is_utc, read & clock.is_utc
+    tags = np.zeros(len(ticks), dtype=np.int64) if groups is None else np.asarray(groups, dtype=np.int64)
+    if day_starts != "00:00" and (turned := on_calendar_days(ticks[local], tags[local], day_starts, where)):
+        ticks[local] = turned.ticks
+        notes.append(turned.note)
     if zone is not None and local.any():
-        tags = np.zeros(len(ticks), dtype=np.int64) if groups is None else np.asarray(groups, dtype=np.int64)
         converted = to_utc(ticks[local], zone, tags[local])
         ticks[local] = converted.ticks
         unsettled = converted.repeated & (converted.ticks == NEVER)
         problems["time skipped when the clocks went forward"] = _spread(converted.skipped, local)
         problems["time repeated when the clocks went back"] = _spread(unsettled, local)
-        notes.append(f"Local times were read as {zone.key}.")
+        notes.append(f"Local times were read as {zone}.")
         if settled := int((converted.repeated & ~unsettled).sum()):
             notes.append(f"{settled} stamps in a repeated hour were placed by their order in the file.")
     elif local.any() and utc.any():

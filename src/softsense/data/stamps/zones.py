@@ -1,6 +1,8 @@
 """From local time to UTC, through the hours that the clocks skip and repeat."""
 
+import re
 from collections.abc import Iterator
+from datetime import timedelta, timezone, tzinfo
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -11,6 +13,7 @@ from softsense.arrays import Mask, Rows, Ticks
 from softsense.data.stamps.clock import DAY, NEVER
 from softsense.errors import InputError, suggest
 
+_FIXED = re.compile(r"(?i)(?:utc|gmt)? ?([+-]) ?(0?\d|1[0-4])(?::?([0-5]\d))?")
 _SORTED_SHARE = 0.75  # of the steps between rows, for file order to mean anything
 
 
@@ -20,7 +23,10 @@ class Converted(NamedTuple):
     repeated: Mask
 
 
-def find_zone(name: str) -> ZoneInfo:
+def find_zone(name: str) -> tzinfo:
+    if fixed := _FIXED.fullmatch(name.strip().replace("\u2212", "-")):
+        sign, hours, minutes = fixed.groups()
+        return timezone(timedelta(hours=int(hours), minutes=int(minutes or 0)) * (1 if sign == "+" else -1))
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -31,10 +37,10 @@ def find_zone(name: str) -> ZoneInfo:
             return ZoneInfo(zone)
     cities = [zone for zone in known if zone.casefold().endswith(f"/{typed}")]
     advice = f"Did you mean {cities[0]!r}?" if cities else suggest(name, known)
-    raise InputError(f"--timezone {name!r} is not a time zone such as Europe/Berlin. {advice}")
+    raise InputError(f"--timezone {name!r} is not a time zone such as Europe/Berlin or UTC+1. {advice}")
 
 
-def to_utc(local: Ticks, zone: ZoneInfo, groups: Ticks) -> Converted:
+def to_utc(local: Ticks, zone: tzinfo, groups: Ticks) -> Converted:
     """Convert stamps in file order. One that is skipped, or repeated and not settled, becomes `NEVER`."""
     index = pd.DatetimeIndex(local.view("datetime64[ns]"))
     summer, winter = (

@@ -8,6 +8,7 @@ import pandas as pd
 
 from softsense.data.cleaning.rules import Cleaning
 from softsense.data.cleaning.screening import Screening
+from softsense.data.coding import Coding, is_switch
 from softsense.data.history import History
 from softsense.data.plant import PlantData
 from softsense.data.reading import ReadOptions, read_history
@@ -65,13 +66,22 @@ def read(
 
 def ingest(files: list[Path], options: ReadOptions, rules: Cleaning, clean: bool, out: Path) -> Summary:
     """What the user ruled out is blanked. What only looks doubtful is reported, and kept unless `clean`."""
-    check_table_path(out, tuple(files))
+    check_table_path(out, Sources(history=tuple(files)).files)
     with working("Reading"):
         reading = read_history(files, options)
         whole = History(reading.table, len(reading.table), longest=len(reading.table))
         screening = Screening.of(whole, whole.columns, rules)
-        write_table(screening.blanked(reading.table, ranges_only=not clean), out)
+        write_table(_in_words(screening.blanked(reading.table, ranges_only=not clean), reading.states), out)
         found = findings(reading, screening)
     kept = not clean and any({"frozen", "spike"} & set(counts) for counts in screening.flagged.values())
     advice = " Frozen values and spikes are kept; a fit leaves them out, and --clean blanks them here."
     return Summary([*found.parts, f"Wrote {out}.{advice if kept else ''}"], found.facts)
+
+
+def _in_words(table: pd.DataFrame, states: dict[str, Coding]) -> pd.DataFrame:
+    """Off and On are 0 and 1 in every file. Other states' numbers would mean nothing without their words."""
+    table = table.copy(deep=False)
+    for tag, coding in states.items():
+        if not is_switch(coding):
+            table[tag] = table[tag].map({number: word for word, number in coding.items()}).astype("str")
+    return table
