@@ -29,6 +29,9 @@ class ReadOptions(Strict):
     Each field is also a flag of the commands that read files: `max_age` is `--max-age`. The flag's help is
     the field's meaning, which is also in `ReadOptions.model_fields["max_age"].description`.
 
+    Args:
+        own_form: Set by the reader, so that the options given for one kind of file return with that kind.
+
     Example:
         >>> from pathlib import Path
         >>> from softsense.data import ReadOptions, read_history
