@@ -2,7 +2,7 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args, get_type_hints
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_type_hints
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails
@@ -31,6 +31,8 @@ def _in_project(path: Path, info: ValidationInfo) -> Path:
 
 
 ProjectFile = Annotated[Path, AfterValidator(_in_project)]
+# YAML keeps a quoted 1 as text.
+FormatOne = Annotated[Literal[1], BeforeValidator(lambda given: 1 if given == "1" else given)]
 OneOrMore = Annotated[
     tuple[Item, ...], BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 ]

@@ -17,7 +17,7 @@ Stream = Annotated[
 ]
 Model = Annotated[str, Argument(metavar="MODEL", help="A sensor's folder, or NAME@ALIAS in the registry.")]
 OutTable = Annotated[Path, Option(metavar="TABLE", help="Where to write: .csv or .parquet.")]
-Lab = Annotated[Path | None, Option(metavar="FILE", help="Lab results, by sample time.")]
+Lab = Annotated[Path | None, Option(metavar="FILE", help="Lab results by sample time: a file or a folder.")]
 LabOptions = Annotated[
     list[str] | None,
     Option("--lab-option", metavar="KEY=VALUE", help="A reading option for the lab file alone. Repeatable."),

@@ -7,20 +7,20 @@ from typer import Argument, Option
 
 from softsense.cli.exits import Alarm
 from softsense.cli.output import Json, show
-from softsense.cli.sensors import Files, Lab, LabOptions, Model, Reading
+from softsense.cli.sensors import History, Lab, LabOptions, Model, Reading
 from softsense.errors import InputError
 
 Name = Annotated[str, Argument(help="A registered model.")]
 NewFiles = Annotated[
     list[Path] | None,
-    Argument(metavar="[HISTORY]...", help="Exports up to now; by default its study's files."),
+    Argument(metavar="[HISTORY]...", help="Exports up to now, or folders; by default its study's files."),
 ]
 
 
 def monitor(
     *,
     model: Model,
-    files: Files,
+    files: History,
     lab: Lab = None,
     lab_options: LabOptions = None,
     report: Annotated[

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from itertools import count
 from typing import TypeAlias
 
+import numpy as np
+import pandas as pd
+
 from softsense.data.tags import fold
 
 # Each state's number, by its word as first written.
@@ -20,6 +23,8 @@ _ON = (
     "encendido|abierto|verdadero|marcia|aperto|acceso|ligado|aberto|aan|вкл|работа|открыт|運転|运行|开|打开|운전"
 )
 _SWITCHES = dict.fromkeys(_OFF.split("|"), 0) | dict.fromkeys(_ON.split("|"), 1)
+# These are numbers in any tag.
+TRUTHS = {"true": 1, "false": 0, "wahr": 1, "falsch": 0}
 
 
 def switch_position(word: str) -> int | None:
@@ -39,3 +44,30 @@ def coding_of(words: Iterable[str]) -> Coding:
     fixed = {word: position for position, word in firsts.items()}
     free = (number for number in count() if number not in firsts)
     return {word: fixed[word] if word in fixed else next(free) for word in positions}
+
+
+def is_switch(coding: Coding) -> bool:
+    """Whether its words say only on and off."""
+    return all(switch_position(word) == code for word, code in coding.items())
+
+
+def meanings(coding: Coding) -> dict[str, int]:
+    """By folded word: the states, and the other ways to write on and off where they leave no doubt."""
+    found: dict[str, int] = {}
+    for position in (0, 1):
+        codes = [code for word, code in coding.items() if switch_position(word) == position]
+        if len(codes) == 1 or is_switch(coding):
+            words = [str(position), *(word for word, own in _SWITCHES.items() if own == position)]
+            found |= dict.fromkeys(words, codes[0] if codes else position)
+    return found | {fold(word): code for word, code in coding.items()}
+
+
+def word_for(value: object) -> str:
+    """A cell as text: empty for a blank, and "7" for 7.0, since a table cannot keep those apart."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or value is pd.NA or value != value:
+        return ""
+    if isinstance(value, int | float | np.number | np.bool_):
+        return repr(float(value)).removesuffix(".0")
+    return str(value)

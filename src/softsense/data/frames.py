@@ -5,6 +5,7 @@ import pyarrow as pa
 
 from softsense.data.reading import Reading, read_history, read_lab
 from softsense.data.reading.sources import Source
+from softsense.data.state_columns import as_words
 from softsense.errors import InputError
 
 
@@ -40,6 +41,7 @@ def understood(table: object, lab: bool, timed: bool) -> pd.DataFrame | Reading:
 
 
 def as_source(table: pd.DataFrame, name: str) -> Source:
+    table = as_words(table)
     flat = table.rename_axis("time").reset_index() if isinstance(table.index, pd.DatetimeIndex) else table
     mixed = {name: "str" for name, kind in flat.dtypes.items() if kind in ("object", "category")}
     return Source(name, "parquet", pa.py_buffer(flat.astype(mixed).to_parquet(index=False)))

@@ -1,17 +1,20 @@
 """A plant's tags by rising time, wherever they are. A table in memory is a history of one partition."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from softsense import parallel
-from softsense.arrays import Mask, Rows, Ticks
+from softsense.arrays import Floats, Mask, Rows, Ticks
+from softsense.data.coding import Coding
 from softsense.data.spans import Span, ticks, usual_step, within
-from softsense.errors import InputError
+from softsense.data.state_columns import as_numbers
+from softsense.data.tags import find_tag, has_tag
+from softsense.errors import InputError, some
 from softsense.parallel import Item, Result
 
 BATCH_CELLS, FEWEST_BATCH_ROWS, MOST_BATCH_ROWS = 2**18, 1024, 16_384
@@ -34,26 +37,61 @@ class LongTable(Protocol):
         """Frames of `size` rows, and then what is left."""
 
 
+class Change(NamedTuple):
+    """A column that takes the place of the `source`. Each value depends only on the source's in its row."""
+
+    source: str
+    values: Callable[[pd.Series], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class _Changed:
+    """A long table whose columns are changed as they are read."""
+
+    table: LongTable
+    changes: Mapping[str, Change]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        names = {change.source: name for name, change in self.changes.items()}
+        return tuple(names.get(column, column) for column in self.table.columns)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def read(self, rows: range, columns: Sequence[str], size: int) -> Iterator[pd.DataFrame]:
+        changes = {name: change for name, change in self.changes.items() if name in columns}
+        sources = [changes[name].source if name in changes else name for name in columns]
+        return (_changed(frame, changes) for frame in self.table.read(rows, sources, size))
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """The first `length` rows of a table, with no values in the `blank` periods.
 
     Nothing that it gives depends on where the rows are, or on how they are cut into files and partitions.
+    The numbers of the tags in `states` stand for words.
     """
 
     table: pd.DataFrame | LongTable
     length: int
     blank: tuple[tuple[int, int], ...] = ()
     longest: int = LONGEST
+    states: Mapping[str, Coding] = field(default_factory=dict)
 
     @staticmethod
-    def of(table: "History | pd.DataFrame | pd.Index | LongTable") -> "History":
+    def of(
+        table: "History | pd.DataFrame | pd.Index | LongTable", states: Mapping[str, Coding] | None = None
+    ) -> "History":
+        """Without `states`, a DataFrame's own columns of words are given numbers."""
         if isinstance(table, History):
             return table
         table = pd.DataFrame(index=table) if isinstance(table, pd.Index) else table
         if isinstance(table, pd.DataFrame):
             check_rising(table.index)
-        return History(table, len(table), longest=LONGEST)
+            if states is None:
+                table, states = as_numbers(table)
+        return History(table, len(table), longest=LONGEST, states=states or {})
 
     def __len__(self) -> int:
         return self.length
@@ -90,6 +128,32 @@ class History:
 
     def until(self, time: int) -> Self:
         return replace(self, length=self.last_rows(np.array([time])).item() + 1)
+
+    def changed(self, changes: Mapping[str, Change]) -> Self:
+        """By their new names. The numbers of a changed column no longer stand for this history's words."""
+        if not changes:
+            return self
+        table, sources = self.table, {change.source for change in changes.values()}
+        return replace(
+            self,
+            table=_changed(table, changes) if isinstance(table, pd.DataFrame) else _Changed(table, changes),
+            states={tag: coding for tag, coding in self.states.items() if tag not in sources},
+        )
+
+    def switches(self, tags: Sequence[str]) -> list[str]:
+        """Those of these tags whose values are numbers, and all 0 or 1."""
+        # The first rows rule out nearly every tag.
+        first = self.frame(range(min(len(self), FEWEST_BATCH_ROWS)), tags)
+        likely = [tag for tag in tags if tag not in self.states and _is_binary(first[tag])]
+        return [tag for tag in likely if _is_binary(self.excerpt([tag])[tag])]
+
+    def check_inputs(self, names: Iterable[str]) -> None:
+        for tag in (find_tag(name, self.columns) for name in names if has_tag(name, self.states)):
+            if len(coding := self.states.get(tag, {})) not in (0, 2):
+                raise InputError(
+                    f"{tag!r} holds text states ({some(coding)}), and only a tag with two can be an input. "
+                    "Leave it out of the inputs. It can be the --run-tag, or stand in a --shutdown rule."
+                )
 
     def batches(self, rows: range, columns: Sequence[str], size: int = 0) -> Iterator[pd.DataFrame]:
         size, table = size or self.batch_rows, self.table
@@ -158,6 +222,17 @@ class History:
     def _on_tags(self, task: Callable[[pd.Series], Result], tags: Sequence[str]) -> list[Result]:
         excerpt = self.excerpt(tags)
         return [task(excerpt[tag]) for tag in tags]
+
+
+def _changed(frame: pd.DataFrame, changes: Mapping[str, Change]) -> pd.DataFrame:
+    frame = frame.copy(deep=False)
+    for source, values in changes.values():
+        frame[source] = values(frame[source])
+    return frame.rename(columns={change.source: name for name, change in changes.items()})
+
+
+def _is_binary(tag: pd.Series) -> bool:
+    return bool(tag.dropna().isin([0, 1, False, True]).all())
 
 
 def check_rising(index: pd.Index) -> None:

@@ -1,7 +1,7 @@
 """Lab results, and their pairing with the process."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -13,6 +13,8 @@ from softsense.data.history import History
 from softsense.data.spans import Span, SpanLike, in_ticks, length, parse_span, ticks
 from softsense.data.tags import numbers
 from softsense.errors import InputError
+
+NOT_FINITE = "not a finite number"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,10 @@ class Samples:
         count = self.left_out.get(reason, 0) + int(unwanted.sum())
         return replace(self[~unwanted], left_out=self.left_out | {reason: count})
 
+    def also_lost(self, counts: Mapping[str, int]) -> Self:
+        """With these results, by reason, counted as left out though they were never among the samples."""
+        return replace(self, left_out=dict(Counter(counts) + Counter(self.left_out)))
+
     def between(self, start: int, stop: int) -> Self:
         """Those taken from `start` on and before `stop`, without what was noted of the whole."""
         return replace(self[slice(*self.sampled.searchsorted([start, stop]))], notes=(), left_out={})
@@ -102,6 +108,11 @@ def lab_samples(
         known,
         span,
         None if delay is None else parse_span(delay),
+    ).also_lost(
+        {
+            NOT_FINITE: int(np.isinf(values).sum()),
+            "no sample time": int(np.isfinite(values).sum()) - len(kept),
+        }
     )
     if result_times is None or result_times[kept].isna().all():
         return samples

@@ -1,6 +1,6 @@
 """A history with one target's lab results, which may be too many to hold at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
@@ -21,13 +21,17 @@ MOST_SCORED = 200_000
 
 @dataclass(frozen=True, eq=False)
 class TargetColumn:
-    """Results that stand in a history on disk. They are read and cleaned a stretch at a time."""
+    """Results that stand in a history on disk. They are read and cleaned a stretch at a time.
+
+    `lost` counts those that the history does not show, by reason. The first stretch accounts for them.
+    """
 
     history: History
     target: str
     delay: SpanLike | None
     window: SpanLike | None
     rules: Cleaning | None
+    lost: Mapping[str, int]
 
     def stretches(self, start: int, stop: int) -> Iterator[Samples]:
         """Those stretches that reach between these times."""
@@ -42,6 +46,7 @@ class TargetColumn:
                 rows = range(max(first - MARGIN_ROWS, 0), min(end + MARGIN_ROWS, len(history)))
                 column = history.frame(rows, [self.target])[self.target]
                 samples = lab_samples(column, history, self.delay, self.window)
+                samples = samples if first else samples.also_lost(self.lost)
                 own = slice(*samples.sampled.searchsorted(times))
                 yield clean_samples(samples, history.ends, self.rules, own) if self.rules else samples[own]
 

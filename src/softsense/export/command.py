@@ -39,6 +39,7 @@ def export(
     parts: list[Table | str] = [
         f"Wrote {out}: {len(form.terms)} terms on {len(form.inputs)} tags, "
         f"{'with' if form.feedback else 'without'} a bias update. Sample period: {wording.period(form)}.",
+        *wording.states(form),
         wording.LEFT_OUT,
     ]
     about = fitted.provenance

@@ -80,6 +80,8 @@ class LinearForm:
     """The estimate is the weighted sum of the `parts`, plus the bias.
 
     `period` is in seconds if the sensor is `timed`, and otherwise the distance between row numbers.
+    `states` has the number that stands for each word of a tag of text states. `words` has every word that
+    a tag takes, folded: those, and other ways to write on and off.
     """
 
     target: str
@@ -95,6 +97,8 @@ class LinearForm:
     shutdown: list[Shutdown]
     run_input: int | None
     feedback: Feedback | None
+    states: dict[str, dict[str, int]]
+    words: dict[str, dict[str, int]]
 
     @property
     def terms(self) -> list[Term]:

@@ -13,7 +13,7 @@ USAGE = '''"""A soft sensor in plain Python, 3.10 or later.
     python THIS_FILE history.csv [--lab lab.csv] > estimates.csv
 
     sensor = Sensor()
-    sensor.step({tag: value, ...})                  # once every sample period
+    sensor.step({tag: value, ...})                  # once every sample period; a state as its word
     sensor.add_lab(value, sampled=sensor.row - 90)  # a sample from 90 periods before the next step
 """'''
 LEGEND = (
@@ -26,7 +26,9 @@ LEGEND = (
 
 def python_source(form: LinearForm) -> str:
     _, body = (files(__package__) / "standalone.py").read_text(encoding="utf-8").split("\n", 1)
-    header = wording.wrapped([wording.introduction(form), wording.STATUSES, wording.LEFT_OUT], "# ")
+    header = wording.wrapped(
+        [wording.introduction(form), *wording.states(form), wording.STATUSES, wording.LEFT_OUT], "# "
+    )
     data = f"{wording.wrapped([LEGEND], '# ')}\nFORM: dict[str, Any] = {_literal(asdict(form))}"
     # Names come after the usage: in a comment on the first two lines, one could declare an encoding.
     return f"{USAGE}\n\n{header}\n{body.replace(BLANK_FORM, data)}"

@@ -39,6 +39,8 @@ def linear_form(sensor: SoftSensor) -> LinearForm:
         column: (channels.index(channel_of[column]), math.ceil(_rows(feature.lag, rules)))
         for column, feature in used.items()
     }
+    vocabulary = sensor.vocabulary
+    worded = [tag for tag in tags if tag in vocabulary.states or tag in vocabulary.switches]
     return LinearForm(
         target=sensor.target,
         timed=rules.timed,
@@ -53,6 +55,8 @@ def linear_form(sensor: SoftSensor) -> LinearForm:
         shutdown=[Shutdown(tags.index(c.tag), c.side, c.limit) for c in rules.shutdown],
         run_input=tags.index(rules.run_tag) if rules.run_tag else None,
         feedback=_feedback(blend, sensor.lab_delay, rules),
+        states={tag: dict(vocabulary.states[tag]) for tag in worded if tag in vocabulary.states},
+        words={tag: dict(vocabulary.words(tag)) for tag in worded},
     )
 
 
@@ -68,7 +72,8 @@ def held_steady(sensor: SoftSensor) -> SoftSensor:
 
 
 def _with_model(sensor: SoftSensor, model: Blend) -> SoftSensor:
-    about = sensor.provenance.model_dump(include={"samples", "fitted_until", "sampling"}, exclude_unset=True)
+    kept = {"samples", "fitted_until", "sampling", "units", "states", "switches"}
+    about = sensor.provenance.model_dump(mode="json", include=kept, exclude_unset=True)
     return SoftSensor(
         sensor.target, sensor.features, model, lab_delay=sensor.lab_delay, notes=sensor.notes, about=about
     )

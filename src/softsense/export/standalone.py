@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import argparse
 import csv
+import hashlib
 import heapq
 import math
 import operator
 import sys
+import unicodedata
 from collections import deque
 from collections.abc import Iterator, Mapping
 from datetime import datetime
@@ -35,6 +37,22 @@ def number(value: Any) -> float:
     except (TypeError, ValueError):
         return NAN
     return found if math.isfinite(found) else NAN
+
+
+def reading(tag: str, value: Any) -> float:
+    """A state may come as its word, or as the number that stands for it."""
+    found, words = number(value), FORM["words"].get(tag, {})
+    word = value if isinstance(value, str) else "" if math.isnan(found) else repr(found).removesuffix(".0")
+    word = unicodedata.normalize("NFC", " ".join(word.split()).casefold())
+    if word in words:
+        return float(words[word])
+    starts_runs = FORM["run_input"] is not None and tag == FORM["inputs"][FORM["run_input"]]["tag"]
+    if found in words.values() or not (tag in FORM["states"] or (starts_runs and math.isnan(found))):
+        return found
+    if not (starts_runs and word):
+        return NAN
+    # A new run's name gets a number of its own.
+    return float(2**48 + int(hashlib.sha256(word.encode(errors="replace")).hexdigest()[:12], 16))
 
 
 class Input:
@@ -183,7 +201,7 @@ class Sensor:
 
     def step(self, values: Mapping[str, Any], new_run: bool = False) -> Estimate:
         """Take in each tag's value, None if it is missing. A value of the target is a sample taken now."""
-        self._take([number(values[tag]) for tag in self._tags], new_run)
+        self._take([reading(tag, values[tag]) for tag in self._tags], new_run)
         uncorrected, degraded = self._model()
         bias, rejected = 0.0, 0
         if feedback := self._feedback:

@@ -34,7 +34,8 @@ def function_block(form: LinearForm, single: bool = False) -> str:
     template = templates.get_template("block.st.jinja")
     feedback = form.feedback
     usage = [USAGE, LAB_USAGE] if feedback else [USAGE]
-    header = [_comment(wording.introduction(form)), *usage, wording.STATUSES, wording.LEFT_OUT]
+    states = map(_comment, wording.states(form))
+    header = [_comment(wording.introduction(form)), *usage, *states, wording.STATUSES, wording.LEFT_OUT]
     return template.render(
         form=form,
         header=wording.wrapped(header, "   "),

@@ -17,6 +17,7 @@ LEFT_OUT = (
     "of inputs that pass their own limits but are unlike the fitting data); the 95% interval; and unevenly "
     "spaced rows."
 )
+MOST_RUNS_SHOWN = 20
 ONE_RESULT_A_ROW = "One lab result is taken in each period, so of two that arrive together one must wait."
 
 
@@ -31,6 +32,23 @@ def period(form: LinearForm) -> str:
 
 def introduction(form: LinearForm) -> str:
     return f"A soft sensor for {printable(form.target)}, made by softsense. Sample period: {period(form)}."
+
+
+def states(form: LinearForm) -> list[str]:
+    """A sentence for each tag of text states."""
+    run_tag = None if form.run_input is None else form.inputs[form.run_input].tag
+    counted = {
+        *map(form.tag_of, range(len(form.channels))),
+        *(form.inputs[r.input].tag for r in form.shutdown),
+    }
+    lines = []
+    for tag, coding in form.states.items():
+        # Of a year's batch numbers, a few show the idea.
+        shown = list(coding.items())[: None if tag in counted else MOST_RUNS_SHOWN]
+        pairs = ", ".join(f"{printable(word)} = {code}" for word, code in shown)
+        others = "Give any other state a number of its own." if tag == run_tag else "Any other is missing."
+        lines.append(f"The states of {printable(tag)} are numbers: {pairs}. {others}")
+    return lines
 
 
 def wrapped(paragraphs: list[str], margin: str) -> str:

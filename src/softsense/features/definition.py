@@ -108,6 +108,11 @@ class FeatureSet(Strict):
         return list(dict.fromkeys([*self.read_tags, *(condition.tag for condition in self.shutdown)]))
 
     @property
+    def all_tags(self) -> list[str]:
+        """The `needed_tags`, and the run tag."""
+        return list(dict.fromkeys([*self.needed_tags, *filter(None, [self.run_tag])]))
+
+    @property
     def batches(self) -> bool:
         """Whether the run tag's age is a feature."""
         return any(feature.kind == "age" and feature.tag == self.run_tag for feature in self.features)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from softsense.arrays import Floats, Mask, Rows
+from softsense.data.account import Account
 from softsense.data.history import History
 from softsense.data.lab import Samples, first_rows, joined, paired_rows, window_means
 from softsense.data.spans import EARLIEST, LATEST, in_ticks
@@ -54,16 +55,15 @@ class Design:
                 "the last sample is taken. Give a longer period, or check the lab delay."
             ) from error
 
-    def notes(self) -> list[str]:
+    def notes(self, account: Account | None = None) -> list[str]:
+        """Give an `account` if there are more results than those that were offered to this design."""
+        account = account or Account.of(len(self.samples), self.samples.left_out)
         moves = dict.fromkeys(self.features.tags, False)
         for feature, spread in zip(self.features.features, np.ptp(self.X, axis=0), strict=True):
             moves[feature.tag] |= bool(spread > 0) or feature.kind == "age"
         notes = [*self.samples.notes]
-        notes += [
-            f"{count} lab samples left out: {reason}."
-            for reason, count in self.samples.left_out.items()
-            if count
-        ]
+        if account.left_out:
+            notes.append(account.statement(self.samples.target))
         notes += [f"Tag {tag!r} is constant, so it has no effect." for tag in moves if not moves[tag]]
         if np.ptp(self.samples.values) == 0:
             notes.append(f"Target {self.samples.target!r} is constant, so the sensor only repeats it.")

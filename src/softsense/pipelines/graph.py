@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field
 
 from softsense.errors import InputError, suggest
 from softsense.report import REPORT
 from softsense.report.summary import Summary, Table
-from softsense.settings import Section
+from softsense.settings import FormatOne, Section
 
 # Imported only by the steps that use the registry, since MLflow is slow to load.
 _PUBLISHING = "softsense.pipelines.publishing"
@@ -87,7 +87,7 @@ class Workspace:
 class Study(Section):
     """A study file's content. Each kind of study adds its settings and declares its steps."""
 
-    format: Literal[1] = 1
+    format: FormatOne = 1
     kind: str
     name: str = Field(pattern=r"^\w[\w-]*$")
 

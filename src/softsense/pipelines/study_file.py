@@ -43,7 +43,7 @@ def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
     kind = str(content.get("kind", ""))
     if kind not in KINDS:
         raise InputError(f"{path}: `kind` must say what kind of study this is. {suggest(kind, KINDS)}")
-    if content.get("format", 1) != 1:
+    if content.get("format", 1) not in (1, "1"):
         raise InputError(
             f"{path} has format {content['format']!r}; this softsense reads 1. Upgrade softsense."
         )

@@ -23,7 +23,7 @@ _SERVING = "_MLFLOW_IS_IN_SERVING_ENVIRONMENT"  # set by the scoring server
 
 
 class ServedSensor:
-    """Takes a stretch of history in one table: the tags, and `time` as ISO 8601 text."""
+    """Takes a stretch of history in one table: the tags, states as their words, and `time` as ISO 8601 text."""
 
     def __init__(self, sensor: SoftSensor) -> None:
         self.sensor = sensor
@@ -49,16 +49,21 @@ class ServedSensor:
                 raise InputError(
                     f"`time` is {some(history['time'][times.isna()])}. Write it like 2025-01-06T12:00:00Z."
                 )
-            history.index = pd.DatetimeIndex(times)
+            history = history.drop(columns="time").set_axis(pd.DatetimeIndex(times))
         return history
 
 
 def signature(sensor: SoftSensor) -> ModelSignature:
     features = sensor.features
     inputs = [ColSpec("string", "time")] if features.timed else []
-    inputs += [ColSpec("double", tag) for tag in features.needed_tags]
+    kinds = dict.fromkeys(sensor.vocabulary.states, "string")
+    inputs += [ColSpec(kinds.get(tag, "double"), tag) for tag in features.needed_tags]
     optional = [features.run_tag, None if sensor.lab_delay is None else sensor.target]
-    inputs += [ColSpec("double", tag, required=False) for tag in optional if tag]
+    inputs += [
+        ColSpec(kinds.get(tag, "double"), tag, required=False)
+        for tag in optional
+        if tag and tag not in features.needed_tags
+    ]
     outputs = [
         *(ColSpec("double", name) for name in ("estimate", "low", "high")),
         ColSpec("string", "status"),

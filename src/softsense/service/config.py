@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from softsense.data.reading import ReadOptions
 from softsense.data.tags import fold
 from softsense.errors import InputError, some
-from softsense.settings import Section, read_settings, validated
+from softsense.settings import FormatOne, Section, read_settings, validated
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
@@ -69,11 +69,12 @@ class Outputs(Section):
 
 
 class Config(Section):
-    format: Literal[1] = 1
+    format: FormatOne = 1
     server: str
     state: File
     template: str | None = None
     tags: dict[str, str] = Field(default_factory=dict)
+    rename: dict[str, str] = Field(default_factory=dict)
     uncertain: Literal["keep", "drop"] = "drop"
     clock: str = "local"
     poll_s: float = Field(default=1.0, gt=0, le=20)
@@ -92,6 +93,17 @@ class Config(Section):
         if parts.scheme != "opc.tcp" or not parts.hostname or not parts.port:
             raise ValueError("write the address as opc.tcp://HOST:PORT.")
         return server
+
+    @field_validator("rename", mode="before")
+    @classmethod
+    def _pairs(cls, given: object) -> object:
+        """As a mapping, or as the flag is written."""
+        if not isinstance(given, str | list):
+            return given
+        cuts = [str(rule).partition("=") for rule in ([given] if isinstance(given, str) else given)]
+        if not all(part.strip() for cut in cuts for part in cut):
+            raise ValueError("write OLD=NEW, where OLD is the server's name and NEW the sensor's.")
+        return {old.strip(): new.strip() for old, _, new in cuts}
 
     @field_validator("template")
     @classmethod
@@ -120,13 +132,23 @@ class Config(Section):
     def tag_nodes(self, needed: list[str]) -> dict[str, str]:
         """The node of each needed tag, and of any other that the file lists for the journal."""
         spelling = {fold(tag): tag for tag in needed}
-        listed = {tag if tag in needed else spelling.get(fold(tag), tag): n for tag, n in self.tags.items()}
+        new = {fold(old): name for old, name in self.rename.items()}
+        old = {fold(name): old for old, name in self.rename.items()}
+        named = {new.get(fold(tag), tag): node for tag, node in self.tags.items()}
+        listed = {tag if tag in needed else spelling.get(fold(tag), tag): n for tag, n in named.items()}
         unlisted = [tag for tag in needed if tag not in listed]
         if unlisted and self.template is None:
             raise InputError(
                 f"The sensor needs {some(unlisted)}. Add them under `tags`, or give a `template`."
             )
-        return {tag: str(self.template).replace("{tag}", tag) for tag in unlisted} | listed
+        return {
+            tag: str(self.template).replace("{tag}", old.get(fold(tag), tag)) for tag in unlisted
+        } | listed
+
+    def lab_options(self) -> ReadOptions:
+        """As with the flag, `rename` holds for the lab's file too."""
+        rules = (f"{old}={new}" for old, new in self.rename.items())
+        return self.lab.read.model_copy(update={"rename": (*rules, *self.lab.read.rename)})
 
 
 def read_config(path: Path) -> Config:

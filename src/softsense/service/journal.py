@@ -87,9 +87,14 @@ class Journal:
         query = "SELECT sampled, value FROM labs WHERE row IS ? ORDER BY sampled, value"
         return [Result(*found) for found in self.database.execute(query, (row,))]
 
-    def add_row(self, time: int, tags: Mapping[str, float], term: Term, answer: Estimate) -> None:
+    def add_row(self, time: int, tags: Mapping[str, float | str], term: Term, answer: Estimate) -> None:
         """One transaction, so that a result is either still waiting or belongs to exactly one row."""
-        measured = json.dumps({tag: value if math.isfinite(value) else None for tag, value in tags.items()})
+        measured = json.dumps(
+            {
+                tag: value if isinstance(value, str) or math.isfinite(value) else None
+                for tag, value in tags.items()
+            }
+        )
         with self.database:
             self.database.execute(
                 "INSERT INTO rows VALUES (?, ?, ?, ?, ?, ?, ?)",
@@ -97,7 +102,7 @@ class Journal:
             )
             self.database.execute("UPDATE labs SET row = ? WHERE row IS NULL", (time,))
 
-    def rows(self, after: int = 0) -> Iterator[tuple[int, dict[str, float]]]:
+    def rows(self, after: int = 0) -> Iterator[tuple[int, dict[str, float | str]]]:
         query = "SELECT time, tags FROM rows WHERE time > ? ORDER BY time"
         for time, tags in self.database.execute(query, (after,)):
             yield time, {tag: math.nan if value is None else value for tag, value in json.loads(tags).items()}

@@ -1,4 +1,4 @@
-"""A sensor's nodes on an OPC UA server: reading numbers and times, and writing answers."""
+"""A sensor's nodes on an OPC UA server: reading numbers, states and times, and writing answers."""
 
 import math
 import time
@@ -12,10 +12,12 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.uaerrors import UaError
 
+from softsense.data.coding import word_for
 from softsense.errors import InputError, some
 from softsense.models.sensor.protocol import STATUSES
-from softsense.models.sensor.soft_sensor import Estimate
+from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 from softsense.service.config import Config
+from softsense.service.enumerations import state_names
 from softsense.service.journal import Result
 from softsense.service.notices import Notice
 
@@ -37,8 +39,10 @@ class NodeError(InputError):
 
 
 class Nodes:
-    def __init__(self, config: Config, tags: dict[str, str]) -> None:
-        self._config = config
+    def __init__(self, config: Config, tags: dict[str, str], sensor: SoftSensor) -> None:
+        self._config, self._vocabulary = config, sensor.vocabulary
+        self._read_tags = sensor.features.all_tags
+        self._names: dict[str, dict[int, str]] = {}
         self._tags = {tag: _node_id(node) for tag, node in tags.items()}
         clock = {"local": None, "server": SERVER_TIME}.get(config.clock, config.clock)
         self._clock = _node_id(clock) if clock else None
@@ -55,13 +59,18 @@ class Nodes:
                 )
 
     async def check(self, client: Client) -> None:
-        """Make sure that every node exists, and learn the types of those to write."""
+        """Make sure that every node exists, and learn the names of states and the types of those to write."""
         nodes = [*self._inputs, *self._outputs.values()]
         found = await client.uaclient.read_attributes(nodes, AttributeIds.DataType)
         if absent := [node.to_string() for node, data in zip(nodes, found, strict=True) if not _usable(data)]:
             raise NodeError(
-                f"The server has no variable {some(absent)}. Check the namespace and the spelling."
+                f"The server has no variable {some(absent)}. Check the namespace and the spelling, "
+                "or give a tag's name on the server under `rename`."
             )
+        for tag, node_id in self._tags.items():
+            # A tag that was numbers at the fit stays so, whatever the server calls them.
+            if tag in self._vocabulary.states or tag not in self._read_tags:
+                self._names[tag] = await state_names(client.get_node(node_id))
         for name, node_id in self._outputs.items():
             node = client.get_node(node_id)
             kind = self._types[name] = await node.read_data_type_as_variant_type()
@@ -77,11 +86,13 @@ class Nodes:
         (data,) = await _read(client, [self._clock])
         return _tick(_content(data)) if _usable(data) else None
 
-    async def tags(self, client: Client) -> dict[str, float]:
+    async def tags(self, client: Client) -> dict[str, float | str]:
         found = await _read(client, list(self._tags.values()))
-        values = {tag: self._number(data) for tag, data in zip(self._tags, found, strict=True)}
-        missing = [tag for tag, value in values.items() if math.isnan(value)]
-        self._tag_notice.set(f"No good number from {some(missing)}." if missing else None)
+        values = {tag: self._value(tag, data) for tag, data in zip(self._tags, found, strict=True)}
+        missing = [tag for tag, value in values.items() if not word_for(value)]
+        doubts = [self._vocabulary.doubt(tag, [values[tag]]) for tag in self._read_tags]
+        notices = [f"No good number from {some(missing)}." if missing else None, *doubts]
+        self._tag_notice.set(" ".join(filter(None, notices)) or None)
         return values
 
     async def lab(self, client: Client) -> Result | None:
@@ -122,6 +133,15 @@ class Nodes:
         if self._config.write.quality:
             return stamped(variant, datetime.fromtimestamp(tick / 1e9, UTC), quality)
         return None if quality == QUALITY["bad"] else ua.DataValue(variant, None)
+
+    def _value(self, tag: str, data: ua.DataValue) -> float | str:
+        """A state is kept as its word, so that the journal suits any later sensor."""
+        content = _content(data)
+        content = content.Text if isinstance(content, ua.LocalizedText) else content
+        if isinstance(content, str) and _usable(data, self._config.uncertain == "keep"):
+            return content.strip() or math.nan
+        number = self._number(data)
+        return self._names.get(tag, {}).get(int(number), number) if number.is_integer() else number
 
     def _number(self, data: ua.DataValue) -> float:
         value = _content(data)

@@ -35,7 +35,7 @@ class DurableSensor:
             self._answer(time, tags, journal.results(time))
             self._unsaved += 1
 
-    def step(self, time: int, tags: Mapping[str, float]) -> Estimate:
+    def step(self, time: int, tags: Mapping[str, float | str]) -> Estimate:
         """The answer is on disk before anybody sees it."""
         answer = self._answer(time, tags, self.journal.results(None))
         self.journal.add_row(time, tags, self._term, answer)
@@ -45,11 +45,14 @@ class DurableSensor:
             self._save()
         return answer
 
-    def _answer(self, time: int, tags: Mapping[str, float], results: list[Result]) -> Estimate:
+    def _answer(self, time: int, tags: Mapping[str, float | str], results: list[Result]) -> Estimate:
         now = pd.Timestamp(time, tz="UTC")
         for sampled, value in results:
             self._sensor.add_lab(value, pd.Timestamp(sampled, tz="UTC"), known=now)
-        return self._sensor.step({**self._blank, **tags}, now)
+        # The nodes have logged each word that the sensor does not know.
+        doubt = self._sensor.vocabulary.doubt
+        known = {tag: math.nan if doubt(tag, [value]) else value for tag, value in tags.items()}
+        return self._sensor.step({**self._blank, **known}, now)
 
     def _save(self) -> None:
         # The place in the journal is saved inside the model, so the two cannot come apart.

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from softsense.data.coding import word_for
 from softsense.data.write import write_records, write_table
 from softsense.errors import InputError
 from softsense.report.summary import Summary
@@ -24,7 +25,10 @@ def write_tables(state: Path, out: Path) -> Summary:
     if term is None or not rows:
         raise InputError(f"The journal in {state} has no rows yet. Let `softsense watch` run for a step.")
     times = pd.to_datetime(list(rows), unit="ns", utc=True)
-    write_table(pd.DataFrame(list(rows.values()), times), out / "history.csv")
+    history = pd.DataFrame(list(rows.values()), times)
+    for tag in history.select_dtypes(exclude="number"):
+        history[tag] = history[tag].map(word_for)
+    write_table(history, out / "history.csv")
     write_table(estimates.set_axis(times), out / "estimates.csv")
     lab = {
         "sample time": _iso(labs["sampled"]),

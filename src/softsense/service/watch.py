@@ -33,7 +33,7 @@ def watch(model: str, config_file: Path, steps: int | None, say: Callable[[str],
     config = read_config(config_file)
     connector = Connector(config)
     sensor, name = locate(model)
-    nodes = Nodes(config, config.tag_nodes(_tags_of(sensor, config)))
+    nodes = Nodes(config, config.tag_nodes(_tags_of(sensor, config)), sensor)
 
     async def serve() -> None:
         if sensor.lab_delay is not None and not (config.lab.node or config.lab.file):
@@ -58,9 +58,10 @@ class Watcher:
         self._config, self._state, self._nodes, self._say = config, state, nodes, say
         self._step = length(sensor.features.step)
         self._steps_left = math.inf if steps is None else steps
-        earlier = sensor.provenance.options("lab")
-        lab = config.lab
-        self._lab_file = LabFile(lab.file, sensor.target, lab.read, earlier) if lab.file else None
+        file = config.lab.file
+        self._lab_file = (
+            LabFile(file, sensor.target, config.lab_options(), sensor.provenance) if file else None
+        )
         self._shown: Result | None = None
         self._clock_notice = Notice()
         self._pause = FIRST_PAUSE_S
@@ -142,7 +143,7 @@ def _tags_of(sensor: SoftSensor, config: Config) -> list[str]:
         )
     if sensor.target in config.tags:
         raise InputError(f"{sensor.target!r} is the target, not an input. Name its node as `lab.node`.")
-    return [*features.needed_tags, *filter(None, [features.run_tag])]
+    return features.all_tags
 
 
 def _text(tick: int) -> str:

@@ -1,7 +1,8 @@
 """Parquet files that are split by period, as one long table."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise, product
 from pathlib import Path
 from typing import Self
@@ -11,12 +12,19 @@ import pandas as pd
 
 from softsense.arrays import Floats, Ticks
 from softsense.data.archive.parquet_file import INGEST, ParquetFile
+from softsense.data.coding import Coding
+from softsense.data.lab import NOT_FINITE
 from softsense.data.reading.placeholders import Placeholder
 from softsense.data.reading.signals import as_index
+from softsense.data.state_columns import coding_of_cells
+from softsense.data.tags import fold
 from softsense.errors import InputError, some
 
 # A row group is decoded from its start, however few of its rows are wanted.
 FEWEST_PIECE_ROWS = 1024
+COUNTED_ROWS = 2**16
+
+Renaming = Callable[[Sequence[str]], Mapping[str, str]]
 
 
 @dataclass(frozen=True)
@@ -26,13 +34,15 @@ class Folder:
     files: tuple[ParquetFile, ...]
     columns: tuple[str, ...]
     missing: tuple[Placeholder, ...] = ()
+    states: Mapping[str, Coding] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, paths: Sequence[Path], time_column: str = "time") -> Self:
+    def of(cls, paths: Sequence[Path], time_column: str = "time", rename: Renaming = lambda _: {}) -> Self:
+        """Each file is renamed by itself, since a tag may get its new name from one file to the next."""
         files: list[ParquetFile] = []
         tags: tuple[str, ...] = ()
         for path in paths:
-            file, own = ParquetFile.of(path, time_column)
+            file, own = _opened(path, time_column, rename)
             if file.rows:
                 files.append(file)
                 tags = tags or own
@@ -50,7 +60,11 @@ class Folder:
                     "merge them with `softsense ingest FILE FILE --out NEW.parquet`."
                 )
         ordered = tuple(file for *_, file in periods)
-        return cls(ordered, ParquetFile.of(ordered[0].path, time_column)[1])
+        states = {
+            tag: coding_of_cells([word for file in ordered for word in file.words(tag)])
+            for tag in ordered[0].texts
+        }
+        return cls(ordered, _opened(ordered[0].path, time_column, rename)[1], states=states)
 
     def __len__(self) -> int:
         return sum(file.rows for file in self.files)
@@ -81,15 +95,38 @@ class Folder:
                 copy=False,
             )
 
+    def struck(self, tag: str) -> dict[str, int]:
+        """How many of a tag's values are written and read as missing, by reason."""
+        counts = Counter[str]()
+        for _, (values,) in self._pieces(range(len(self)), [tag], COUNTED_ROWS):
+            counts[NOT_FINITE] += int(np.isinf(values).sum())
+            values = values[np.isfinite(values)]
+            for named in self.missing:
+                hit = named.among(tag, values)
+                counts[f"--missing {named.text}"] += int(hit.sum())
+                values = values[~hit]
+        return dict(+counts)
+
     def _pieces(self, rows: range, tags: Sequence[str], size: int) -> Iterator[tuple[Ticks, list[Floats]]]:
         start, last = 0, np.empty(0, np.int64)
+        wanted = (tag for tag in tags if tag in self.states)
+        codes = {tag: {fold(word): code for word, code in self.states[tag].items()} for tag in wanted}
         for file in self.files:
             own = range(max(rows.start - start, 0), min(rows.stop - start, file.rows))
-            for clock, values in file.pieces(own, tags, size) if own else ():
+            for clock, values in file.pieces(own, tags, size, codes) if own else ():
                 _check_rising(file, np.append(last, clock))
                 last = clock[-1:]
                 yield clock, values
             start += file.rows
+
+
+def _opened(path: Path, time_column: str, rename: Renaming) -> tuple[ParquetFile, tuple[str, ...]]:
+    file, headings = ParquetFile.of(path, time_column)
+    names = rename(headings)
+    tags = tuple(names.get(heading, heading) for heading in headings)
+    if twice := [tag for tag, count in Counter(tags).items() if count > 1]:
+        raise InputError(f"{path}: --rename gives two columns the name {twice[0]!r}. Rename the other too.")
+    return file.renamed(names), tags
 
 
 def _check_alike(first: ParquetFile, tags: Sequence[str], file: ParquetFile, own: Sequence[str]) -> None:
@@ -99,6 +136,11 @@ def _check_alike(first: ParquetFile, tags: Sequence[str], file: ParquetFile, own
                 f"{lacks.path} lacks {some(sorted(extra))}, which {has.path} has. Give every file the same "
                 "columns, blank where a tag was not logged."
             )
+    for tag in sorted({*file.texts} ^ {*first.texts}):
+        text, other = (file, first) if tag in file.texts else (first, file)
+        raise InputError(
+            f"{text.path}: the column {tag!r} holds text, not numbers as in {other.path}. {INGEST}."
+        )
     if file.zoned != first.zoned:
         zoned, naive = (file, first) if file.zoned else (first, file)
         raise InputError(

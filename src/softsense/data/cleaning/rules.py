@@ -2,13 +2,12 @@
 
 import math
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, field_validator, model_serializer
 
 from softsense.data.spans import EARLIEST, LATEST, format_span, parse_span, ticks
-from softsense.data.tags import find_tag, fold
 from softsense.errors import InputError
 from softsense.settings import Strict
 
@@ -18,11 +17,17 @@ Texts = Annotated[
 
 
 class Condition(Strict):
-    """A tag below or above a limit."""
+    """A tag below or above a limit, or in a `state`, whose number is the limit."""
 
     tag: str
     side: Literal["<", "<=", ">", ">=", "="]
     limit: float
+    state: str | None = None
+
+    @model_serializer(mode="wrap")
+    def _stored(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Without an absent state, so that an older model keeps its checksum."""
+        return {name: value for name, value in dump(self).items() if value is not None}
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -32,7 +37,7 @@ class Condition(Strict):
         return cls.model_validate({"tag": found[1], "side": found[2], "limit": float(found[3])})
 
     def __str__(self) -> str:
-        return f"{self.tag}{self.side}{self.limit:.15g}"
+        return f"{self.tag}{self.side}{self.state or format(self.limit, '.15g')}"
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -48,7 +53,7 @@ class Cleaning(Strict):
     )
     shutdown: Texts = Field(
         default=(),
-        description="A condition such as 'feed<20', under which the plant is down. "
+        description="A condition such as 'feed<20' or 'Pump=Stopped', under which the plant is down. "
         "Without one a fit looks for it; none stops that.",
     )
     exclude: Texts = Field(
@@ -68,13 +73,6 @@ class Cleaning(Strict):
         if given in ("auto", "off", False):  # YAML reads a bare `off` as false.
             return str(given or "off")
         return str(format_span(parse_span(given)) or "off")
-
-    def conditions(self, tags: list[str]) -> tuple[Condition, ...]:
-        """The shutdown conditions, with their tags spelt as among these."""
-        return tuple(
-            condition.model_copy(update={"tag": find_tag(condition.tag, tags, "the history")})
-            for condition in (Condition.parse(text) for text in self.shutdown if fold(text) != "none")
-        )
 
     def ranges(self) -> dict[str, tuple[float, float]]:
         ranges = {}

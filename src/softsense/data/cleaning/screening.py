@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from softsense.arrays import Mask
+from softsense.data.cleaning.conditions import shutdown_conditions
 from softsense.data.cleaning.guards import MISSING, OUT_OF_RANGE, REASONS, Guard, judge_tag, learn_guard
 from softsense.data.cleaning.rules import Cleaning, Condition
 from softsense.data.cleaning.survey import Periods
@@ -37,13 +38,16 @@ class Screening:
         """Of the history's excerpt. The guards learn nothing from the `unusual` periods."""
         known = dict.fromkeys([*history.columns, *filter(None, [target])])
         ranges = {find_tag(tag, known, "the history"): limits for tag, limits in rules.ranges().items()}
-        shutdown = rules.conditions(history.columns)
+        shutdown = shutdown_conditions(rules, history)
         signs = history.excerpt(list({condition.tag for condition in shutdown}))
         excluded = within(ticks(signs.index), rules.periods(signs.index))
         set_aside = {"excluded period": excluded, "shutdown": is_down(signs, shutdown) & ~excluded}
         running = ~(excluded | set_aside["shutdown"])
         usual = running & ~within(ticks(signs.index), unusual)
-        found = history.by_tag(partial(_screened, running, usual, rules, ranges, history.step), tags)
+        # A state stands still for days and then jumps, which is no fault.
+        measured = [tag for tag in tags if tag not in history.states]
+        found = history.by_tag(partial(_screened, running, usual, rules, ranges, history.step), measured)
+        found = {tag: found.get(tag, (Guard(), {})) for tag in tags}
         guards = {tag: guard for tag, (guard, _) in found.items()}
         return cls(guards, shutdown, set_aside, {tag: flagged for tag, (_, flagged) in found.items()})
 

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from softsense.data.cleaning.conditions import in_words, shutdown_conditions
 from softsense.data.cleaning.guards import LONGEST_SPIKE_ROWS
 from softsense.data.cleaning.rules import Cleaning, Condition
 from softsense.data.cleaning.shutdowns import down_rows, find_shutdown, transitions
@@ -31,10 +32,11 @@ class States:
         cls, history: History, samples: Samples, inputs: list[str], others: list[str], rules: Cleaning
     ) -> Self:
         """The `others` are tags that may bear witness, but that the sensor is not to need in service."""
-        conditions, notes = rules.conditions(history.columns), []
+        conditions, notes = shutdown_conditions(rules, history), []
         tags = list(dict.fromkeys([*inputs, *others, *(condition.tag for condition in conditions)]))
         survey = Survey.of(history, tags, samples, rules.periods(history.ends))
         if not rules.shutdown and (found := find_shutdown(survey, inputs)):
+            found = in_words(found, history)
             conditions = (found,)
             notes.append(_note(found, down_rows(survey, conditions).mean(), found.tag in inputs))
             if found.tag in inputs:
@@ -54,7 +56,8 @@ class States:
                 f"Start-ups and ramps down are left out: {(ramps & ~unlike).mean():.1%} of the rows."
             )
         if unlike.sum() > len(unlike) / 100 and state.any():
-            notes.append(_unlike_note(unlike.mean(), survey.parting(state, ~(unlike | down | ramps), inputs)))
+            sign = survey.parting(state, ~(unlike | down | ramps), inputs)
+            notes.append(_unlike_note(unlike.mean(), sign and in_words(sign, history)))
         left_out = ramps | state if rules.shutdown else ramps | state | down
         return cls(rules, survey.periods(left_out), survey.periods(left_out | unlike), notes)
 

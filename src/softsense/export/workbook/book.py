@@ -142,6 +142,7 @@ def _add_instructions(book: Any, form: LinearForm, rows: int) -> None:
         "The state of your data:",
         _data_check(form, rows),
         *(f"{at}. {step}" for at, step in enumerate(steps, 1)),
+        *wording.states(form),
         wording.STATUSES,
         "Coefficients, Settings and Limits hold the numbers that the formulas read. The grey sheets hold the "
         "working, with the starting state on row 2; Terms has each term's part of every estimate.",
@@ -163,6 +164,12 @@ def _data_check(form: LinearForm, rows: int) -> Formula:
         "COUNT(Inputs!$A:$A)<COUNTA(Inputs!$A:$A)-1": "Some times in Inputs are text. Convert them.",
         f"COUNT(Inputs!$A:$A)>{rows}": f"Only {rows} rows of Inputs are used. Export with more --rows.",
     }
+    letters = [get_column_letter(at) for at, source in enumerate(form.inputs, 2) if source.tag in form.states]
+    if columns := ",".join(f"Inputs!${letter}:${letter}" for letter in letters):
+        worded = f"COUNT({columns})<COUNTA({columns})-{len(letters)}"
+        problems[worded] = (
+            "Some states in Inputs are text, and so missing. Replace them by the numbers below."
+        )
     if form.feedback:
         unused = "COUNT(Queue!$A:$A)<COUNTA(Lab!$B:$B)-1"
         problems[unused] = f"Some lab results are not used: they hold text, or are beyond the first {rows}."

@@ -30,7 +30,7 @@ def clock_warning(observations: Observations, options: FitOptions) -> str | None
     rows = paired_rows(samples, index, length(step))
     kept = np.flatnonzero((rows >= reach) & (rows < len(index) - reach))
     kept = kept[:: -(-len(kept) // MOST_SAMPLES) or 1]
-    barred = [samples.target, *options.ignore, *options.manipulated]
+    barred = [samples.target, *options.ignore, *options.manipulated, *history.states]
     tags = [
         tag for tag in history.columns if not has_tag(tag, barred) and has_tag(tag, options.inputs or [tag])
     ]

@@ -1,12 +1,16 @@
 """From the search's choice to a sensor, fitted on all the samples."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
 from softsense.arrays import evenly
+from softsense.data.account import Account
 from softsense.data.cleaning.survey import Periods
 from softsense.data.lab import Samples
 from softsense.data.observations import Observations
+from softsense.data.origin import Habits
 from softsense.data.spans import Span, in_ticks, length
 from softsense.data.tags import has_tag
 from softsense.features.definition import FeatureSet
@@ -29,6 +33,8 @@ from softsense.models.sensor.sampling import Sampling
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.models.threads import side_by_side
 
+THINNED = "more than the search takes"
+
 
 def assemble(
     observations: Observations, chosen: Blueprint, options: FitOptions, unusual: Periods
@@ -46,16 +52,18 @@ def assemble(
             design.X, usual[evenly(len(usual), MONITOR_ROWS)], monitor, chosen.caution.reach, free
         )
     fitted = side_by_side(lambda recipe: recipe.fit(table), chosen.recipes)
-    count, notes = len(table.y), design.notes()
+    count, notes = len(table.y), []
+    unsearched = Counter({THINNED: observations.count() - len(chosen.offered)})
     last = int(design.samples.sampled.max())
     sampling = Sampling.of(design.samples.sampled, chosen.features.timed)
     rest = Unsearched(observations, chosen, fitted, monitor, options.keep_outliers)
-    if observations.count() > len(chosen.offered) and (refitted := rest.refitted(table)):
+    if unsearched.total() and (refitted := rest.refitted(table)):
         fitted, sums = refitted
         count, last = round(sums.products.weight if sums.products else count), sums.last
         sampling.first = history.time_of(0)
         notes.append("The coefficients of fixed models on the tags alone come from the other samples too.")
-        notes += [f"{lost} of those left out: {reason}." for reason, lost in sums.left_out.items()]
+        unsearched = sums.left_out
+    account = Account.of(count, Counter(design.samples.left_out) + unsearched)
     model = Blend(
         fitted[:-1],
         chosen.weights,
@@ -72,7 +80,9 @@ def assemble(
         mixture=chosen.mixture,
         floor=chosen.caution.floor,
     )
-    about = (About(samples=count, fitted_until=last, sampling=sampling) | chosen.about).stored()
+    made = About(samples=count, lab_results=account, fitted_until=last, sampling=sampling)
+    about = (made | chosen.about | Habits.of_tags(history, features.all_tags)).stored()
+    notes = design.notes(account) + notes
     delay = _usual_delay(samples, history.step)
     return SoftSensor(samples.target, features, model, lab_delay=delay, notes=notes, about=about)
 

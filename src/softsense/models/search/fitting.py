@@ -14,6 +14,7 @@ from softsense.data.spans import EARLIEST, SpanLike
 from softsense.errors import InputError
 from softsense.models.options import FitOptions
 from softsense.models.search.assembly import assemble
+from softsense.models.search.grades import without_grades
 from softsense.models.search.inputs import choose_inputs
 from softsense.models.search.pool import searched_samples
 from softsense.models.search.run import search
@@ -67,6 +68,7 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
         )
     for stretch in observations.stretches() if options.log_target else ():
         stretch.logarithms()
+    options, grades = without_grades(history, samples.target, options)
     twins = find_twins(observations, options)
     options = options.model_copy(update={"ignore": (*options.ignore, *twins.tags)})
     overall = observations.after(EARLIEST) if observations.count() > len(samples) else samples
@@ -76,5 +78,5 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
         chosen = search(history, samples, inputs, options)
         sensor = assemble(replace(observations, history=history), chosen, options, inputs.states.unusual)
     calm = calm_warning(history, sensor.features.read_tags, sensor.features.shutdown)
-    sensor.notes = twins.notes + inputs.notes + ([calm] if calm else []) + sensor.notes
+    sensor.notes = grades + twins.notes + inputs.notes + ([calm] if calm else []) + sensor.notes
     return sensor

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pydantic import BaseModel
 
+from softsense.data.account import Account
 from softsense.data.origin import AS_GIVEN, Habits
 from softsense.models.figures import HeldOut
 from softsense.models.options import FitOptions
@@ -42,6 +43,7 @@ class About(Habits):
     """`fitted_until` is the last sample's tick. The RMSE against K is that of the model `curve_of`."""
 
     samples: int = 0
+    lab_results: Account | None = None
     fitted_until: int | None = None
     sampling: Sampling | None = None
     method: str = ""

@@ -12,15 +12,21 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from softsense.arrays import Floats
 from softsense.data.cleaning.calm import calm_warning
 from softsense.data.cleaning.filled import find_filling
+from softsense.data.counterparts import counterpart
+from softsense.data.history import History
 from softsense.data.lab import lab_samples
 from softsense.data.observations import Observations
+from softsense.data.origin import Habits
 from softsense.data.plant import Lab, PlantData
 from softsense.data.reading import Reading
 from softsense.data.spans import Span, format_span, in_ticks, length, parse_span
-from softsense.data.tags import find_tag, has_tag
-from softsense.errors import InputError, some
+from softsense.data.tags import has_tag
+from softsense.data.translation import in_codes, in_units
+from softsense.data.vocabulary import Vocabulary
+from softsense.errors import InputError, some, suggest
 from softsense.features.definition import FeatureSet
 from softsense.features.kernel import COARSE
 from softsense.features.spacing import FEWEST_ROWS_TO_WARN, coarser_rows, is_regular, step_warning
@@ -107,6 +113,7 @@ class SoftSensor:
         self._model, self._format = model, store.FORMAT
         self._tags, self._suspects = features.needed_tags, features.tags
         self._coarse_rows = 0
+        self._known: tuple[dict[str, Any], Vocabulary] | None = None
         self.reset()
 
     @classmethod
@@ -124,8 +131,12 @@ class SoftSensor:
         `lab` is named for the target, and indexed by sample time. `log_target` fits its logarithm.
         """
         features = features.model_copy(update={"regular": is_regular(history.index, features.step)})
-        design = build_design(features, history, lab_samples(lab, history.index))
-        return cls.from_design(design, regressor, log_target)
+        coded = History.of(history)
+        coded.check_inputs(features.read_tags)
+        design = build_design(features, coded, lab_samples(lab, history.index))
+        sensor = cls.from_design(design, regressor, log_target)
+        sensor.about = (sensor.provenance | Habits.of_tags(coded, features.all_tags)).stored()
+        return sensor
 
     @classmethod
     def from_design(cls, design: Design, regressor: Regressor, log_target: bool = False) -> Self:
@@ -151,7 +162,7 @@ class SoftSensor:
         if self.lab_delay is not None and data.lab is not None and len(data.lab):
             data.spelt(self.target)
         observations = self.observations(data)
-        for warning in self.doubts(observations):
+        for warning in [*data.conversions, *data.doubts, *self.doubts(observations)]:
             warnings.warn(warning, stacklevel=2)
         return pd.concat(self.replay(observations))
 
@@ -160,10 +171,11 @@ class SoftSensor:
         parts = self.replay(Observations.without_results(self._prepared(history).history), contributions=True)
         return pd.concat(parts).filter(regex="^(t2|spe):")
 
-    def step(self, row: Mapping[str, float] | pd.Series, time: Time | None = None) -> Estimate:
+    def step(self, row: Mapping[str, float | str] | pd.Series, time: Time | None = None) -> Estimate:
         """Take in the next `row`. Its `time` defaults to a Series' name, or else to one usual step later.
 
         A value of the target in the row is a sample taken now, whose result is used `lab_delay` later.
+        A tag of text states takes its words.
         """
         if time is None and isinstance(row, pd.Series):
             time = row.name  # type: ignore[assignment]
@@ -172,14 +184,12 @@ class SoftSensor:
         try:
             values = [row[tag] for tag in self._tags]
         except KeyError:
-            values = [row[find_tag(tag, row.keys(), "the row")] for tag in self._tags]
+            row = self._in_own_headings(row)
+            values = [row[tag] for tag in self._tags]
         run_tag = self.features.run_tag
         label = math.nan if run_tag is None else row.get(run_tag, math.nan)
         sample = math.nan if self.lab_delay is None else row.get(self.target, math.nan)
-        try:
-            numbers = np.array([[*values, label, sample]], np.float64)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"A row must hold numbers, with NaN for a missing one: {error}") from error
+        numbers = self._numbers([*values, label, sample])
         rows = self._stream.advance(np.array([tick]), numbers[:, :-2], numbers[0, -2:-1])
         *_, answers = self._inbox.feed(self._runner, rows)
         self._queue(numbers.item(-1), tick, None)
@@ -274,8 +284,24 @@ class SoftSensor:
         """For softsense's own use: `about`, with types."""
         return About.model_validate(self.about)
 
+    @property
+    def vocabulary(self) -> Vocabulary:
+        """For softsense's own use: the numbers that this sensor takes words for."""
+        if self._known is None or self._known[0] is not self.about:
+            states, switches = self.about.get("states", {}), self.about.get("switches", ())
+            self._known = self.about, Vocabulary(states, switches, self.features.run_tag)
+        return self._known[1]
+
+    def translated(self, data: PlantData) -> PlantData:
+        """For softsense's own use: the data in the units of the fit, and with its numbers for states."""
+        if data.vocabulary is self.vocabulary:
+            return data
+        data = in_units(data, self.provenance.units, self.features.all_tags, self.target)
+        return in_codes(data, self.vocabulary, self._tags)
+
     def observations(self, data: PlantData) -> Observations:
         """For softsense's own use: the data, with those lab results that this sensor would read."""
+        data = self.translated(data)
         if self.lab_delay is None or not data.has(self.target):
             return Observations.without_results(data.history)
         return data.observations(self.target, self.lab_delay)
@@ -332,7 +358,37 @@ class SoftSensor:
 
     def _prepared(self, history: Data, lab: Lab | None = None) -> PlantData:
         data = PlantData.of(history, lab, self.features.timed)
-        return data.prepared(self.target, self.provenance) if data.sources else data
+        return self.translated(data.prepared(self.target, self.provenance) if data.sources else data)
+
+    def _in_own_headings(self, row: Mapping[str, Any] | pd.Series) -> dict[str, Any]:
+        """For a row that spells a tag otherwise, or names another unit."""
+        own, names, units = {}, list(row.keys()), self.about.get("units", {})
+        for tag in [*self.features.all_tags, self.target]:
+            if found := counterpart(tag, units, names, {}):
+                own[tag] = row[found.name]
+                if found.change:
+                    own[tag] = found.change(np.array(self.vocabulary.number(tag, own[tag])))
+                    warnings.warn(found.remark, stacklevel=3)
+        if missing := [tag for tag in self._tags if tag not in own]:
+            raise InputError(
+                f"There is no tag {missing[0]!r} in the row. {suggest(missing[0], map(str, names))}"
+            )
+        return own
+
+    def _numbers(self, cells: list[Any]) -> Floats:
+        """Of the needed tags, the run tag and the target, as one row."""
+        vocabulary = self.vocabulary
+        if not vocabulary.states:
+            try:
+                return np.array([cells], np.float64)
+            except (TypeError, ValueError):
+                pass
+        tags = [*self._tags, self.features.run_tag or "", self.target]
+        numbers = [vocabulary.number(tag, cell) for tag, cell in zip(tags, cells, strict=True)]
+        for tag, cell, number in zip(tags, cells, numbers, strict=True):
+            if math.isnan(number) and (doubt := vocabulary.doubt(tag, [cell])):
+                warnings.warn(doubt, stacklevel=3)
+        return np.array([numbers], np.float64)
 
     def _queue(self, value: float, sampled: int, known: int | None) -> bool:
         if self.lab_delay is None or not math.isfinite(value):

@@ -87,6 +87,7 @@ def _options(given: dict[str, Any]) -> FitOptions:
 
 def saved_summary(fit: Fit, out: Path) -> Summary:
     read = [line for file in fit.result.origin.files for line in file_lines(file)]
+    read += [f"Not read: {name} ({reason})." for name, reason in fit.result.origin.unused.items()]
     report = (out / REPORT).as_posix()
     saved = [f"Saved in {out.as_posix()}, fitted on all the data.", f"Report: {report}"]
     return Summary(

@@ -17,7 +17,7 @@ from softsense.report.summary import Summary
 def predict(
     sensor: SoftSensor, sources: Sources, out: Path, contributions: bool, stream: bool | None
 ) -> Summary:
-    statuses, earlier = Counter[str](), sensor.provenance
+    statuses = Counter[str]()
 
     def counted() -> Iterator[pd.DataFrame]:
         for rows in sensor.replay(observations, contributions=contributions):
@@ -26,25 +26,24 @@ def predict(
 
     check_table_path(out)
     with working("Estimating"):
-        data = PlantData.read(sources, [sensor.target], earlier, stream)
+        data = sensor.translated(PlantData.read(sources, [sensor.target], sensor.provenance, stream))
         check_table_path(out, (data.sources or sources).files)
         observations, history = sensor.observations(data), data.history
         write_parts(counted(), (history.frame(rows, []).index for rows in history.partitions), out)
-    units = data.units
-    warnings = data.warnings + [
-        f"{tag!r} is in {units[tag]} here, and was in {unit} at the fit. Nothing was converted."
-        for tag, unit in earlier.units.items()
-        if units.get(tag, unit) != unit
+    warnings = data.warnings + sensor.doubts(observations)
+    notes = [
+        *data.notes,
+        *data.conversions,
+        *data.omissions(None if sensor.lab_delay is None else sensor.target),
     ]
-    warnings += sensor.doubts(observations)
     if sensor.lab_delay is None and sources.lab:
         warnings.append(f"This sensor does not read lab values, so {sources.lab} had no effect.")
     elif sensor.lab_delay is not None and not any(map(len, observations.stretches())):
         warnings.append(f"This sensor reads lab values, and got none of {sensor.target!r}. Give --lab.")
     counts, rows = dict(statuses.most_common()), statuses.total()
     listed = ", ".join(f"{count} {status}" for status, count in counts.items())
-    lines = [*(f"Note: {note}" for note in data.notes), *(f"Warning: {warning}" for warning in warnings)]
+    lines = [*(f"Note: {note}" for note in notes), *(f"Warning: {warning}" for warning in warnings)]
     return Summary(
         [*lines, f"Wrote {out}: {rows} rows ({listed})."],
-        {"rows": rows, "status": counts, "warnings": warnings, "notes": data.notes},
+        {"rows": rows, "status": counts, "warnings": warnings, "notes": notes},
     )

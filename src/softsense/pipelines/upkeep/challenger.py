@@ -61,6 +61,9 @@ def _best_start(new: NewData, seen: int, fresh: np.ndarray, split: int) -> float
 
 
 def _between(new: NewData, start: float, end: int) -> Observations:
-    clock, samples = ticks(new.history.index), new.samples
-    chosen = (samples.sampled > start) & (samples.usable_from <= end + 1)
-    return Observations(History.of(new.history[(clock > start) & (clock <= end)]), samples[chosen])
+    whole = new.data.history
+    table = whole.frame(range(len(whole)), whole.columns)
+    clock = ticks(table.index)
+    samples = new.samples.without(new.samples.sampled <= start, "before the period that predicts best")
+    samples = samples.without(samples.usable_from > end + 1, "kept for the comparison with the champion")
+    return Observations(History.of(table[(clock > start) & (clock <= end)], whole.states), samples)

@@ -32,7 +32,7 @@ def retrain(tasks: Tasks, name: str, given: Sources | None, holdout: float) -> S
         return contest, new.compare(champion, contest.challenger, split)
 
     contest, comparison = tasks.run("compare", compared, ["fit"], shared=True)
-    return tasks.run("promote", lambda: conclude(contest, sources, comparison), needs=["compare"])
+    return tasks.run("promote", lambda: conclude(contest, sources, comparison, new=new), needs=["compare"])
 
 
 def run_retraining(name: str, sources: Sources | None, holdout: float) -> Summary:

@@ -1,5 +1,7 @@
 """``softsense monitor``: how a sensor has fared on data that it was not fitted on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -43,7 +45,8 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
     blend = sensor.model_as(
         Blend, "A hybrid sensor has no calibrated error to hold it to. Run its study on the new data."
     )
-    history = new.history
+    new = replace(new, data=sensor.translated(new.data))
+    history = new.data.table
     estimates = pd.concat(sensor.replay(sensor.observations(new.data)))
     expected = max(blend.correction.interval.calibrated / 1.96, LEAST_ERROR_SHARE * (blend.spread or 1))
     results = _with_wild(_new_results(sensor, new, estimates), expected)
@@ -79,7 +82,7 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
         doubt=evidence.doubt(fates[results["surely_new"]]) or (outage.doubt if outage else None),
         notes=[
             *_notes(results, history.index, up[is_new]),
-            *(f"Warning: {text}" for text in new.data.warnings),
+            *new.remarks,
         ],
         expected_rmse=expected,
         scored=scored,
@@ -166,7 +169,7 @@ def _new_rows(sensor: SoftSensor, index: pd.Index, results: pd.DataFrame) -> Mas
 
 def _overdue_alarms(sensor: SoftSensor, model: Blend, new: NewData, running: Mask) -> dict[str, str]:
     """Without a lab file or column, nobody can say that results never came."""
-    index, sampled = new.history.index, new.results.sampled
+    index, sampled = new.data.table.index, new.results.sampled
     sampling = sensor.provenance.sampling or _sampling(
         sensor, model.timing.fitted_times if model.timing else sampled
     )

@@ -6,6 +6,7 @@ from typing import Self
 
 from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
+from softsense.data.state_columns import as_words
 from softsense.errors import InputError
 from softsense.models.evaluation.comparison import Comparison
 from softsense.models.sensor.about import Verdict
@@ -67,6 +68,7 @@ def promote(name: str, sources: Sources | None, force: str | None) -> Summary:
         raise InputError(
             f"Version {contest.against} of {name!r} is champion already. `softsense retrain` fits another."
         )
+    new = None
     if champion is None or force is not None or challenger.provenance.verdict == Verdict.USELESS:
         comparison = None
     elif champion.target != challenger.target:
@@ -76,13 +78,17 @@ def promote(name: str, sources: Sources | None, force: str | None) -> Summary:
     else:
         new = NewData.read(contest.sources(sources), challenger)
         comparison = new.compare(champion, challenger, new.seen_until(champion, challenger))
-    return conclude(contest, sources, comparison, force)
+    return conclude(contest, sources, comparison, force, new)
 
 
 def conclude(
-    contest: Contest, sources: Sources | None, comparison: Comparison | None, force: str | None = None
+    contest: Contest,
+    sources: Sources | None,
+    comparison: Comparison | None,
+    force: str | None = None,
+    new: NewData | None = None,
 ) -> Summary:
-    """Run the trial unless the challenger has lost already, and have the rule decide."""
+    """Run the trial unless the challenger has lost already, and have the rule decide. `new` was compared on."""
     name, number, study = contest.version.name, contest.version.number, contest.study
     entrant = Entrant(name, number, contest.against, comparison, forced=force)
     useless = contest.challenger.provenance.verdict == Verdict.USELESS
@@ -106,7 +112,8 @@ def conclude(
     else:
         outcome = [f"Version {number} of {name} is now champion."]
     facts = asdict(comparison or Comparison(False, "")) | version.facts | {"promoted": version.promoted}
-    return Summary([version.reason, *outcome], facts)
+    remarks = new.remarks if new else []
+    return Summary([*remarks, version.reason, *outcome], facts | {"notes": remarks})
 
 
 def roll_back(name: str) -> Summary:
@@ -129,7 +136,7 @@ def _through_trial(contest: Contest, study: SensorStudy, sources: Sources, entra
                 name = study.model_name(other)
                 alias = CHAMPION if registry.version(name, CHAMPION) else CHALLENGER
                 others[other] = registry.load(name, alias)[0]
-    history = data.table.drop(columns=[target, *others], errors="ignore")
+    history = as_words(data.table).drop(columns=[target, *others], errors="ignore")
     results = data.results_of([target])
     if others:
         results = PlantData.read(study.data, study.targets).results_of(study.targets)

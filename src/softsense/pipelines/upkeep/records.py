@@ -7,10 +7,12 @@ from typing import Self
 import pandas as pd
 
 from softsense.data.cleaning.rules import Cleaning
+from softsense.data.counterparts import counterpart
 from softsense.data.lab import Samples
 from softsense.data.observations import Observations
 from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
+from softsense.data.translation import in_units
 from softsense.errors import InputError
 from softsense.models.evaluation.blame import faulty_tags
 from softsense.models.evaluation.comparison import Comparison, Showing, compare_in_service
@@ -23,7 +25,10 @@ from softsense.models.sensor.soft_sensor import SoftSensor
 
 @dataclass(frozen=True, eq=False)
 class NewData:
-    """`results` are all of the target's. `samples` are those that a new fit with `options` would be given."""
+    """`results` are all of the target's. `samples` are those that a new fit with `options` would be given.
+
+    The `data` is in the units of the sensor that it was read for. It keeps its own states, for a new fit.
+    """
 
     data: PlantData
     samples: Samples
@@ -35,6 +40,7 @@ class NewData:
         """Read, pair and clean as for the sensor's own fit."""
         about = sensor.provenance
         data = PlantData.read(sources, [sensor.target], about)
+        data = in_units(data, about.units, [*about.units, *sensor.features.all_tags], sensor.target)
         options = _for_later(about, data.history.ends)
 
         def cleaned(rules: Cleaning) -> Samples:
@@ -48,8 +54,11 @@ class NewData:
         )
 
     @property
-    def history(self) -> pd.DataFrame:
-        return self.data.table
+    def remarks(self) -> list[str]:
+        """What a user should know of the reading."""
+        data = self.data
+        notes = [*data.conversions, *data.omissions(self.results.target or None)]
+        return [*notes, *(f"Warning: {text}" for text in data.warnings)]
 
     def seen_until(self, *sensors: SoftSensor) -> int:
         """The last tick that any of the sensors was fitted on."""
@@ -67,6 +76,8 @@ class NewData:
         return estimates, paired
 
     def compare(self, champion: SoftSensor, challenger: SoftSensor, after: int) -> Comparison:
+        if unlike := _unlike_units(champion, challenger):
+            return Comparison(False, unlike)
         return compare_in_service(self.showing(champion, after), self.showing(challenger, after))
 
     def showing(self, sensor: SoftSensor, after: int) -> Showing:
@@ -76,8 +87,21 @@ class NewData:
         with suppress(InputError):  # Only a blend knows what is usual for each tag.
             monitor = sensor.model_as(Blend).monitor
             if len(rows):
-                faulty = faulty_tags(sensor.features, monitor, self.history, rows)
+                faulty = faulty_tags(sensor.features, monitor, sensor.translated(self.data).table, rows)
         return Showing((paired["estimate"] - paired["lab"]).to_numpy(), rows, faulty)
+
+
+def _unlike_units(champion: SoftSensor, challenger: SoftSensor) -> str | None:
+    """A server names no units, so in service nothing would convert what goes in or comes out."""
+    tags = [challenger.target, *challenger.features.needed_tags]
+    earlier, units = champion.provenance.units, challenger.provenance.units
+    for tag in [champion.target, *champion.features.needed_tags]:
+        if (found := counterpart(tag, earlier, tags, units)) and (found.change or found.unknown):
+            return (
+                f"It has {found.name!r} in {found.now}, and the champion has it in {found.was}. Fit it in "
+                f"{found.was} or, if the plant has changed its unit too, promote it with --force."
+            )
+    return None
 
 
 def _for_later(about: About, history: pd.Index) -> FitOptions:

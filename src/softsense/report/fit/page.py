@@ -1,8 +1,12 @@
 """A fit's report."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from softsense.data.reading import FileReport
+from softsense.errors import some
 from softsense.models.evaluation.assessment import Assessment
 from softsense.models.evaluation.result import FitResult
 from softsense.report.blocks import Block, Bullets, Chart, KeyFigure, Page, Section, Tone, Verdict
@@ -87,14 +91,23 @@ def _set_aside(fit: FitResult) -> Section:
         ]
         for file in fit.origin.files
     ]
-    sensor = fit.sensor
-    lines = [f"The fit used {fit.assessment.samples:,} lab samples.", *sensor.notes]
-    if not sensor.notes:
-        lines.append("Cleaning left out no row, value or lab sample.")
+    lines = [fit.assessment.account, *fit.assessment.other_notes]
+    lines += [f"Not read: {name} ({reason})." for name, reason in fit.origin.unused.items()]
     blankest = sorted(fit.usual.items(), key=lambda pair: -pair[1].blank)[:10]
     if worst := [f"{tag} ({usual.blank:.2%})" for tag, usual in blankest if usual.blank]:
         lines.append(f"The inputs most often blank or unreadable: {', '.join(worst)}.")
     files = (
         [Table("Rows in the files", ["file", "read", "kept", "set aside", "reasons"], rows)] if rows else []
     )
-    return Section("Data set aside, and why", [*files, Bullets(lines)])
+    return Section("Data set aside, and why", [*files, Bullets(lines), *_roles(fit.origin.files)])
+
+
+def _roles(files: Sequence[FileReport]) -> list[Table]:
+    """Files that were read alike, such as a year's daily exports, share a table."""
+    alike: dict[tuple[tuple[str, ...], ...], list[str]] = {}
+    for file in (file for file in files if file.columns):
+        alike.setdefault(tuple((one.name, one.role, one.note) for one in file.columns), []).append(file.name)
+    return [
+        Table(f"Columns of {some(names, 3)}", ["column", "role", "note"], [list(row) for row in rows])
+        for rows, names in alike.items()
+    ]

@@ -12,7 +12,8 @@ def fit_parts(found: Assessment) -> list[Table | str]:
         leaderboard(found),
         chosen(found),
         *verdict_parts(found),
-        *(f"Note: {note}" for note in found.notes),
+        found.account,
+        *(f"Note: {note}" for note in found.other_notes),
     ]
 
 

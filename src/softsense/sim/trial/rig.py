@@ -22,10 +22,18 @@ BASELINE = "without the sensor"
 
 
 class Rig:
-    """`usual` has the history's typical value of each tag and target, where the plant rests by default."""
+    """`usual` has the history's typical value of each tag and target, where the plant rests by default.
+
+    `states` has the usual word of each tag of text states.
+    """
 
     def __init__(
-        self, trial: Trial, sensors: Mapping[str, SoftSensor], usual: Signals, lab_every: Span
+        self,
+        trial: Trial,
+        sensors: Mapping[str, SoftSensor],
+        usual: Signals,
+        lab_every: Span,
+        states: Mapping[str, str] | None = None,
     ) -> None:
         self.trial = trial
         self.period = next(iter(sensors.values())).features.step
@@ -49,7 +57,8 @@ class Rig:
         self.held = {tag: usual[tag] for tag in sorted(needed - signals)}
         every = self.rows(trial.lab_every or lab_every)
         self.sensors = {
-            name: _Installed(sensors[name], self.plant, self.held, every) for name in self.targets
+            name: _Installed(sensors[name], self.plant, self.held, every, states or {})
+            for name in self.targets
         }
         start = {**self.plant.reset(), **self.plant.inputs}
         for name in (*(loop.holds for loop in (*trial.inner, *trial.cascade)), *trial.disturbances):
@@ -126,7 +135,9 @@ class _Sampled(LinearPlant):
 class _Installed:
     """A sensor on the simulated plant. Tags that are not simulated stay put, and lab results come late."""
 
-    def __init__(self, sensor: SoftSensor, plant: _Sampled, held: Signals, lab_every: int) -> None:
+    def __init__(
+        self, sensor: SoftSensor, plant: _Sampled, held: Signals, lab_every: int, states: Mapping[str, str]
+    ) -> None:
         self._sensor = copy.copy(sensor)
         # A simulated tag may truly stand still.
         guards = {
@@ -134,7 +145,10 @@ class _Installed:
             for tag, guard in sensor.features.guards.items()
         }
         self._sensor.features = sensor.features.model_copy(update={"guards": guards})
-        self._plant, self._held, self._lab_every = plant, held, lab_every
+        # A simulated state is a number already, and one that is held gets this sensor's number for it.
+        self._sensor.about = sensor.about | {"states": {}}
+        coded = {tag: sensor.vocabulary.number(tag, states[tag]) for tag in held if tag in states}
+        self._plant, self._held, self._lab_every = plant, {**held, **coded}, lab_every
 
     def reset(self) -> None:
         self._sensor.reset()

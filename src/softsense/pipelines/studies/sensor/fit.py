@@ -50,6 +50,7 @@ def _fit_target(study: SensorStudy, workspace: Workspace, target: str) -> dict[s
     ranges = [text for text in study.fit.clean.range if not has_tag(text.rpartition("=")[0], others)]
     rules = study.fit.clean.model_copy(update={"range": tuple(ranges)})
     samples = target_samples(results, target, history.index, study.lab_delay, study.lab_window)
+    samples = samples.also_lost(ingested.get("lost", {}).get(target, {}))
     observations = Observations(History.of(history), clean_samples(samples, history.index, rules))
     candidates, errors = {}, {}
     for method in study.methods or [study.fit.method]:

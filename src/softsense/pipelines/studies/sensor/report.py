@@ -35,7 +35,7 @@ def report(study: SensorStudy, workspace: Workspace) -> Report:
         verdict = Verdict(tone if trial.held else "poor", headline, f"On history, for {fits}")
         sections.insert(0, Section("Closed-loop trial", [trial_table(trial), *_trends(workspace, trial)]))
     return Report(
-        f"From {', '.join(file.name for file in study.data.files)}",
+        f"From {', '.join(file.name for file in study.paths)}",
         verdict,
         sections,
         appended=[workspace.root / found.best.model / REPORT for found in targets.values()],

@@ -1,5 +1,7 @@
 """The settings and graph of a study on a plant's own files."""
 
+from pathlib import Path
+
 from pydantic import Field
 
 from softsense.data.sources import Sources
@@ -23,6 +25,11 @@ class SensorStudy(Study):
     holdout: float = Field(default=0.3, ge=0, le=0.9)
     trial: Trial | None = None
 
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """As they were named. A stage that depends on a folder runs again when a file is added to it."""
+        return (*self.data.history, *filter(None, [self.data.lab]))
+
     def model_name(self, target: str) -> str:
         return f"{self.name}-{safe_name(target)}"
 
@@ -35,7 +42,7 @@ class SensorStudy(Study):
                 "ingest",
                 self.outputs("data", "history.parquet", "lab.parquet"),
                 settings=("data", "targets"),
-                files=self.data.files,
+                files=self.paths,
             ),
             Step(
                 "fit",

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from softsense.data.spans import usual_step
+from softsense.data.state_columns import as_numbers
 from softsense.data.write import write_records
 from softsense.metrics import write_metrics
 from softsense.models.sensor.soft_sensor import SoftSensor
@@ -46,9 +47,13 @@ def try_on_plant(
     study: SensorStudy, sensors: Mapping[str, SoftSensor], history: pd.DataFrame, results: pd.DataFrame
 ) -> tuple[Verdict, pd.DataFrame]:
     assert study.trial is not None
-    usual = pd.concat([history.apply(_typical), results.groupby("tag")["value"].apply(_typical)]).dropna()
+    numbers, states = as_numbers(history)
+    typical = numbers.apply(lambda tag: tag.mode().max() if tag.name in states else _typical(tag))
+    usual = pd.concat([typical, results.groupby("tag")["value"].apply(_typical)]).dropna()
+    words = {tag: word for tag, own in states.items() for word, code in own.items() if code == typical[tag]}
     lab_every = usual_step(pd.Index(results["sampled"].unique()).sort_values())
-    return run_trial(Rig(study.trial, sensors, {str(tag): value for tag, value in usual.items()}, lab_every))
+    rest = {str(tag): value for tag, value in usual.items()}
+    return run_trial(Rig(study.trial, sensors, rest, lab_every, words))
 
 
 def as_evidence(study: SensorStudy, verdict: Verdict) -> TrialRun:

@@ -1,0 +1,24 @@
+"""The words that an OPC UA server has for the numbers of a node."""
+
+from asyncua import ua
+from asyncua.common.node import Node
+
+_WHOLE = ("SByte", "Byte", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64")
+
+
+async def state_names(node: Node) -> dict[int, str]:
+    """From a multi-state variable, or else from its enumerated type. Empty for any other node."""
+    value = (await node.read_data_value(raise_on_bad_status=False)).Value
+    # A node that has no value yet may still be one.
+    if value is not None and value.VariantType.name not in ("Null", *_WHOLE):
+        return {}
+    for owner in (node, Node(node.session, await node.read_data_type())):
+        for child in await owner.get_properties():
+            name = (await child.read_browse_name()).Name
+            if name == "EnumStrings":
+                texts: list[ua.LocalizedText] = await child.read_value() or []
+                return {number: text.Text for number, text in enumerate(texts) if text.Text}
+            if name == "EnumValues":
+                pairs: list[ua.EnumValueType] = await child.read_value() or []
+                return {int(pair.Value): pair.DisplayName.Text for pair in pairs if pair.DisplayName.Text}
+    return {}
