@@ -44,3 +44,23 @@ def ageing_plant(seed, rows=6000, change=0.0):
     gain = 1 + change * np.clip((np.arange(rows) - 2000) / 1000, 0, 1)
     purity = 90 + gain * table["flow"].shift(2) - table["temperature"] + rng.normal(0, 0.1, rows)
     return table.assign(purity=purity[::5]).rename_axis("time")
+
+
+def switched_plant(seed=0, rows=400):
+    """purity = 90 + 2 flow, and 3 more on line B. The pump stops in rows 200 to 219. The grade has no effect."""
+    rng = np.random.default_rng(seed)
+    row = np.arange(rows)
+    table = pd.DataFrame(
+        {
+            "flow": rng.normal(size=rows),
+            "line": np.where(row // 7 % 2, "B", "A"),
+            "pump": np.where((row >= 200) & (row < 220), "Stopped", "Running"),
+            "grade": np.array(["LD24", "HD7", "LL3"])[row // 90 % 3],
+        },
+        pd.date_range("2025-03-14", periods=rows, freq="10min", name="time"),
+    )
+    return table.assign(purity=true_purity(table) + rng.normal(0, 0.01, rows))
+
+
+def true_purity(table):
+    return 90 + 2 * table["flow"] + 3 * (table["line"] == "B")

@@ -23,7 +23,7 @@ _SERVING = "_MLFLOW_IS_IN_SERVING_ENVIRONMENT"  # set by the scoring server
 
 
 class ServedSensor:
-    """Takes a stretch of history in one table: the tags, states as their words, and `time` as ISO 8601 text."""
+    """Takes a stretch of history in one table: the tags, with words for states, and `time` in ISO 8601."""
 
     def __init__(self, sensor: SoftSensor) -> None:
         self.sensor = sensor

@@ -163,7 +163,7 @@ def test_a_breakthrough_is_no_outlier_and_a_typing_error_is():
     lab = sampled(truth, 0.1)[: 2 * ROWS // 3]
     lab.iloc[[100, 300]] = 900
     sensor = fit_sensor(x[: 2 * ROWS], lab, QUICK)
-    assert "2 lab samples left out: far from both" in " ".join(sensor.notes)
+    assert "their neighbours, without --keep-outliers (2)" in " ".join(sensor.notes)
     assert rmse((sensor.predict(x)["estimate"] - truth)[2 * ROWS :]) < 0.4 * truth[2 * ROWS :].std()
 
 

@@ -153,7 +153,10 @@ def test_names_print_as_text(table):
         (lambda table: softsense.fit(table, "purity", holdout=1), "0 to 0.9"),
         (lambda table: softsense.fit(table[::-1], "purity"), "Sort it"),
         (lambda table: softsense.fit(table[:0], "purity"), "Too few lab samples"),
-        (lambda table: softsense.fit(table.assign(grade="A"), "purity"), "'grade' holds text"),
+        (
+            lambda table: softsense.fit(table.assign(grade="A"), "purity", inputs="grade"),
+            "'grade' holds text",
+        ),
         (
             lambda table: softsense.fit(table.reset_index().assign(time="1/2/24"), "purity"),
             "pandas.to_datetime",

@@ -138,5 +138,5 @@ def _floats(values: pa.Array, codes: Mapping[str, int] | None) -> Floats:
     if codes is not None:
         coded = values.cast(pa.string()).dictionary_encode()
         numbers = [codes.get(fold(word), np.nan) for word in coded.dictionary.to_pylist()]
-        return np.array([*numbers, np.nan], np.float64)[np.asarray(coded.indices.fill_null(-1))]
+        return np.asarray(np.array([*numbers, np.nan])[np.asarray(coded.indices.fill_null(-1))])
     return np.asarray(values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))

@@ -93,7 +93,7 @@ def _sound_pool(
     structures, design = _pool(history, samples, inputs, options)
     if not options.keep_outliers and (outliers := find_outliers(design, structures)).any():
         wild = set(zip(design.samples.sampled[outliers], design.samples.values[outliers], strict=True))
-        reason = "far from both the model and their neighbours (--keep-outliers keeps them)"
+        reason = "far from both the model and their neighbours, without --keep-outliers"
         samples = samples.without(
             np.array([pair in wild for pair in zip(samples.sampled, samples.values, strict=True)]), reason
         )

@@ -34,7 +34,7 @@ def predict(
     notes = [
         *data.notes,
         *data.conversions,
-        *data.omissions(None if sensor.lab_delay is None else sensor.target),
+        *data.omissions(sensor.target),
     ]
     if sensor.lab_delay is None and sources.lab:
         warnings.append(f"This sensor does not read lab values, so {sources.lab} had no effect.")

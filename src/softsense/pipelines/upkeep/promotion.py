@@ -88,7 +88,7 @@ def conclude(
     force: str | None = None,
     new: NewData | None = None,
 ) -> Summary:
-    """Run the trial unless the challenger has lost already, and have the rule decide. `new` was compared on."""
+    """Run the trial unless the challenger has lost already, and have the rule decide."""
     name, number, study = contest.version.name, contest.version.number, contest.study
     entrant = Entrant(name, number, contest.against, comparison, forced=force)
     useless = contest.challenger.provenance.verdict == Verdict.USELESS
