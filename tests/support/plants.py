@@ -47,7 +47,7 @@ def ageing_plant(seed, rows=6000, change=0.0):
 
 
 def switched_plant(seed=0, rows=400):
-    """purity = 90 + 2 flow, and 3 more on line B. The pump stops in rows 200 to 219. The grade has no effect."""
+    """purity = 90 + 2 flow, and 3 more on line B. The pump stops in rows 200 to 219. Grades do nothing."""
     rng = np.random.default_rng(seed)
     row = np.arange(rows)
     table = pd.DataFrame(

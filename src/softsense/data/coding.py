@@ -46,11 +46,6 @@ def coding_of(words: Iterable[str]) -> Coding:
     return {word: fixed[word] if word in fixed else next(free) for word in positions}
 
 
-def is_switch(coding: Coding) -> bool:
-    """Whether its words say only on and off."""
-    return all(switch_position(word) == code for word, code in coding.items())
-
-
 def meanings(coding: Coding) -> dict[str, int]:
     """By folded word: the states, and the other ways to write on and off where they leave no doubt."""
     found: dict[str, int] = {}

@@ -57,7 +57,9 @@ def test_streamed_files(cli, later):
     assert_right(pd.read_csv("out.csv")["estimate"], later)
 
 
-@pytest.mark.parametrize("running, stopped", [(" RUNNING", "stopped"), ("On", "Off"), (1, 0), (True, False)])
+@pytest.mark.parametrize(
+    ("running", "stopped"), [(" RUNNING", "stopped"), ("On", "Off"), (1, 0), (True, False)]
+)
 def test_other_ways_to_write_a_switch(sensor, later, running, stopped, tmp_path):
     sensor.save(tmp_path / "model")
     loaded = softsense.load(tmp_path / "model")
@@ -74,7 +76,7 @@ def test_each_new_word_of_the_run_tag_is_a_run(later):
         assert np.flatnonzero(answers["status"] == "warmup").tolist() == [0, 1, 10, 11, 20, 21]
 
 
-@pytest.mark.parametrize("tag, value", [("line", "C"), ("line", 1), ("flow", "Open")])
+@pytest.mark.parametrize(("tag", "value"), [("line", "C"), ("line", 1), ("flow", "Open")])
 def test_a_value_that_the_fit_did_not_know_is_missing(sensor, later, tag, value):
     table = later[:20].assign(**{tag: value})
     blank = sensor.predict(table.assign(**{tag: np.nan}))["estimate"]
@@ -110,7 +112,7 @@ def test_a_rule_that_the_fit_finds_is_in_words():
 
 
 @pytest.mark.parametrize(
-    "options, message",
+    ("options", "message"),
     [
         ({"shutdown": "pump=Tripped"}, "'Running', 'Stopped'"),
         ({"shutdown": "grade>1"}, "picks none of the states"),
