@@ -25,7 +25,7 @@ async def add_nodes(plant, kind):
     else:
         line = await add("ns=2;s=line.PV", "line", "B" if kind == "string" else 0)
     if kind == "multi-state":
-        await line.add_property(2, "0:EnumStrings", [ua.LocalizedText(word) for word in "BA"])
+        await line.add_property(2, "EnumStrings", [ua.LocalizedText(word) for word in "BA"])
     plant.nodes |= {"line": line, "pump": await add("ns=2;s=pump", "pump", True)}
     plant.nodes["grade"] = await add("ns=2;s=grade", "grade", "new")
 

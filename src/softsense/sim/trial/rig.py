@@ -24,7 +24,7 @@ BASELINE = "without the sensor"
 class Rig:
     """`usual` has the history's typical value of each tag and target, where the plant rests by default.
 
-    `states` has the usual word of each tag of text states.
+    `states` has, for each tag of text states, the share of the time that each word stood.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class Rig:
         sensors: Mapping[str, SoftSensor],
         usual: Signals,
         lab_every: Span,
-        states: Mapping[str, str] | None = None,
+        states: Mapping[str, pd.Series] | None = None,
     ) -> None:
         self.trial = trial
         self.period = next(iter(sensors.values())).features.step
@@ -136,7 +136,12 @@ class _Installed:
     """A sensor on the simulated plant. Tags that are not simulated stay put, and lab results come late."""
 
     def __init__(
-        self, sensor: SoftSensor, plant: _Sampled, held: Signals, lab_every: int, states: Mapping[str, str]
+        self,
+        sensor: SoftSensor,
+        plant: _Sampled,
+        held: Signals,
+        lab_every: int,
+        states: Mapping[str, pd.Series],
     ) -> None:
         self._sensor = copy.copy(sensor)
         # A simulated tag may truly stand still.
@@ -147,7 +152,7 @@ class _Installed:
         self._sensor.features = sensor.features.model_copy(update={"guards": guards})
         # A simulated state is a number already, and one that is held gets this sensor's number for it.
         self._sensor.about = sensor.about | {"states": {}}
-        coded = {tag: sensor.vocabulary.number(tag, states[tag]) for tag in held if tag in states}
+        coded = {tag: _usual_state(sensor, tag, states[tag]) for tag in held if tag in states}
         self._plant, self._held, self._lab_every = plant, {**held, **coded}, lab_every
 
     def reset(self) -> None:
@@ -159,3 +164,13 @@ class _Installed:
         target = self._sensor.target
         sample = {} if self._rows % self._lab_every else {target: self._plant.latest[target]}
         return self._sensor.step({**self._held, **row, **sample})
+
+
+def _usual_state(sensor: SoftSensor, tag: str, shares: pd.Series) -> float:
+    """An input rests at its mean, as the target does. A shutdown rule's tag is in its commonest state."""
+    codes = pd.Series([sensor.vocabulary.number(tag, word) for word in shares.index], shares.index).dropna()
+    if codes.empty:
+        return math.nan
+    if tag in sensor.features.read_tags:
+        return float(np.average(codes, weights=shares[codes.index]))
+    return float(codes[shares[codes.index].idxmax()])

@@ -48,12 +48,11 @@ def try_on_plant(
 ) -> tuple[Verdict, pd.DataFrame]:
     assert study.trial is not None
     numbers, states = as_numbers(history)
-    typical = numbers.apply(lambda tag: tag.mode().max() if tag.name in states else _typical(tag))
-    usual = pd.concat([typical, results.groupby("tag")["value"].apply(_typical)]).dropna()
-    words = {tag: word for tag, own in states.items() for word, code in own.items() if code == typical[tag]}
+    usual = pd.concat([numbers.apply(_typical), results.groupby("tag")["value"].apply(_typical)]).dropna()
+    shares = {tag: history[tag].value_counts(normalize=True) for tag in states}
     lab_every = usual_step(pd.Index(results["sampled"].unique()).sort_values())
     rest = {str(tag): value for tag, value in usual.items()}
-    return run_trial(Rig(study.trial, sensors, rest, lab_every, words))
+    return run_trial(Rig(study.trial, sensors, rest, lab_every, shares))
 
 
 def as_evidence(study: SensorStudy, verdict: Verdict) -> TrialRun:
