@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import Ridge
 
+from softsense.data.origin import Habits
 from softsense.data.reading import ReadOptions
 from softsense.errors import InputError
 from softsense.models import SoftSensor
@@ -83,7 +84,7 @@ def test_a_newer_or_damaged_journal_is_refused(sample):
 
 def test_a_lab_file_is_read_once_it_has_stopped_growing(tmp_path):
     path = tmp_path / "lab.csv"
-    file = LabFile(path, "purity", ReadOptions(timezone="Europe/Berlin"), ReadOptions())
+    file = LabFile(path, "purity", ReadOptions(timezone="Europe/Berlin"), Habits())
     assert file.poll() == []
     for value in ("9", "90.5"):
         path.write_text(f"time,purity\n2025-01-20 13:00,{value}")

@@ -68,11 +68,11 @@ def absent(missing: Sequence[str], spare: Collection[str], where: str) -> InputE
             pairs.append(f"--rename {shlex.quote(f'{free.pop(name)}={tag}')}")
     more = f", nor {some(missing[1:])}" if missing[1:] else ""
     start = f"There is no tag {missing[0]!r} in {where}{more}."
+    start += f" {suggest(missing[0], spare)}" if spare else ""
     if pairs:
         return InputError(f"{start} If only the name has changed, give {' '.join(pairs[:MOST_PAIRS_SHOWN])}.")
-    others = f" {suggest(missing[0], spare)}" if spare else ""
     flag = shlex.quote(f"OLD={missing[0]}")
-    return InputError(f"{start} Add it or, if it has another name here, give --rename {flag}.{others}")
+    return InputError(f"{start} Add it or, if it has another name here, give --rename {flag}.")
 
 
 def _within(part: str, name: str) -> bool:

@@ -22,6 +22,7 @@ from softsense.data.observations import Observations, TargetColumn
 from softsense.data.origin import Habits, Origin, hash_files
 from softsense.data.reading import Reading, read_history
 from softsense.data.reading.options import with_meaning_of
+from softsense.data.reading.report import unused_lines
 from softsense.data.sources import Sources
 from softsense.data.spans import SpanLike, format_span
 from softsense.data.state_columns import STATES
@@ -71,7 +72,10 @@ class PlantData:
             return cls.read(given, [*targets, *headings], earlier, stream)
         readings = {"history": reading}
         if sources.lab:
-            readings["lab"] = sources.lab_reading(sources.lab, earlier.options("lab"))
+            knowing = sources.model_copy(
+                update={"read": sources.read.model_copy(update={"sampled": options.sampled})}
+            )
+            readings["lab"] = knowing.lab_reading(sources.lab, earlier.options("lab"))
         return cls(
             history, readings["lab"].results if sources.lab else None, readings, sources, tuple(route.notes)
         )
@@ -147,8 +151,7 @@ class PlantData:
         files = [file for reading in self.readings.values() for file in reading.report.files]
         columns = dict.fromkeys(one.name for file in files for one in file.columns if one.role == "unused")
         lines = [f"Columns not used: {some(columns, 12)}."] if columns else []
-        if self._unused:
-            lines.append(f"Files and sheets not read: {some(self._unused, 12)}.")
+        lines += unused_lines(self._unused)
         if target is not None and (lost := self.lost(target)):
             count = sum(lost.values())
             lines.append(f"{count:,} lab results of {target!r} were left out on reading: {by_reason(lost)}.")
@@ -176,12 +179,13 @@ class PlantData:
         reading = self.readings["history"]
         found = counterpart(target, earlier.units, self.history.columns, reading.units)
         heading = found.name if found else target
-        settled = reading.settled.model_copy(
-            update={"sampled": self.sources.history_options([heading]).sampled}
-        )
-        readings = self.readings | {"history": replace(reading, settled=settled)}
+        sampled = self.sources.history_options([heading]).sampled
+        readings = {role: _marked(own, sampled) for role, own in self.readings.items()}
         unmarked = found is not None and not has_tag(heading, reading.settled.sampled)
-        if (unmarked and (self._streamed or not _as_in_the_file(reading, heading))) or any(
+        unsure = unmarked and (self._streamed or not _as_in_the_file(reading, heading))
+        # A lab test that is mostly text, such as ND, is a test only to a reader that expects it.
+        unsure |= self.lab is not None and not self.has(target)
+        if unsure or any(
             with_meaning_of(earlier.options(role), found.settled).model_copy(update={"sampled": ()})
             != found.settled.model_copy(update={"sampled": ()})
             for role, found in readings.items()
@@ -285,6 +289,12 @@ def is_results(lab: object) -> bool:
     return isinstance(lab, pd.DataFrame) and {"tag", "sampled", "known", "value", "limit"} <= set(lab.columns)
 
 
+def _marked(reading: Reading, sampled: tuple[str, ...]) -> Reading:
+    """As if it had been read knowing these tags for samples."""
+    known = tuple(dict.fromkeys([*sampled, *reading.settled.sampled]))
+    return replace(reading, settled=reading.settled.model_copy(update={"sampled": known}))
+
+
 def _unreadable(reading: Reading, tag: str) -> dict[str, int]:
     return {
         reason: count for reason, count in reading.report.missing.get(tag, {}).items() if reason != "blank"
@@ -298,6 +308,7 @@ def _as_in_the_file(reading: Reading, tag: str) -> bool:
         settled.max_age
         or settled.result_time_column
         or reading.report.warnings
+        or tag in reading.states
         or _unreadable(reading, tag)
         or any(file.set_aside for file in reading.report.files)
     )

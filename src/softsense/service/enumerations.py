@@ -26,4 +26,4 @@ async def state_names(node: Node) -> dict[int, str]:
     found = await kind.read_attribute(AttributeIds.DataTypeDefinition, raise_on_bad_status=False)
     if found.Value is None or not isinstance(definition := found.Value.Value, ua.EnumDefinition):
         return {}
-    return {int(field.Value): name for field in definition.Fields if (name := field.Name or "")}
+    return {int(field.Value): field.Name for field in definition.Fields if field.Name}

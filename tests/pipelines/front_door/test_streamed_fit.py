@@ -269,7 +269,7 @@ def test_wrong_results_among_those_that_the_search_never_saw_stay_out(plant, sto
     table = plant()
     table.iloc[7::600, -1] = 1e4
     found = fitted(stored(table), holdout=0)
-    assert found.result.assessment.lab_results.left_out["far from the model"] == 10
+    assert found.assessment.lab_results.left_out["far from the model"] == 10
     assert found.effects[0].response.gain == pytest.approx(2, abs=0.02)
 
 

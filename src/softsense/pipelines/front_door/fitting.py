@@ -9,6 +9,7 @@ from softsense.data.cleaning.rules import Cleaning
 from softsense.data.origin import Habits
 from softsense.data.plant import Lab, PlantData
 from softsense.data.reading import Reading
+from softsense.data.reading.report import unused_lines
 from softsense.data.spans import SpanLike
 from softsense.errors import InputError, suggest
 from softsense.models.evaluation.result import FitResult
@@ -87,7 +88,7 @@ def _options(given: dict[str, Any]) -> FitOptions:
 
 def saved_summary(fit: Fit, out: Path) -> Summary:
     read = [line for file in fit.result.origin.files for line in file_lines(file)]
-    read += [f"Not read: {name} ({reason})." for name, reason in fit.result.origin.unused.items()]
+    read += unused_lines(fit.result.origin.unused)
     report = (out / REPORT).as_posix()
     saved = [f"Saved in {out.as_posix()}, fitted on all the data.", f"Report: {report}"]
     return Summary(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from softsense.data.reading import FileReport
+from softsense.data.reading.report import unused_lines
 from softsense.errors import some
 from softsense.models.evaluation.assessment import Assessment
 from softsense.models.evaluation.result import FitResult
@@ -92,7 +93,7 @@ def _set_aside(fit: FitResult) -> Section:
         for file in fit.origin.files
     ]
     lines = [fit.assessment.account, *fit.assessment.other_notes]
-    lines += [f"Not read: {name} ({reason})." for name, reason in fit.origin.unused.items()]
+    lines += unused_lines(fit.origin.unused)
     blankest = sorted(fit.usual.items(), key=lambda pair: -pair[1].blank)[:10]
     if worst := [f"{tag} ({usual.blank:.2%})" for tag, usual in blankest if usual.blank]:
         lines.append(f"The inputs most often blank or unreadable: {', '.join(worst)}.")

@@ -173,4 +173,4 @@ def _usual_state(sensor: SoftSensor, tag: str, shares: pd.Series) -> float:
         return math.nan
     if tag in sensor.features.read_tags:
         return float(np.average(codes, weights=shares[codes.index]))
-    return float(codes[shares[codes.index].idxmax()])
+    return float(codes.iloc[shares[codes.index].argmax()])
