@@ -66,6 +66,8 @@ def fitted(table, lab=None, **options):
 
 def as_released(sensor, **about):
     del sensor.about["sampling"]
+    left_out = sensor.about.pop("lab_results")["left_out"]
+    sensor.notes = [f"{count} lab samples left out: {reason}." for reason, count in left_out.items()]
     sensor.about |= about
     sensor.save("model")
 
