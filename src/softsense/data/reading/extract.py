@@ -111,6 +111,11 @@ class _Extraction:
             whole = replace(self._numbers(cells, heading), known=known)
             if reason := self._why_not_values(column, whole, kept, alone=len(panel.values) == 1):
                 self.columns.take(column, "unused", reason)
+                if panel.time is None and reason != "empty":
+                    self.ledger.warn(
+                        f"the text in {heading!r} was left out. If it holds the times, give --time-column "
+                        "and --time-format."
+                    )
                 continue
             heading = heading if self.long else self._unique(heading)
             reasons, units = self._condemned(column, kept), self._units(column)
