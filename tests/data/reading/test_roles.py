@@ -300,3 +300,54 @@ def test_a_time_format_returns_with_a_file_that_needs_it(history, stored):
     lines = [f"D{day}/5/24,{day}.5" for day in range(1, 5)]
     settled = history(*lines, time_column="1", time_format="D%d/%m/%y").settled.model_copy(update=stored)
     assert history(*lines, earlier=settled).table.index[-1] == pd.Timestamp("2024-05-04")
+
+
+def test_a_steady_column_that_is_headed_value_is_the_value(history):
+    rows = [f"{900 + 7 * n},{HOURS[n // 2]},{('Out', 'Room')[n % 2]},{(8, 20.5)[n % 2]}" for n in range(6)]
+    assert values(history("Uptime,Date,What,Value", *rows)) == {"Out": [8] * 3, "Room": [20.5] * 3}
+
+
+@pytest.mark.parametrize("undated", [False, True])
+def test_a_point_and_time_in_a_samples_first_row_only(lab, undated):
+    rows = []
+    for time, (point, level) in ((time, pair) for time in HOURS[:3] for pair in (("Top", 9), ("Base", 3))):
+        rows += [f"{time},{point},pH,{level}", f"{'' if undated else time},,N,{level + 20}"]
+    found = results(lab("Sampled,Point,Test,Result", *rows))
+    assert found == {"Top pH": [9] * 3, "Top N": [29] * 3, "Base pH": [3] * 3, "Base N": [23] * 3}
+
+
+def test_a_test_that_lost_all_its_results_is_still_counted(lab):
+    reading = lab("Sampled,Test,Result", *(f"{time},S,1" for time in HOURS[:9]), "32 May,N,2")
+    assert reading.report.lost["N"] == {"unreadable time stamp": 1}
+
+
+@pytest.mark.parametrize("header", ["Sampled,Test,Result,Unit", "Sampled,Fe,Unit"])
+def test_a_column_of_units_is_no_key(lab, header):
+    cells = [f"{2000 + n},ppb" if n % 3 else f"{2 + n / 1000},ppm" for n in range(30)]
+    reading = lab(header, *(f"{HOURS[n]},{'Fe,' * ('Test' in header)}{cell}" for n, cell in enumerate(cells)))
+    assert results(reading) == {"Fe": pytest.approx([2 + n / 1000 for n in range(30)])}
+
+
+def test_polled_devices_are_told_apart_though_one_column_is_alike(history):
+    rows = [f"{t}:{k}0,n{k},{10 * k + n % 3 / 4},3.{n % 4}" for n, t in enumerate(HOURS) for k in (1, 2)]
+    assert list(history("Time,Device,T,Cell", *rows).table) == ["n1 T", "n1 Cell", "n2 T", "n2 Cell"]
+
+
+def test_a_small_table_above_the_data_is_passed_over(history):
+    site = ["From,To,Height", f"{HOURS[0]},{HOURS[9]},36.0", "", "Day,Clock,Air,Mark"]
+    reading = history(*site, *(f"{time.replace(' ', ',')},{n}.5,G" for n, time in enumerate(HOURS[:4])))
+    assert list(reading.table["Air"]) == [0.5, 1.5, 2.5, 3.5]
+
+
+def test_a_row_of_formats_names_no_tags(history):
+    assert list(history("lev_dt,lev_va,flow_va", "10d,12s,14n", f"{HOURS[0]},1,2").table) == [
+        "lev_va",
+        "flow_va",
+    ]
+
+
+def test_files_named_like_tags_are_not_one_tag_by_period(save):
+    files = [
+        save(["Time,Value", f"{HOURS[n]},{n}"], f"{name}.csv") for n, name in enumerate(["TI-101", "PI-202"])
+    ]
+    assert list(read_history(files).table) == ["TI-101", "PI-202"]

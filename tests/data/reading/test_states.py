@@ -32,7 +32,13 @@ def test_on_is_one_and_off_is_zero_whichever_comes_first(history, heading, on, o
 
 @pytest.mark.parametrize(
     "cells",
-    [["PP-H", "PP-H", "Badger"], ["1001", "1002", "1002A"], ["24-017", "24-018"], ["17A", "17A", "2N"]],
+    [
+        ["PP-H", "PP-H", "Badger"],
+        ["1001", "1002", "1002A"],
+        ["24-017", "24-018"],
+        ["24E01", "24E02"],
+        ["17A", "17A", "2N"],
+    ],
 )
 def test_grades_and_batches_keep_their_words(history, cells):
     reading = history(*wide("Grade", *cells))
@@ -87,3 +93,14 @@ def test_ingest_writes_switches_as_numbers_and_grades_as_text(save, tmp_path, en
     ingest([export], ReadOptions(), Cleaning(), False, out)
     assert list((pd.read_csv if ending == "csv" else pd.read_parquet)(out)["Pump"]) == [1, 0, 1, 1]
     assert words(read_history(out), "Grade") == ["=A", "=A", "", "B"]
+
+
+def test_another_tags_mark_for_a_gap_is_no_state(history):
+    reading = history("Time,A,B", f"{HOURS[0]},1.5,MM", f"{HOURS[1]},MM,MM")
+    assert (reading.states, reading.report.missing["B"]) == ({}, {"MM": 2})
+
+
+def test_ingest_blanks_a_shutdown_that_a_state_marks(save, tmp_path):
+    export, out = save(wide("Mode", "Make", "Wash", "Hold")), tmp_path / "table.csv"
+    ingest([export], ReadOptions(), Cleaning(shutdown="Mode=Wash"), False, out)
+    assert list(pd.read_csv(out)["F"].isna()) == [False, True, False]

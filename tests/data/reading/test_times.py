@@ -205,3 +205,18 @@ def test_a_month_that_lost_its_accent(history, month, number):
 )
 def test_fixed_offsets_as_zones(history, heading, zone, utc):
     assert shown(history(f"{heading},a", "2024-05-13 08:00,1", timezone=zone)) == [f"13 {utc}"]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Date,Time,Half,a", "2024-05-13,11:00,AM,1", "2024-05-13,01:00,PM,2"],
+        ["Date Time,a", "05/13/24 11:00:00 fm,1", "05/13/24 01:00:00 em,2"],
+        ["Data,Hora UTC,a", "2024/05/13,1100 UTC,1", "2024/05/13,1300 UTC,2"],
+        ["Date,Time,TZ,a", "2024-05-13,11:00,EDT,1", "2024-05-13,13:00,EST,2"],
+        ["#YY,MM,DD,hh,a", "2024,5,13,13,2", "2024,5,13,11,1"],
+    ],
+)
+def test_parts_of_a_time_are_neither_keys_nor_tags(history, lines):
+    reading = history(*lines)
+    assert (shown(reading), reading.table.to_dict("list")) == (["13 11:00", "13 13:00"], {"a": [1, 2]})

@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 
 from softsense.data.reading import words
 from softsense.data.reading.report import ColumnRole, Ledger
-from softsense.data.reading.sheet import Cells, Sheet, as_text, sample
+from softsense.data.reading.sheet import Cells, Sheet, as_text, is_text, sample
 from softsense.data.stamps import looks_like_stamps
+from softsense.data.stamps.cells import joined
 
 _PARTS = (
     ("year", "yyyy", "jahr", "annee", "ano", "anno"),
@@ -24,6 +25,7 @@ _PARTS = (
 _RUN_TOGETHER = (
     r"^(19[7-9]\d|20[0-7]\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])?([0-5]\d)?([0-5]\d)?$"
 )
+_PART_RANGES = ((1970, 2079), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59))
 _PARTINGS = (
     (r"^(\d{4})(\d\d)(\d\d)(\d*)$", r"\1-\2-\3 \4"),
     (r" (\d\d)$", r" \1:00"),
@@ -34,9 +36,11 @@ _PARTINGS = (
 
 def with_parts_joined(sheet: Sheet, ledger: Ledger) -> Sheet:
     """One column of stamps in place of the parts, unless the sheet has another clock."""
+    sheet = _with_halves_joined(sheet, ledger)
     keys = [words.key(heading) for heading in sheet.headings]
     found = (next((n for n, key in enumerate(keys) if key in names), -1) for names in _PARTS)
     parts = list(takewhile(lambda column: column >= 0, found))
+    parts = parts if len(parts) >= 3 else _counting_like_a_calendar(sheet)
     rest = [column for column in range(len(keys)) if column not in parts]
     if len(parts) < 3 or ledger.options.time_column or any(_is_clock(sheet, column) for column in rest):
         return _with_digits_parted(sheet, ledger)
@@ -52,6 +56,48 @@ def with_parts_joined(sheet: Sheet, ledger: Ledger) -> Sheet:
         units=["", *(sheet.units[column] for column in rest)],
         columns=[pa.chunked_array([stamps]), *(sheet.columns[column] for column in rest)],
     )
+
+
+def _counting_like_a_calendar(sheet: Sheet) -> list[int]:
+    """Under any headings: a year, a month and a day side by side, and as many more as the rows need."""
+    numeric = [
+        cells[:2000] if isinstance(cells, np.ndarray) else np.full(1, np.nan) for cells in sheet.columns
+    ]
+    start = next(
+        (n for n, cells in enumerate(numeric[:10]) if _PART_RANGES[0][0] <= cells[0] <= _PART_RANGES[0][1]),
+        None,
+    )
+    parts: list[int] = []
+    stamps = np.zeros(min(len(sheet), 2000))
+    for column, (low, high) in zip(
+        range(start, len(numeric)) if start is not None else (), _PART_RANGES, strict=False
+    ):
+        cells = numeric[column]
+        settled = len(parts) >= 3 and len(np.unique(stamps)) == len(stamps)
+        if settled or not ((cells >= low) & (cells <= high) & (cells % 1 == 0)).all():
+            break
+        parts, stamps = [*parts, column], stamps * 100 + cells
+    steps = np.diff(stamps)
+    return parts if steps.any() and ((steps >= 0).all() or (steps <= 0).all()) else []
+
+
+def _with_halves_joined(sheet: Sheet, ledger: Ledger) -> Sheet:
+    """AM and PM in a column of their own, after the times."""
+    for column, cells in enumerate(sheet.columns):
+        first = as_text(cells[:50]).drop_null().to_pylist() if column and is_text(cells) else []
+        if (
+            first
+            and {words.key(text) for text in first} <= {"am", "pm"}
+            and is_text(sheet.columns[column - 1])
+        ):
+            times = as_text(sheet.columns[column - 1])
+            if ":" in (times[0].as_py() or ""):
+                ledger.columns.append(ColumnRole(sheet.name(column), "time", "AM or PM"))
+                whole = pa.chunked_array([joined(times, as_text(cells).fill_null(""))])
+                headings, units = (own[:column] + own[column + 1 :] for own in (sheet.headings, sheet.units))
+                columns = [*sheet.columns[: column - 1], whole, *sheet.columns[column + 1 :]]
+                return replace(sheet, headings=headings, units=units, columns=columns)
+    return sheet
 
 
 def _with_digits_parted(sheet: Sheet, ledger: Ledger) -> Sheet:

@@ -32,6 +32,11 @@ class Excerpt:
     def rows(self) -> Rows:
         return self._timed[0]
 
+    @property
+    def evenly_spaced(self) -> bool:
+        steps = np.diff(self._timed[2])
+        return bool(np.mean(np.abs(steps - np.median(steps)) <= np.median(steps) / 10) > 0.9)
+
     def labels(self, column: int) -> Labels:
         if column not in self._labels:
             self._labels[column] = read_labels(self._columns.sheet.columns[column].take(self.rows))
@@ -64,12 +69,13 @@ class Excerpt:
         return replace(found, labels=ranks)
 
     @cached_property
-    def _timed(self) -> tuple[Rows, Rows]:
+    def _timed(self) -> tuple[Rows, Rows, Ticks]:
         clock = rough_clocks(self._times, self._columns)[0]
         rows = np.flatnonzero(clock.valid)
         rows = rows[_in_windows(clock.ticks[rows])] if len(rows) > _MOST_ROWS else rows
         rows = rows[np.argsort(clock.ticks[rows], kind="stable")]
-        return rows, np.unique(clock.ticks[rows], return_inverse=True)[1]
+        times, places = np.unique(clock.ticks[rows], return_inverse=True)
+        return rows, places, times
 
 
 def _in_windows(ticks: Ticks) -> Rows:

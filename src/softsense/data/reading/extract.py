@@ -165,7 +165,11 @@ class _Extraction:
 
     def _units(self, column: int) -> Labels | None:
         cells = self.sheet.cell_units.get(column)
-        if cells is None and self.layout.unit is not None:
+        if (
+            cells is None
+            and self.layout.unit is not None
+            and (self.long or self.columns.content[column] != "text")
+        ):
             cells = self.sheet.columns[self.layout.unit]
         return None if cells is None else read_labels(cells, exact=True)
 
@@ -190,7 +194,8 @@ class _Extraction:
         if self.lab:
             return "text, not results"
         texts = as_text(self.sheet.columns[column]).drop_null()
-        free = len(texts.unique()) > max(_FREE_TEXTS, len(texts) / 2) and not alone
+        most = 2 if self.columns.mostly(column, lambda text: len(text.split()) > 3) else _FREE_TEXTS
+        free = len(texts.unique()) > max(most, len(texts) / 2) and not alone
         return "a different text in most rows" if free else ""
 
     def _condemned(self, column: int, kept: Mask) -> Codes | None:

@@ -51,9 +51,14 @@ def find_header(rows: list[Row], ledger: Ledger) -> Header:
     top = skipped or 0
     width = max(map(len, rows[top:]), default=0) or 1
     even = [row + [""] * (width - len(row)) for row in rows]
-    filled = [row for row in even[top:] if any(row)]
-    body = _Body(filled[_preamble(filled) :])
-    start = top + count if skipped is not None and count is not None else body.start(even, top)
+    filled = [number for number in range(top, len(even)) if any(even[number])]
+    table = filled[_preamble([even[number] for number in filled]) :]
+    body = _Body([even[number] for number in table])
+    start = (
+        top + count
+        if skipped is not None and count is not None
+        else body.start(even, min(table, default=top))
+    )
     if start is None or start >= len(rows):
         raise ledger.refusal(
             "no rows of numbers were found. Check it, or give --delimiter, --skip-rows and --header-rows."
@@ -88,19 +93,24 @@ def reach(row: Row) -> int:
 
 
 def _preamble(rows: list[Row]) -> int:
-    """How many rows of settings, each a word and its value, stand above the header of a table of numbers."""
+    """How many rows, of settings or of a small table of another shape, stand above the last header row."""
     leads = [kind_of(next(cell for cell in row if cell)) is not Kind.TEXT for row in rows]
     runs = [(data, len(list(run))) for data, run in groupby(leads)]
     longest = max(range(len(runs)), key=lambda n: runs[n][0] * runs[n][1], default=0)
     above = sum(size for _, size in runs[:longest])
+    if not above or runs[longest][1] < 3 or sum(leads[above:]) < 0.8 * (len(rows) - above):
+        return 0
+    heading, shape = rows[above - 1], list(map(kind_of, rows[above]))
+    others = [row for row, data in zip(rows[:above], leads, strict=False) if data]
     if (
-        not runs
-        or runs[longest][1] < 3
-        or sum(leads[:above]) > above / 10
-        or sum(leads) < 0.8 * (len(rows) - above)
+        any(kind_of(cell) is Kind.NUMBER or words.is_fault(cell) for cell in heading)
+        or heading in rows[: above - 1]
     ):
         return 0
-    return max(above - 1, 0)
+    small = len(others) <= min(_MOST_HEADER_ROWS, runs[longest][1] / 2) and 2 * reach(heading) >= reach(
+        rows[above]
+    )
+    return above - 1 if small and all(list(map(kind_of, row)) != shape for row in others) else 0
 
 
 def _is_filler(cell: str) -> bool:
@@ -140,11 +150,6 @@ class _Body:
             column
             for column, cells in enumerate(zip(*later, strict=True))
             if 2 * sum(map(bool, cells)) > len(cells)
-        ]
-        self.worded = [
-            column
-            for column in self.usually_filled
-            if any(kind_of(row[column]) is Kind.TEXT for row in rows[1:])
         ]
         # A date in a title line does not make a time column.
         if not set(self.stamps) & set(self.usually_filled):
@@ -263,22 +268,15 @@ class _Body:
         row = rows[number]
         if self.stamps:
             return self._stamped(row) and self._count(row, Kind.NUMBER) > 0
-        if kind_of(row[0]) is Kind.TEXT and 0 not in self.worded:
-            return False
         if words.key(row[0]) in words.TIME or _numbers_the_columns(row, rows[number + 1 : number + 2]):
             return False
         return self._count(row, Kind.NUMBER) > self._count(row, Kind.TEXT) and self._names_columns(row)
-
-    def _heads(self, row: Row) -> bool:
-        return self._count(row, Kind.TEXT) > self._count(row, Kind.NUMBER) > 0 and not any(
-            map(words.is_fault, row)
-        )
 
     def _maybe_data(self, row: Row, headed: bool) -> bool:
         """Early rows often hold only faults or blanks, or have a damaged stamp."""
         if self._stamped(row):
             return headed or kind_of(row[0]) is Kind.STAMP or self._names_columns(row)
-        if not headed or words.key(row[0]) in words.ROLES or self._heads(row):
+        if not headed or words.key(row[0]) in words.ROLES:
             return False
         return self._count(row, Kind.NUMBER) > 0 or all(map(words.is_fault, self._over_numbers(row)))
 

@@ -18,6 +18,7 @@ from softsense.data.reading.results import count_lost, report_limits, results_ta
 from softsense.data.reading.signals import Block, Reasons, as_index
 from softsense.data.reading.sources import Source
 from softsense.data.reading.states import code_states
+from softsense.data.state_columns import STATES
 from softsense.data.tags import find_tag, has_tag
 
 
@@ -73,6 +74,8 @@ def read_history(
     table = pd.DataFrame({tag: signals[tag].values for tag in tags}, index=index, copy=False)
     if run_tag is not None:
         table[run_tag] = np.ceil(table[run_tag].round(9))
+    if whole.states:
+        table.attrs = {STATES: whole.states}
     missing = {tag: whole.reasons.count(signals[tag]) for tag in tags}
     warn_of_silence(missing, len(table), whole)
     units, settled, report = summarise(files, whole, missing)

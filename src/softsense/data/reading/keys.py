@@ -1,5 +1,7 @@
 """Finding the columns that tell different quantities apart, from the rows and not from the headings."""
 
+import re
+
 from softsense.data.coding import switch_position
 from softsense.data.reading import marks, words
 from softsense.data.reading.columns import Columns
@@ -51,6 +53,11 @@ class KeySearch:
         parting = {column: found for column, found in self._candidates().items() if found.parts_ties}
         for column in sorted(parting, key=lambda column: self._rank(column, parting[column])):
             found = parting[column]
+            if words.names_a_time(self.columns.sheet.headings[column]):
+                raise self.columns.ledger.refusal(
+                    f"column {self._quoted(column)} ({self._listed(column)}) parts the rows of one date. "
+                    "Name it with --time-of-day-column, and --time-format if need be; or with --key-column."
+                )
             apart = self._separation(column, found) >= _APART
             if self.columns.content[column] == "numbers":
                 few = found.count <= _FEW or len(self._measured(column)) == 1
@@ -68,7 +75,8 @@ class KeySearch:
         return None
 
     def _by_values(self) -> tuple[int, str] | None:
-        candidates = self._candidates()
+        # Values in two units differ, and are converted.
+        candidates = {n: found for n, found in self._candidates().items() if not holds_units(self.columns, n)}
         for column in sorted(candidates, key=lambda column: self._rank(column, candidates[column])):
             found, names = candidates[column], self.excerpt.labels(column).names
             if found.sorts_the_file:
@@ -87,6 +95,14 @@ class KeySearch:
             if mostly and gap < _FAR_APART and self._names_are_known():
                 raise self._two_readings(column, "marks results that lie apart from the rest")
             return "splits the values into different populations"
+        turns = found.takes_turns and not (self.columns.lab or switch)
+        if turns and self._separation(column, found, of_all=False) >= _APART:
+            if not self.excerpt.evenly_spaced:
+                return "its labels take turns, as polled devices do, and their values differ"
+            self.columns.ledger.warn(
+                f"{self._quoted(column)} ({self._listed(column)}) changes in every row, and some tags differ "
+                f"with it. If it names the device of each row, give --key-column {self._quoted(column)}."
+            )
         alone = not self.keys and not self.columns.lab and len(self._measured(column)) == 1
         if not alone or mostly or self.columns.content[column] != "text":
             return None
@@ -108,7 +124,7 @@ class KeySearch:
         for column in self._measured(None):
             ranks = self.excerpt.ranks(column, self.keys)
             usual = ranks.varies and ranks.commonest_share < _MOSTLY
-            if usual and ranks.separation(self.excerpt.values(column)) >= _FAR_APART:
+            if usual and ranks.separation(self.excerpt.values(column)) >= 2 * _APART:
                 raise self.columns.ledger.refusal(
                     f"results of one time in {self.columns.sheet.name(column)!r} differ as different "
                     "quantities do, and no column names them. Add one, or name it with --key-column. "
@@ -124,7 +140,7 @@ class KeySearch:
         columns = self.columns
         return (
             columns.content[column] == "numbers",
-            columns.keys[column] in words.UNIT or columns.mostly(column, words.is_unit),
+            holds_units(columns, column),
             -found.rows_parted,
             columns.keys[column] not in words.TAG,
             columns.mostly(column, lambda text: " " in text),
@@ -135,14 +151,15 @@ class KeySearch:
             return [self.value]
         return measured_columns(self.columns, self.excerpt, self.keys, beside)
 
-    def _separation(self, column: int, found: Evidence) -> float:
+    def _separation(self, column: int, found: Evidence, of_all: bool = True) -> float:
         """One test that differs shows two streams. In history a state moves some tags, and a key all."""
         measured, gaps = self._measured(column), []
+        of_all = of_all and not self.columns.lab
         for other in measured:
             gaps.append(found.separation(self.excerpt.values(other), len(measured)))
-            if not self.columns.lab and gaps[-1] < _APART:
+            if of_all and gaps[-1] < _APART:
                 return 0.0
-        return max(gaps, default=0.0) if self.columns.lab else min(gaps, default=0.0)
+        return (min if of_all else max)(gaps, default=0.0)
 
     def _replicates(self, column: int, found: Evidence) -> bool:
         counted = set(self.excerpt.labels(column).names) <= set("123456")
@@ -170,6 +187,14 @@ def could_be_key(columns: Columns, column: int) -> bool:
     if columns.content[column] == "text" and holds_measurements(columns, column):
         return False
     return not columns.mostly(column, lambda text: words.speaks_of_quality(text) or not words.key(text))
+
+
+def holds_units(columns: Columns, column: int) -> bool:
+    """A heading does not suffice: a plant has units too."""
+    headed = columns.keys[column] in words.UNIT
+    return columns.mostly(
+        column, lambda text: words.is_unit(text) and (headed or not re.fullmatch(r"\w\d?", text))
+    )
 
 
 def holds_measurements(columns: Columns, column: int) -> bool:

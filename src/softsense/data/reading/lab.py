@@ -46,7 +46,7 @@ def read_lab(
     for block in blocks:
         for tag, signal in block.signals.items():
             gaps.setdefault(tag, Counter()).update(whole.reasons.count(signal))
-    count_lost(blocks, gaps, files, whole)
+    count_lost(blocks, [*gaps, *(tag for file in files for tag in file.lost)], files, whole)
     # A later file with fewer sample points must still give these names.
     if any(column.role == "key" for file in files for column in file.columns):
         whole.options = whole.options.model_copy(

@@ -8,6 +8,7 @@ import numpy as np
 from softsense.data.coding import switch_position
 from softsense.data.reading import words
 from softsense.data.reading.columns import Columns
+from softsense.data.reading.dittos import fill_dittos
 from softsense.data.reading.excerpt import Excerpt
 from softsense.data.reading.judges import long_judges, named_judges, point_out_codes, wide_judges
 from softsense.data.reading.keys import KeySearch, could_be_key, measured_columns
@@ -22,6 +23,7 @@ from softsense.data.reading.panels import (
 )
 from softsense.data.reading.time_columns import TimeColumn, find_result_time, find_time_columns
 from softsense.data.stamps import looks_like_stamps
+from softsense.data.units import is_known_unit
 
 
 @dataclass
@@ -64,6 +66,8 @@ class _Search:
         self.result_time = find_result_time(columns)
         self.times = find_time_columns(columns)
         self.time = main_time(columns, self.times) if self.times else None
+        if self.time and columns.lab:
+            fill_dittos(columns, self.time)
         self.excerpt = Excerpt(columns, [time for time in (self.time, self.result_time) if time])
         self.judges = named_judges(columns)
         self.keyless = columns.declined("point_column")
@@ -116,10 +120,10 @@ class _Search:
         keys = [key for key in (self.tag, *qualifiers, *self.further) if key is not None]
         if keys and self.value is None and self.time and (value is None or self.tag is None):
             measured = measured_columns(columns, self.excerpt, keys)
-            headed_tests = value is None and keys == [self.point]
-            value = (
-                measured[0] if len(measured) == 1 and not headed_tests else None if measured[1:] else value
-            )
+            if value is not None:
+                value = None if value in measured and len(measured) > 1 else value
+            elif len(measured) == 1 and keys != [self.point]:
+                [value] = measured
         if keys and value is not None:
             return self._long(qualifiers, value)
         if self.asked == "long":
@@ -169,6 +173,12 @@ class _Search:
 
     def _wide(self, keys: list[int]) -> Layout:
         columns = self.columns
+        units = [
+            n
+            for n in columns.free("text")
+            if columns.keys[n] in words.UNIT and columns.mostly(n, is_known_unit)
+        ]
+        unit = columns.take(units[0], "unit") if units and len(columns.free("numbers")) == 1 else None
         quality = wide_judges(columns, self.judges)
         if columns.lab and self.time:
             point_out_codes(columns, self.excerpt, keys, columns.free("text"))
@@ -185,7 +195,7 @@ class _Search:
         panels = [] if keys else own_clocks(columns, self.times, values)
         if len(panels) > 1:
             return Layout("time-per-tag", panels, quality=quality)
-        return Layout("wide", [Panel(self.time, values, _in_full(keys))], quality=quality)
+        return Layout("wide", [Panel(self.time, values, _in_full(keys))], quality=quality, unit=unit)
 
     def _side_by_side(self) -> bool:
         """Whether several time columns divide the others evenly."""

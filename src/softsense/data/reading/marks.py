@@ -23,8 +23,9 @@ _AS_ASCII = {0x2212: ord("-")} | {code + 0xFEE0: code for code in range(0x21, 0x
 
 
 def plain(decimal: str) -> str:
-    """The pattern of a number without thousands marks."""
-    return rf"[+-]?(?:[0-9]+[{decimal}]?[0-9]*|[{decimal}][0-9]+){EXPONENT}"
+    """The pattern of a number without thousands marks. 24E01 is a batch, as no program writes 240 so."""
+    fractions = rf"[0-9]+[{decimal}][0-9]*|[{decimal}][0-9]+|[0-9]"
+    return rf"[+-]?(?:(?:{fractions}){EXPONENT}|[0-9]+(?:(?:e[+-]?|E[+-])[0-9]+)?)"
 
 
 def grouped(decimal: str, thousands: str) -> str:

@@ -16,6 +16,7 @@ from softsense.data.units import conversion, without_unit
 from softsense.errors import some
 
 _PERIOD = re.compile(r"(?:^|[ _.-])(?:19|20)\d\d[-_.]?\d\d(?:[-_.]?\d\d)?(?:[ _T-]\d{4,6})?(?=$|[ _.-])")
+_TAG_NAME = re.compile(r"(\w+[-_.])?\d*[AFLPQTW][A-Z]{0,3}[-_ ]?\d{3}[A-Z]?([._][A-Z]+)?")
 _MOST_COMPARED = 200
 
 
@@ -63,15 +64,19 @@ def _name_for_their_files(files: list[File], whole: Ledger) -> None:
             words.key(measured[0]) in words.VALUE or re.fullmatch(r"c\d", measured[0])
         )
         pairs = combinations(sorted(group, key=lambda file: file.blocks[0].ticks.min())[:_MOST_COMPARED], 2)
-        if not any(
+        stems = _file_names(group)
+        tagged = generic and len(set(stems)) > 1 and all(map(_TAG_NAME.fullmatch, stems))
+        if not tagged and not any(
             _clash(one.blocks[0], other.blocks[0], measured[0], bool(generic)) for one, other in pairs
         ):
+            if generic and len(set(stems)) > 1:
+                whole.assume(f"{some(tags)} of {len(group)} files is one tag, over successive periods")
             continue
-        for file, name in zip(group, _file_names(group), strict=True):
+        for file, name in zip(group, stems, strict=True):
             file.rename({tag: name if [tag] == list(measured) else f"{name} {tag}" for tag in tags})
         names = dict.fromkeys(tag for file in group for tag in file.tags)
         whole.warn(
-            f"{len(group)} files have {some(tags)} for the same time, with other values, so each was named "
+            f"{len(group)} files have {some(tags)} and seem to be of different tags, so each was named "
             f"for its file: {some(names)}. If they are one tag, give --duplicates first."
         )
 
@@ -87,7 +92,7 @@ def _clash(one: Block, other: Block, tag: str, generic: bool) -> bool:
     if not len(times):
         return False
     shared = (times >= other_times[0]) & (times <= other_times[-1])
-    if shared.sum() < max(len(times) / 2, 1 if generic else 3):
+    if shared.sum() < (min(len(times) / 2, 3) if generic else max(len(times) / 2, 3)):
         return False
     distance = np.median(np.abs(values[shared] - np.interp(times[shared], other_times, other_values)))
     worded = one.signals[tag].words != other.signals[tag].words

@@ -24,7 +24,8 @@ def read_numbers(cells: Cells, decimal: marks.Mark, name: str, ledger: Ledger) -
     else:
         text = as_text(cells)
         try:
-            signal = Signal(_cast(text, decimal))
+            coded = matches(text[:50], r"\d\d+E\d+").any()
+            signal = _read_mixed(text, decimal, name, ledger) if coded else Signal(_cast(text, decimal))
         except pa.ArrowInvalid:
             signal = _read_mixed(text, decimal, name, ledger)
     signal.strike(np.isinf(signal.values), ledger.reasons.code("infinite"))

@@ -34,9 +34,16 @@ def read_states(labels: Labels, tag: str, ledger: Ledger) -> Signal | None:
 def code_states(blocks: list[Block], whole: Ledger) -> None:
     """Gives each tag of words one coding for all the files, in the order in which its states first came."""
     worded = dict.fromkeys(tag for block in blocks for tag, signal in block.signals.items() if signal.words)
+    plain = [signal for block in blocks for tag, signal in block.signals.items() if tag not in worded]
+    faults = {
+        reason
+        for signal in plain
+        if worded and signal.codes is not None
+        for reason in whole.reasons.count(signal)
+    }
     for tag in worded:
         parts = [(block.ticks, block.signals[tag]) for block in blocks if tag in block.signals]
-        if not _put_in_words([signal for _, signal in parts], whole):
+        if not _put_in_words([signal for _, signal in parts], faults, whole):
             continue
         firsts = []
         for ticks, signal in parts:
@@ -69,14 +76,18 @@ def _names_among(numerals: list[str], said: list[str], share: float) -> bool:
     return (coded and share < 0.98) or (len(said) > 1 and len(numerals) <= len(said) and share < 0.5)
 
 
-def _put_in_words(signals: list[Signal], whole: Ledger) -> bool:
-    """Where some files give the tag as numbers, either those are states too, or the words are gaps."""
+def _put_in_words(signals: list[Signal], faults: set[str], whole: Ledger) -> bool:
+    """Where some files give the tag as numbers, either those are states too, or the words are gaps.
+
+    So are words that all stand, as `faults`, among other tags' measurements.
+    """
     plain = [signal for signal in signals if signal.words is None]
     numbers = np.concatenate([[], *(signal.values[~np.isnan(signal.values)] for signal in plain)])
     numerals = [f"{number:.15g}" for number in np.unique(numbers)[:1000]]
     said = [word for signal in signals for word in signal.words or [] if word and not words.is_gap(word)]
     share = len(numbers) / sum(len(signal.values) for signal in signals)
-    if numerals and (len(numerals) == 1000 or not _names_among(numerals, said, share)):
+    named = not numerals or (len(numerals) < 1000 and _names_among(numerals, said, share))
+    if not named or (faults >= set(said) and switch_position(said[0]) is None):
         for signal in signals:
             for position, word in enumerate(signal.words or []):
                 signal.strike(signal.values == position, whole.reasons.code(word[:60]))

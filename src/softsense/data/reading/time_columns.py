@@ -9,6 +9,7 @@ from softsense.data.reading import words
 from softsense.data.reading.columns import Columns
 from softsense.data.reading.sheet import as_arrow, as_text
 from softsense.data.stamps.numbers import floats
+from softsense.data.stamps.words import VAGUE_ZONES, ZONES
 
 _LARGEST_ROW_NUMBER = 3e8
 
@@ -94,6 +95,10 @@ def _taken(columns: Columns, column: int, time_of_day: int | None = None) -> Tim
     if time_of_day is None:
         time_of_day = columns.take(_time_of_day_beside(columns, column), "time")
     after = max(column, time_of_day or 0) + 1
+    if after in columns.free("text") and all(
+        text.lower() in (*ZONES, *VAGUE_ZONES) for text in columns.samples[after]
+    ):
+        columns.take(after, "unused", "names the zone, which only --timezone sets")
     fine = after in columns.free("numbers") and (
         columns.keys[after] in words.MILLISECONDS or columns.sheet.headings[after] == "ms"
     )
@@ -186,7 +191,9 @@ def _dates(columns: Columns, column: int) -> bool:
 
 def _unreadable_times(columns: Columns) -> list[int]:
     """Text that is headed as times must be read as times or refused, never passed over."""
+    named = (n for n in columns.free("text") if words.names_a_time(columns.sheet.headings[n]))
     column = columns.headed(words.TIME, columns.free("text"))
+    column = next(named, None) if column is None else column
     if column is None and columns.ledger.options.time_format:
         column = next(iter(columns.free()), None)
     return [] if column is None else [column]

@@ -128,10 +128,19 @@ _BASE_UNIT = (
 _UNIT = re.compile(rf"{_BASE_UNIT}(?:\s?[/·*]\s?{_BASE_UNIT})*|\[.*\]|\(.*\)", re.IGNORECASE)
 
 
+def names_a_time(heading: str) -> bool:
+    """As ``Hora UTC`` and ``Date Time, GMT+01:00`` do."""
+    return all(
+        key(word) in (*TIME, *HOUR, "gmt", "local") for word in re.findall(r"[^\W\d_]+", heading) or [""]
+    )
+
+
 def is_data_type(text: str) -> bool:
     return bool(
         re.fullmatch(
-            r"(?i)[udsl]{0,2}(int|word|real)\d*|(float|bool|bcd|u?s|u|f)(8|16|32|64)|float|double|bool", text
+            r"(?i)[udsl]{0,2}(int|word|real)\d*|(float|bool|bcd|u?s|u|f)(8|16|32|64)|float|double|bool|"
+            r"counter|analog|digital|\d+[sdn]",
+            text,
         )
     )
 

@@ -14,8 +14,8 @@ AM, PM = 1, 2
 _EPOCH = date(1970, 1, 1).toordinal()
 _CENTURY_PIVOT = 69  # as in POSIX strptime
 _HALVES = (
-    (AM, re.compile(rf"(?<={CLOCK_MARK})\s*a\.?\s?m\b\.?|午前|上午|오전")),
-    (PM, re.compile(rf"(?<={CLOCK_MARK})\s*p\.?\s?m\b\.?|午後|下午|오후")),
+    (AM, re.compile(rf"(?<={CLOCK_MARK})\s*[af]\.?\s?m\b\.?|午前|上午|오전")),
+    (PM, re.compile(rf"(?<={CLOCK_MARK})\s*[pe]\.?\s?m\b\.?|午後|下午|오후")),
 )
 _OFFSET = re.compile(
     rf"(?:(?<={CLOCK_MARK})\s*|\b(?:utc|gmt)\s*)([+-])(\d\d?)(?::?([0-5]\d))?(?![\d/.-])"

@@ -17,7 +17,7 @@ _TIME_OF_DAY = re.compile(
     rf"({_DAY_ZERO}|午前|午後|上午|下午|오전|오후)? ?"
     r"\d\d?((:\d\d?){1,2}|(\.\d\d){1,2}|h\d\d|[時时시].*|(?= ?[ap]))"
     r"([.,:]\d{1,3}|(?<=:\d\d)[.,]\d+)?"
-    r" ?([ap]\.? ?m\.?|uhr)? ?(z|utc|[+-]\d\d:?\d\d)?",
+    r" ?([ap]\.? ?m\.?|uhr)? ?(z|utc|[+-]\d\d:?\d\d)?|\d{4} ?(z|utc|gmt|hrs?)",
     re.IGNORECASE,
 )
 

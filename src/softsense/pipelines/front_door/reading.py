@@ -69,7 +69,7 @@ def ingest(files: list[Path], options: ReadOptions, rules: Cleaning, clean: bool
     check_table_path(out, Sources(history=tuple(files)).files)
     with working("Reading"):
         reading = read_history(files, options)
-        whole = History(reading.table, len(reading.table), longest=len(reading.table))
+        whole = History(reading.table, len(reading.table), longest=len(reading.table), states=reading.states)
         screening = Screening.of(whole, whole.columns, rules)
         write_table(_in_words(screening.blanked(reading.table, ranges_only=not clean), reading.states), out)
         found = findings(reading, screening)
