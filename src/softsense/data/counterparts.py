@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from softsense.data.tags import find_tag, fold, has_tag
-from softsense.data.units import Conversion, conversion, is_known_unit, without_unit
+from softsense.data.units import Conversion, conversion, unit_of, without_unit
 from softsense.errors import InputError, some, suggest
 
 MOST_PAIRS_SHOWN = 6
@@ -43,12 +43,12 @@ def counterpart(
     tag: str, earlier: Mapping[str, str], tags: Collection[str], units: Mapping[str, str]
 ) -> Counterpart | None:
     """The tag of that name, or else the one whose heading differs only by a unit that can be converted."""
-    was = _unit(tag, earlier)
+    was = unit_of(tag, earlier)
     if has_tag(tag, tags):
         name = find_tag(tag, tags)
-        return Counterpart(tag, name, was, _unit(name, units))
+        return Counterpart(tag, name, was, unit_of(name, units))
     stem = fold(without_unit(tag, was))
-    others = (Counterpart(tag, name, was, _unit(name, units)) for name in map(str, tags) if was)
+    others = (Counterpart(tag, name, was, unit_of(name, units)) for name in map(str, tags) if was)
     found = [
         other
         for other in others
@@ -77,12 +77,3 @@ def absent(missing: Sequence[str], spare: Collection[str], where: str) -> InputE
 
 def _within(part: str, name: str) -> bool:
     return bool(re.search(rf"(?<![^\W_]){re.escape(part)}(?![^\W_])", name))
-
-
-def _unit(tag: str, units: Mapping[str, str]) -> str:
-    """A DataFrame or a row has its units only in its headings."""
-    if tag in units:
-        return units[tag]
-    found = re.search(r"\[([^\[\]]+)\]$|\(([^()]+)\)$", str(tag))
-    unit = (found[1] or found[2]) if found else ""
-    return unit if is_known_unit(unit) else ""

@@ -152,7 +152,7 @@ class History:
             if len(coding := self.states.get(tag, {})) not in (0, 2):
                 raise InputError(
                     f"{tag!r} holds text states ({some(coding)}), and only a tag with two can be an input. "
-                    "Leave it out of the inputs. It can be the --run-tag, or stand in a --shutdown rule."
+                    "Leave it out of the inputs. It can serve --grade, --run-tag or --shutdown."
                 )
 
     def batches(self, rows: range, columns: Sequence[str], size: int = 0) -> Iterator[pd.DataFrame]:

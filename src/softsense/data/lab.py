@@ -23,7 +23,7 @@ class Samples:
 
     `sampled` pairs a result with the process. Nobody may use it before `known`, which is None when
     neither result times nor a `delay` were given. A composite sample was collected over the `window` that
-    ends at its sample time.
+    ends at its sample time. A fit weighs each by its `trust`, if there is one.
     """
 
     target: str
@@ -34,13 +34,17 @@ class Samples:
     delay: Span | None = None
     notes: tuple[str, ...] = ()
     left_out: dict[str, int] = field(default_factory=dict)
+    trust: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, chosen: Mask | Rows | slice) -> Self:
         known = None if self.known is None else self.known[chosen]
-        return replace(self, values=self.values[chosen], sampled=self.sampled[chosen], known=known)
+        trust = None if self.trust is None else self.trust[chosen]
+        return replace(
+            self, values=self.values[chosen], sampled=self.sampled[chosen], known=known, trust=trust
+        )
 
     @property
     def usable_from(self) -> Ticks:
@@ -81,6 +85,9 @@ def joined(parts: Sequence[Samples]) -> Samples:
         values=np.concatenate([part.values for part in parts]),
         sampled=np.concatenate([part.sampled for part in parts]),
         known=None if parts[0].known is None else np.concatenate([part.usable_from for part in parts]),
+        trust=None
+        if parts[0].trust is None
+        else np.concatenate([p.trust for p in parts if p.trust is not None]),
         notes=next((part.notes for part in parts if part.notes), ()),
         left_out=dict(left_out),
     )

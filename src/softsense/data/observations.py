@@ -1,7 +1,7 @@
 """A history with one target's lab results, which may be too many to hold at once."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Self
 
@@ -58,6 +58,7 @@ class Observations:
     history: History
     lab: Samples | TargetColumn
     known_by: int = LATEST
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def without_results(cls, history: History) -> Self:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from softsense.arrays import Floats
@@ -63,6 +64,21 @@ def conversion(source: str, target: str) -> Conversion | None:
 
 def is_known_unit(text: str) -> bool:
     return _unit(text) is not None
+
+
+def quantity(unit: str) -> str:
+    """Such as "mass flow" or "temperature"; empty for an unknown unit."""
+    known = _unit(unit)
+    return known.quantity if known else ""
+
+
+def unit_of(tag: str, units: Mapping[str, str]) -> str:
+    """A DataFrame or a row has its units only in its headings."""
+    if tag in units:
+        return units[tag]
+    found = re.search(r"\[([^\[\]]+)\]$|\(([^()]+)\)$", str(tag))
+    unit = (found[1] or found[2]) if found else ""
+    return unit if is_known_unit(unit) else ""
 
 
 def without_unit(tag: str, unit: str) -> str:

@@ -18,6 +18,7 @@ class Vocabulary:
     states: Mapping[str, Coding]
     switches: Collection[str] = ()
     run_tag: str | None = None
+    grade_tag: str | None = None
 
     def words(self, tag: str) -> Mapping[str, int]:
         """Every word that the tag takes, folded."""
@@ -34,7 +35,7 @@ class Vocabulary:
                 return float(word)
             except ValueError:
                 pass
-        return _label(word) if tag == self.run_tag else math.nan
+        return _label(word) if tag in (self.run_tag, self.grade_tag) else math.nan
 
     def doubt(self, tag: str, values: Collection[object]) -> str | None:
         """For those of a tag's values that were written, and count as missing."""
@@ -54,6 +55,6 @@ class Vocabulary:
 
 
 def _label(word: str) -> float:
-    """A number of its own for a new run's name, which no restart changes. A float holds it exactly."""
+    """A number for a new run's or grade's name, which no restart changes. A float holds it exactly."""
     digest = hashlib.blake2b(word.encode(errors="replace"), digest_size=6).digest()
     return float(2**48 + int.from_bytes(digest, "big"))

@@ -10,6 +10,8 @@ from softsense.data.cleaning.guards import Guard
 from softsense.data.cleaning.rules import Condition
 from softsense.data.spans import Span, SpanField, SpanLike, format_span, in_ticks, parse_span
 from softsense.errors import InputError
+from softsense.features.calculator import Calculation
+from softsense.features.formula import Call, as_text
 from softsense.settings import Strict
 
 
@@ -48,6 +50,26 @@ class Feature(Strict):
         return f"{read}{filtered}{lagged}"
 
 
+class Grades(Strict):
+    """The tag that says which grade is made, and the number of each grade that the fit had samples of."""
+
+    tag: str
+    codes: dict[str, float]
+
+    @property
+    def indicators(self) -> tuple[Calculation, ...]:
+        """A calculated tag for each grade, which is 1 while it is made."""
+        return tuple(
+            Calculation(name=f"{self.tag} is {word}", formula=as_text(Call("==", (self.tag, code))))
+            for word, code in self.codes.items()
+        )
+
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        """The indicators, and last the tag itself, by which a bias is remembered."""
+        return tuple(Feature(tag=tag) for tag in (*(one.name for one in self.indicators), self.tag))
+
+
 class FeatureSet(Strict):
     """Features, and the rules for data with holes.
 
@@ -61,6 +83,8 @@ class FeatureSet(Strict):
         run_tag: A new run starts whenever this tag changes.
         guards: Limits on range, freezing and spikes, by tag. A rejected value is bridged like a missing one.
         shutdown: Conditions on tags. There are no features while one holds, and a new run starts after it.
+        calculated: Tags that are worked out from others, once those have passed their guards.
+        grades: The product's grades, if a fit was told of them. Their features are among the others.
         regular: Whether the fitting rows kept to `step`. If so, each of some finer rows is read as the last
             on a grid of that step, and coarser rows are flagged. If not, a row is a row however far apart.
 
@@ -78,8 +102,17 @@ class FeatureSet(Strict):
     run_tag: str | None = None
     guards: dict[str, Guard] = Field(default_factory=dict)
     shutdown: tuple[Condition, ...] = ()
+    calculated: tuple[Calculation, ...] = ()
+    grades: Grades | None = None
     # A sensor stores this beside its features, where releases that do not know it pass it over.
     regular: bool = Field(default=False, exclude=True)
+
+    @model_serializer(mode="wrap")
+    def _stored(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Without what it does not use, so that an older model keeps its checksum."""
+        return {
+            name: value for name, value in dump(self).items() if value or name not in ("calculated", "grades")
+        }
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -103,9 +136,24 @@ class FeatureSet(Strict):
         return list(dict.fromkeys(feature.tag for feature in self.features if feature.kind != "age"))
 
     @property
+    def measured_tags(self) -> list[str]:
+        """The `read_tags`, with those that it is worked out from in place of each calculated one."""
+        return self.sources_of(self.read_tags)
+
+    @property
     def needed_tags(self) -> list[str]:
-        """The `read_tags`, and those of the `shutdown` conditions."""
-        return list(dict.fromkeys([*self.read_tags, *(condition.tag for condition in self.shutdown)]))
+        """The `measured_tags`, and those of the `shutdown` conditions."""
+        return list(dict.fromkeys([*self.measured_tags, *(condition.tag for condition in self.shutdown)]))
+
+    @property
+    def calculations(self) -> dict[str, Calculation]:
+        """By name: those that are `calculated`, and the indicators of the `grades`."""
+        return {one.name: one for one in (*self.calculated, *(self.grades.indicators if self.grades else ()))}
+
+    @property
+    def grade_columns(self) -> list[int]:
+        """The places of the grades' indicators among the features, and last that of the grade itself."""
+        return [self.features.index(feature) for feature in self.grades.features] if self.grades else []
 
     @property
     def all_tags(self) -> list[str]:
@@ -132,12 +180,25 @@ class FeatureSet(Strict):
         """The longest lag, in ticks of the table's clock."""
         return max(in_ticks(feature.lag, self.step) for feature in self.features)
 
+    def sources_of(self, tags: Iterable[str]) -> list[str]:
+        """The measured tags behind these `tags`."""
+        made = self.calculations
+        return list(
+            dict.fromkeys(one for tag in tags for one in (made[tag].sources if tag in made else [tag]))
+        )
+
     def having(self, features: Iterable[Feature]) -> Self:
         """Other `features` under the same rules."""
         features = tuple(features)
+        if self.grades:
+            features = tuple(dict.fromkeys([*features, *self.grades.features]))
         tags = {feature.tag for feature in features}
-        guards = {tag: guard for tag, guard in self.guards.items() if tag in tags}
-        return self.model_validate(dict(self) | {"features": features, "guards": guards})
+        sources = set(self.sources_of(tags))
+        kept = {
+            "guards": {tag: guard for tag, guard in self.guards.items() if tag in sources},
+            "calculated": [one for one in self.calculated if one.name in tags],
+        }
+        return self.model_validate(dict(self) | {"features": features} | kept)
 
 
 def tag_features(

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from softsense.arrays import Floats, Ints, Mask
 from softsense.data.cleaning.guards import FROZEN, GOOD, SPIKE, is_upset, judge
+from softsense.features import calculator
+from softsense.features.calculator import Program
 from softsense.jit import jit
 
 WARMUP, BRIDGED, DOWN, NEW_RUN, COARSE, BETWEEN, UPSET = 1, 2, 4, 8, 16, 32, 64
@@ -40,6 +42,7 @@ class Plan(NamedTuple):
     step: int  # 0 if the fitting rows kept to none
     unit: int  # the step that ages and totals count in
     age_channel: int  # -1 for none
+    program: Program  # of the calculated tags, which follow the measured ones
 
 
 class State(NamedTuple):
@@ -71,7 +74,7 @@ def advance(
     down, stopped = _shutdowns(plan, state, values)
     elapsed = _elapsed(state, clock)
     verdicts = judge(plan.guards, state.guard_memory, _blanked(values, down), elapsed)
-    sources = np.empty(len(plan.lags), np.int64)
+    sources, stack = np.empty(len(plan.lags), np.int64), np.empty(calculator.STACK)
     for row in range(len(clock)):
         at = state.cursor[USED]
         relabelled = np.isfinite(labels[row]) and labels[row] != state.run_label[0]
@@ -84,6 +87,8 @@ def advance(
         state.clock[at] = clock[row]
         state.cursor[USED] = at + 1
         _hold(state.held, state.held_at, values[row], verdicts[row], clock[row], plan.max_hold)
+        if len(plan.program.steps):
+            _calculate(plan, state, clock[row], stack)
         pace = _pace(state.clock, at, plan.step)
         _filter(plan, state, pace == BETWEEN)
         if plan.age_channel >= 0:
@@ -155,6 +160,23 @@ def _hold(
             held_at[tag] = now
         elif verdict == FROZEN or (verdict != SPIKE and now - held_at[tag] > most):
             held[tag] = np.nan
+
+
+@jit
+def _calculate(plan: Plan, state: State, now: int, stack: Floats) -> None:
+    """A calculated tag is as old as its oldest source. After a division by zero it is held, as any tag is."""
+    program, held, held_at = plan.program, state.held, state.held_at
+    for which in range(len(program.ends) - 1):
+        slot, oldest, known = len(plan.guards) + which, now, True
+        for at in range(program.ends[which], program.ends[which + 1]):
+            if program.steps[at, 0] == calculator.TAG:
+                oldest = min(oldest, held_at[program.steps[at, 1]])
+                known = known and not np.isnan(held[program.steps[at, 1]])
+        value = calculator.calculate(program, which, held, stack)
+        if not np.isnan(value):
+            held[slot], held_at[slot] = value, oldest
+        elif not known or now - held_at[slot] > plan.max_hold:
+            held[slot] = np.nan
 
 
 @jit

@@ -15,6 +15,7 @@ from softsense.data.spans import Span, in_ticks, length, ticks
 from softsense.data.tags import find_tag, has_tag, numbers
 from softsense.errors import InputError
 from softsense.features import kernel
+from softsense.features.calculator import compiled
 from softsense.features.definition import FeatureSet
 from softsense.features.kernel import RUN_ROW, USED
 
@@ -71,8 +72,8 @@ class FeatureStream:
             run_label=np.full(1, np.nan),
             guard_memory=blank_memory(tags),
             down=np.zeros(len(features.shutdown), np.bool_),
-            held=np.full(tags, np.nan),
-            held_at=np.zeros(tags, np.int64),
+            held=np.full(tags + len(features.calculations), np.nan),
+            held_at=np.zeros(tags + len(features.calculations), np.int64),
             filter_age=np.zeros(channels, np.int64),
             clock=np.zeros(0, np.int64),
             trace=np.zeros((0, channels)),
@@ -189,7 +190,8 @@ def _plan(features: FeatureSet) -> kernel.Plan:
     def coded(span: Span) -> tuple[int, int]:
         return length(span), isinstance(span, pd.Timedelta)
 
-    tags = {tag: number for number, tag in enumerate(features.needed_tags)}
+    measured, calculations = features.needed_tags, features.calculations
+    tags = {tag: number for number, tag in enumerate([*measured, *calculations])}
     channels: dict[tuple[int, ...], int] = {}
     lags: dict[tuple[int, ...], int] = {}
     pairs = []
@@ -202,7 +204,7 @@ def _plan(features: FeatureSet) -> kernel.Plan:
         channels=np.array(list(channels), np.int64),
         lags=np.array(list(lags), np.int64),
         features=np.array(pairs, np.int64),
-        guards=pack_guards([features.guards.get(tag, Guard()) for tag in tags], features.step),
+        guards=pack_guards([features.guards.get(tag, Guard()) for tag in measured], features.step),
         shutdown_tags=np.array([tags[condition.tag] for condition in features.shutdown], np.int64),
         shutdown_when=np.array([condition.interval for condition in features.shutdown]).reshape(-1, 2),
         max_gap=in_ticks(features.max_gap, features.step),
@@ -210,6 +212,7 @@ def _plan(features: FeatureSet) -> kernel.Plan:
         step=length(features.step) if features.regular else 0,
         unit=length(features.step),
         age_channel=next((at for channel, at in channels.items() if channel[kernel.KIND] == kernel.AGE), -1),
+        program=compiled([one.tree for one in calculations.values()], measured),
     )
 
 

@@ -1,6 +1,6 @@
 """Features from anywhere in a history, without running through it from the start."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,10 @@ from softsense.data.cleaning.screening import is_down
 from softsense.data.history import History
 from softsense.data.spans import in_ticks, length
 from softsense.data.tags import find_tag, has_tag, numbers
+from softsense.features.calculator import values_of
 from softsense.features.definition import FeatureSet
 from softsense.features.stream import FeatureRows, FeatureStream
+from softsense.parallel import Result
 
 # After 37 time constants, less than a float's last digit is left of a filter's start. The rest are for
 # that digit to be rounded away.
@@ -25,6 +27,18 @@ def columns_of(features: FeatureSet, history: History) -> list[str]:
     if features.run_tag is not None and has_tag(features.run_tag, known):
         tags.append(features.run_tag)
     return list(dict.fromkeys(find_tag(tag, known, "the history") for tag in tags))
+
+
+def by_tag(
+    history: History, features: FeatureSet, task: Callable[[pd.Series], Result], tags: Sequence[str]
+) -> dict[str, Result]:
+    """As `History.by_tag`, for calculated tags too."""
+    made = features.calculations
+    found = history.by_tag(task, [tag for tag in tags if tag not in made])
+    for tag in (tag for tag in tags if tag in made):
+        sources = history.excerpt(made[tag].sources)
+        found[tag] = task(pd.Series(values_of(made[tag].tree, sources), sources.index, name=tag))
+    return {tag: found[tag] for tag in tags}
 
 
 def walk(history: History, features: FeatureSet, rows: range, wanted: Mask) -> Iterator[FeatureRows]:
@@ -61,7 +75,7 @@ def _first_row_in_reach(history: History, features: FeatureSet, start: int) -> i
     """Far enough back both in rows and in time, since the rows may be unevenly spaced."""
     step = features.step
     slowest = max(in_ticks(feature.filter, step) for feature in features.features)
-    reach = features.reach + FORGETTING_CONSTANTS * slowest + in_ticks(features.max_hold, step)
+    reach = features.reach + FORGETTING_CONSTANTS * slowest + 2 * in_ticks(features.max_hold, step)
     rows, earliest = reach // length(step) + SPIKE_MEMORY, history.time_of(start) - reach
     while rows < start and history.time_of(start - rows + SPIKE_MEMORY // 2) > earliest:
         rows *= 2

@@ -1,8 +1,8 @@
 """What a user may ask of a fit, on the command line, in a study file or in code."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from softsense.data.cleaning.rules import Cleaning, Texts
 from softsense.data.spans import SpanField
@@ -10,6 +10,13 @@ from softsense.settings import Strict
 
 Method = Literal[
     "auto", "static-pls", "dynamic-pls", "ridge", "lasso", "pcr", "recursive-pls", "window-pls", "local-pls"
+]
+# A study file may give a rule for each name.
+Rules = Annotated[
+    Texts,
+    BeforeValidator(
+        lambda given: [f"{name}={rule}" for name, rule in given.items()] if isinstance(given, dict) else given
+    ),
 ]
 
 
@@ -39,6 +46,17 @@ class FitOptions(Strict):
     manipulated: Texts = Field(default=(), description="A controller sets this tag: skip its current value.")
     instant: Texts = Field(
         default=(), description="Sampled like the target, but known at once: keep this tag."
+    )
+    calc: Rules = Field(default=(), description="A calculated tag, such as 'ratio = reflux / feed'.")
+    gain: Rules = Field(
+        default=(), description="A bound on a tag's steady-state gain: 'T9>0' or 'reflux=-0.5..0'."
+    )
+    terms: int | None = Field(
+        default=None, ge=1, le=30, description="Fit an equation of at most so many terms."
+    )
+    grade: str | None = Field(default=None, description="The tag that says which grade is being made.")
+    lab_tolerance: SpanField | None = Field(
+        default=None, description="How far a sample's real time may be from its stated one."
     )
     shapes: dict[str, TagShape] = Field(default_factory=dict)
     log_target: bool = Field(default=False, description="Fit the target's logarithm.")

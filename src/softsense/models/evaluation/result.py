@@ -1,6 +1,6 @@
 """A fit's result: the sensor, its assessment, and what its plots are drawn from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,6 +10,7 @@ import pandas as pd
 from softsense.data.observations import Observations
 from softsense.data.origin import Origin
 from softsense.data.tags import numbers
+from softsense.features.walk import by_tag
 from softsense.models.evaluation.assessment import Assessment
 from softsense.models.evaluation.holdout import Holdout, at_samples, score_holdout
 from softsense.models.evaluation.lab_clock import clock_warning
@@ -56,6 +57,7 @@ class FitResult:
         """Fit on everything, and score the same way of fitting on the last share `holdout` of the time."""
         if origin.about.run_tag and not options.run_tag:
             options = options.model_copy(update={"run_tag": origin.about.run_tag, "continuous": True})
+        observations = replace(observations, units=origin.about.units)
         sensor, held = both(
             lambda: fit_observations(observations, options),
             lambda: score_holdout(observations, options, holdout) if holdout else None,
@@ -99,7 +101,7 @@ class FitResult:
 
     @cached_property
     def usual(self) -> dict[str, Usual]:
-        return self.observations.history.by_tag(_usual, self.sensor.features.tags)
+        return by_tag(self.observations.history, self.sensor.features, _usual, self.sensor.features.tags)
 
     @cached_property
     def effects(self) -> list[Effect]:

@@ -19,6 +19,7 @@ from softsense.models.design import Design
 from softsense.models.options import FitOptions
 from softsense.models.search.blueprint import Blueprint
 from softsense.models.search.dense import Unsearched
+from softsense.models.search.gain_checks import checked_gains
 from softsense.models.search.holds import hold_variances
 from softsense.models.search.pool import filled_design
 from softsense.models.search.table import Table
@@ -27,6 +28,7 @@ from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.edge import Edge
 from softsense.models.sensor.blend.ensemble import LabTiming
 from softsense.models.sensor.blend.feedback import half_width
+from softsense.models.sensor.blend.grading import Grading
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.blend.monitor import Monitor
 from softsense.models.sensor.sampling import Sampling
@@ -45,7 +47,8 @@ def assemble(
     design = _screened(filled_design(features, history, samples), chosen)
     table = Table(design, max(recipe.view.past_values for recipe in chosen.recipes), options.log_target)
     usual = usual_rows(history, design, unusual)
-    monitor, edge = Monitor.fit(usual, [feature.tag for feature in features.features]), None
+    owners = [feature.tag for feature in features.features]
+    monitor, edge = Monitor.fit(usual, owners, features.grade_columns), None
     if chosen.caution.reach is not None:
         free = np.array([has_tag(tag, options.manipulated) for tag in features.tags])
         edge = Edge.fit(
@@ -79,9 +82,14 @@ def assemble(
         retreat=chosen.caution.retreat,
         mixture=chosen.mixture,
         floor=chosen.caution.floor,
+        grading=_grading(table),
+        bounded=[at for at, tag in enumerate(owners) if tag in chosen.bounds.tags] if chosen.bounds else None,
     )
+    checks = checked_gains(chosen.about.gain_checks, chosen.bounds, features, model)
     made = About(samples=count, lab_results=account, fitted_until=last, sampling=sampling)
-    about = (made | chosen.about | Habits.of_tags(history, features.all_tags)).stored()
+    about = (
+        made | chosen.about | About(gain_checks=checks) | Habits.of_tags(history, features.all_tags)
+    ).stored()
     notes = design.notes(account) + notes
     delay = _usual_delay(samples, history.step)
     return SoftSensor(samples.target, features, model, lab_delay=delay, notes=notes, about=about)
@@ -96,6 +104,16 @@ def _screened(design: Design, chosen: Blueprint) -> Design:
     half = max(chosen.linear_correction.interval.calibrated, half_width(misfit[~unseen]))
     wild = unseen & (np.abs(misfit) > 2 * half)
     return design.without(wild, "far from the model") if wild.any() else design
+
+
+def _grading(table: Table) -> Grading | None:
+    """A new grade may lie as far off as the known ones do from each other, or as the target does."""
+    features = table.design.features
+    if features.grades is None:
+        return None
+    levels = [table.y[made].mean() for made in (table.design.X[:, table.indicators] > 0.5).T if made.any()]
+    variance = max(float(np.var(levels, ddof=1)) if len(levels) > 1 else 0.0, float(table.y.var()))
+    return Grading(features.grade_columns[-1], list(features.grades.codes.values()), variance)
 
 
 def _lab_timing(table: Table, samples: Samples) -> LabTiming:

@@ -5,7 +5,6 @@ import numpy as np
 from softsense.features.definition import Feature
 from softsense.models.search.moments import Totals, View
 from softsense.models.search.table import Table
-from softsense.models.sensor.blend.solvers import ridge
 
 PENALTY = 1e-4
 
@@ -16,7 +15,7 @@ def best_tags(table: Table, features: tuple[Feature, ...], count: int, view: Vie
     columns = {
         tag: table.columns(tuple(feature for feature in features if feature.tag == tag)) for tag in tags
     }
-    everything = np.sort(table.columns(features))
+    everything = np.sort(table.read_by(features))
     folds = []
     for train, test in table.folds:
         totals = Totals(table, everything, view.carry)
@@ -24,10 +23,10 @@ def best_tags(table: Table, features: tuple[Feature, ...], count: int, view: Vie
         folds.append((totals, table.inputs(test), table.y[test]))
 
     def error(chosen: list[str]) -> float:
-        total, own = 0.0, np.concatenate([columns[tag] for tag in chosen])
+        total, own = 0.0, np.concatenate([*(columns[tag] for tag in chosen), table.indicators])
         for totals, inputs, actual in folds:
             moments = totals.moments(own, view)
-            gains = ridge(moments.covariance, [PENALTY + (len(own) / len(table.y)) ** 2])
+            gains = moments.gains("ridge", [PENALTY + (len(own) / len(table.y)) ** 2])
             total += float(np.sum((actual - moments.estimates(inputs, gains, view.log)[:, 0]) ** 2))
         return total
 

@@ -7,6 +7,7 @@ import numpy as np
 from softsense.arrays import Ticks
 from softsense.data.lab import Samples
 from softsense.features.definition import Feature, FeatureSet
+from softsense.models.search.bounds import Bounds
 from softsense.models.search.caution import Caution
 from softsense.models.search.moments import Moments, View
 from softsense.models.search.recipes import Recipe
@@ -39,6 +40,7 @@ class Blueprint:
     mixture: Mixture | None
     caution: Caution
     about: About
+    bounds: Bounds | None = None
 
 
 def recipes_and_features(
@@ -60,7 +62,9 @@ def _narrowed(recipe: Recipe, pool: Table) -> Recipe:
     picked = replace(recipe, adaptation=None).fit(pool).columns
     features = pool.design.features.features
     kept = (
-        tuple(features[column] for column in picked if column < len(features))
+        tuple(
+            features[column] for column in picked if column < len(features) and column not in pool.indicators
+        )
         or recipe.structure.features[:1]
     )
     return replace(recipe, structure=replace(recipe.structure, features=kept))
@@ -70,6 +74,7 @@ def _spares(used: list[Feature], pool: Table) -> list[Feature]:
     """For each feature, those of other tags that are most like it, to rebuild it from if its tag dies."""
     features = pool.design.features.features
     correlation = Moments.of(pool, np.arange(len(pool.y)), np.arange(len(features)), View()).covariance
+    correlation[:, pool.design.features.grade_columns] = 0
     likeness = np.abs(correlation[pool.columns(tuple(used)), :-1])
     ranked: list[list[Feature]] = []
     for feature, own in zip(used, likeness, strict=True):

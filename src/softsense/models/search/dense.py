@@ -58,6 +58,8 @@ class Unsearched:
         plain = [
             recipe for recipe in recipes if recipe.adaptation is None and recipe.view == View(recipe.view.log)
         ]
+        # Cross-products know nothing of grades, nor of how far a sample is trusted.
+        plain = [] if len(table.indicators) or table.design.samples.trust is not None else plain
         parts = history.each(self._sum_up, history.partitions, "Summing cross-products") if plain else ()
         if (sums := sum(parts, Sums())).products is None:
             return None

@@ -12,10 +12,13 @@ from softsense.data.lab import lab_samples
 from softsense.data.observations import Observations
 from softsense.data.spans import EARLIEST, SpanLike
 from softsense.errors import InputError
+from softsense.features.formula import tags_of
 from softsense.models.options import FitOptions
 from softsense.models.search.assembly import assemble
+from softsense.models.search.calculated import formulas
 from softsense.models.search.grades import without_grades
 from softsense.models.search.inputs import choose_inputs
+from softsense.models.search.knowledge import check_options, check_twins, with_formulas, with_grades
 from softsense.models.search.pool import searched_samples
 from softsense.models.search.run import search
 from softsense.models.search.twins import find_twins
@@ -68,15 +71,23 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
         )
     for stretch in observations.stretches() if options.log_target else ():
         stretch.logarithms()
+    check_options(options)
+    trees = formulas(options.calc, history, samples.target)
     options, grades = without_grades(history, samples.target, options)
-    twins = find_twins(observations, options)
+    sources = [tag for tree in trees.values() for tag in tags_of(tree)]
+    twins = find_twins(observations, options, sources)
+    check_twins(trees, twins.tags)
     options = options.model_copy(update={"ignore": (*options.ignore, *twins.tags)})
     overall = observations.after(EARLIEST) if observations.count() > len(samples) else samples
-    inputs = choose_inputs(history, samples, options, overall)
+    inputs = choose_inputs(history, samples, options, overall, trees)
     history = replace(history, blank=options.clean.periods(history.ends) + inputs.states.left_out)
     with one_blas_thread():
-        chosen = search(history, samples, inputs, options)
+        offered = samples.sampled
+        if options.grade is not None:
+            inputs, samples = with_grades(history, samples, inputs, options.grade)
+        inputs = with_formulas(history, samples, inputs, options, trees, observations.units)
+        chosen = replace(search(history, samples, inputs, options, observations.units), offered=offered)
         sensor = assemble(replace(observations, history=history), chosen, options, inputs.states.unusual)
-    calm = calm_warning(history, sensor.features.read_tags, sensor.features.shutdown)
+    calm = calm_warning(history, sensor.features.measured_tags, sensor.features.shutdown)
     sensor.notes = grades + twins.notes + inputs.notes + ([calm] if calm else []) + sensor.notes
     return sensor

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from softsense.data.cleaning.guards import Guard
 from softsense.data.cleaning.screening import Screening
 from softsense.data.cleaning.states import States
 from softsense.data.history import History
@@ -14,9 +15,12 @@ from softsense.data.lab import Samples
 from softsense.data.spans import Span, length, ticks
 from softsense.data.tags import find_tag, has_tag, numbers
 from softsense.errors import InputError, some
-from softsense.features.definition import Feature, FeatureSet, tag_features
+from softsense.features.calculator import Calculation
+from softsense.features.definition import Feature, FeatureSet, Grades, tag_features
+from softsense.features.formula import Node, tags_of
 from softsense.models.design import build_design
 from softsense.models.options import FitOptions, TagShape
+from softsense.models.search.bounds import Bounds
 
 LEAST_SHARE_PRESENT = 0.7
 LONGEST_HOLD_ROWS = 5
@@ -37,9 +41,26 @@ class Inputs:
     notes: list[str]
     states: States
     age: tuple[Feature, ...]
+    guards: dict[str, Guard]
+    grades: Grades | None = None
+    bounds: Bounds | None = None
 
     def set_of(self, features: Iterable[Feature]) -> FeatureSet:
-        return self.current.having(dict.fromkeys([*features, *self.age]))
+        rules = self.current.model_copy(update={"grades": self.grades})
+        return rules.having(dict.fromkeys([*features, *self.age]))
+
+    def with_calculated(self, made: Sequence[Calculation]) -> "Inputs":
+        """One that reads a manipulated tag is manipulated too."""
+        rules = self.current.model_copy(
+            update={"calculated": (*self.current.calculated, *made), "guards": self.guards}
+        )
+        current = rules.having([*self.current.features, *(Feature(tag=one.name) for one in made)])
+        moved = {one.name for one in made if self.manipulated.intersection(one.sources)}
+        return replace(self, current=current, manipulated=self.manipulated | moved)
+
+    def term(self, tag: str, lag: int, constant: int) -> Feature:
+        """In rows."""
+        return _feature(tag, self.span(max(lag, int(tag in self.manipulated))), self.span(constant))
 
     def span(self, rows: int) -> Span:
         """On an even grid lags are durations, so the sensor stays right on data with another step."""
@@ -58,11 +79,9 @@ class Inputs:
             if shape := self.shapes.get(tag):
                 features += tag_features(tag, shape.lags, shape.filters, tag in self.manipulated)
                 continue
-            delay, newest = (delays or {}).get(tag, 0), int(tag in self.manipulated)
-            pairs = [*((delay + lag, 0) for lag in lags), *((delay, constant) for constant in filters)]
-            features += [
-                _feature(tag, self.span(max(lag, newest)), self.span(constant)) for lag, constant in pairs
-            ]
+            delay = (delays or {}).get(tag, 0)
+            features += [self.term(tag, delay + lag, 0) for lag in lags]
+            features += [self.term(tag, delay, constant) for constant in filters]
         return tuple(dict.fromkeys(features))
 
 
@@ -72,32 +91,39 @@ def _feature(tag: str, lag: Span, constant: Span) -> Feature:
     return Feature.model_construct(tag=tag, lag=lag, filter=constant, kind="value")
 
 
-def choose_inputs(history: History, samples: Samples, options: FitOptions, overall: Samples) -> Inputs:
-    """`samples` are those of the search, which may be only the latest; `overall` are from all the time."""
+def choose_inputs(
+    history: History, samples: Samples, options: FitOptions, overall: Samples, formulas: Mapping[str, Node]
+) -> Inputs:
+    """`samples` are those of the search, which may be only the latest; `overall` are from all the time.
+
+    The `formulas` are not among the inputs yet, but their tags have guards. If they are all that the user
+    wants, those tags stand in for them.
+    """
 
     def found(names: tuple[str, ...]) -> list[str]:
-        return [find_tag(name, history.columns, "the history") for name in names]
+        return [find_tag(name, [*history.columns, *formulas], "the history") for name in names]
 
-    run_tag = None if options.run_tag is None else found((options.run_tag,))[0]
+    run_tag = None if options.run_tag is None else find_tag(options.run_tag, history.columns, "the history")
     target = found((samples.target,)) if has_tag(samples.target, history.columns) else []
-    barred = {*found(options.ignore), *target, run_tag}
+    barred = {*found(options.ignore), *target, run_tag, *formulas}
+    sources = [tag for tree in formulas.values() for tag in tags_of(tree)]
     tags = [tag for tag in dict.fromkeys(found(options.inputs) or history.columns) if tag not in barred]
-    if not tags:
+    if not tags and not sources:
         raise InputError(f"No tag is left to estimate {samples.target!r} from. Give a history with inputs.")
-    step = history.step
+    step, read = history.step, list(dict.fromkeys([*tags, *sources]))
     others = [tag for tag in history.columns if tag not in barred]
-    states = States.of(history, overall, tags, others, options.clean)
-    screening = Screening.of(history, tags, states.rules, samples.target, states.unusual)
+    states = States.of(history, overall, read, others, options.clean)
+    screening = Screening.of(history, read, states.rules, samples.target, states.unusual)
     current = FeatureSet(
-        features=tuple(Feature(tag=tag) for tag in tags),
+        features=tuple(Feature(tag=tag) for tag in tags or read),
         step=step,
         max_gap=options.max_gap,
-        max_hold=_useful_hold(history, tags) if options.max_hold is None else options.max_hold,
+        max_hold=_useful_hold(history, read) if options.max_hold is None else options.max_hold,
         run_tag=run_tag,
         guards=screening.guards,
         shutdown=screening.shutdown,
     )
-    current, notes = _without_sparse_tags(current, history, samples)
+    current, notes = without_sparse_tags(current, history, samples)
     distances = np.diff(ticks(history.excerpt([]).index))
     even = isinstance(step, pd.Timedelta) and not (distances % length(step)).any()
     regular = even and np.mean(distances == length(step)) >= 0.9
@@ -108,10 +134,12 @@ def choose_inputs(history: History, samples: Samples, options: FitOptions, overa
     if run_tag is not None and options.method == "auto" and not options.continuous:
         labels = history.excerpt([run_tag])[run_tag].dropna()
         age = (Feature(tag=run_tag, kind="age"),) if labels.ne(labels.shift()).sum() >= FEWEST_BATCHES else ()
-    return Inputs(current, set(found(options.manipulated)), shapes, bool(regular), notes, states, age)
+    return Inputs(
+        current, set(found(options.manipulated)), shapes, bool(regular), notes, states, age, screening.guards
+    )
 
 
-def _without_sparse_tags(
+def without_sparse_tags(
     current: FeatureSet, history: History, samples: Samples
 ) -> tuple[FeatureSet, list[str]]:
     """One mostly empty tag would otherwise cost every sample that lacks it."""

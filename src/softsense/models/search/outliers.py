@@ -67,7 +67,12 @@ def _excursions(X: Floats, fitted: Floats, sizes: Floats, outliers: Mask) -> Mas
 
 
 def _rough_fit(design: Design, structures: list[Structure]) -> tuple[Floats, Floats]:
-    table = Table(design)
+    recipe, errors = rough_recipe(table := Table(design), structures)
+    return table.estimates(recipe.fit(table)), errors
+
+
+def rough_recipe(table: Table, structures: list[Structure]) -> tuple[Recipe, Floats]:
+    """A fair linear model, quickly found, with its forward errors."""
     paths = [Path(structure, View(), "pls") for structure in structures[::2] if not structure.sparse]
     paths.append(Path(structures[-1], View(), "stepwise"))
     errors = [own.errors for own in path_errors(table, paths, COMPONENTS)]
@@ -75,7 +80,7 @@ def _rough_fit(design: Design, structures: list[Structure]) -> tuple[Floats, Flo
     best = int(np.argmin([size.min() for size in sizes]))
     path, at = paths[best], int(sizes[best].argmin())
     recipe = Recipe(path.structure, path.view, path.solver, settings_of(path, len(table.y), COMPONENTS)[at])
-    return table.estimates(recipe.fit(table)), errors[best][:, at]
+    return recipe, errors[best][:, at]
 
 
 def _neighbours(errors: Floats) -> Floats:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from softsense.models.options import FitOptions
+from softsense.models.search.bounds import Bounds
+from softsense.models.search.grade_slopes import FIRMNESS
 from softsense.models.search.moments import View
 from softsense.models.search.recipes import LOCAL_INPUTS, Adaptation, Recipe
 from softsense.models.search.structures import CURRENT, Structure
@@ -22,15 +24,23 @@ MOST_FOR_RIDGE, MOST_FOR_REFITS = 420, 160
 NARROW, MOST_FOR_KERNEL = 80, 60
 
 
-def paths(table: Table, structures: list[Structure], options: FitOptions) -> list[Path]:
+def paths(
+    table: Table, structures: list[Structure], options: FitOptions, bounds: Bounds | None
+) -> list[Path]:
     return [
         Path(structure, view, solver)
-        for view in _views(table, options)
+        for view in views(table, options, bounds)
         for structure in structures
         for solver in _solvers(
             options.method, structure, last=structure.sparse or structure is structures[-1]
         )
     ]
+
+
+def views(table: Table, options: FitOptions, bounds: Bounds | None) -> list[View]:
+    """A logarithm scales every gain, so it can keep to their signs only."""
+    signs_only = bounds is None or all(bound.sign_only for bound in bounds.stated)
+    return [view._replace(bounds=bounds) for view in _views(table, options) if signs_only or not view.log]
 
 
 def _views(table: Table, options: FitOptions) -> list[View]:
@@ -63,6 +73,12 @@ def _solvers(method: str, structure: Structure, last: bool) -> list[str]:
 def adaptive_recipes(table: Table, fixed: list[Candidate], options: FitOptions) -> Iterator[Recipe]:
     """Adaptive and bent members take their structure and setting from the best fixed ones."""
     ranked = [found.recipe for found in sorted(fixed, key=lambda found: found.cost.min())]
+    if len(table.indicators) > 1 and options.method not in ADAPTIVE:
+        for base in [recipe for recipe in ranked if _width(recipe) <= NARROW][:1]:
+            yield from (replace(base, adaptation=Adaptation("grades", corrects=one)) for one in FIRMNESS)
+    # No member that bends or learns can promise a gain.
+    if ranked[0].view.bounds:
+        return
     ranked = [recipe for recipe in ranked if not recipe.view.carry]
     if options.method in ADAPTIVE:
         asked = [recipe for recipe in ranked if recipe.view.past_values == table.past_values]

@@ -7,6 +7,7 @@ import numpy as np
 
 from softsense.arrays import Floats, Ints, Rows
 from softsense.features.definition import Feature
+from softsense.models.search.grade_slopes import by_grade
 from softsense.models.search.moments import Moments, View
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Table
@@ -14,7 +15,7 @@ from softsense.models.sensor.blend.kernel import Kernel
 from softsense.models.sensor.blend.local import Local
 from softsense.models.sensor.blend.logs import to_log
 from softsense.models.sensor.blend.members import Fixed, Recursive, Window
-from softsense.models.sensor.blend.solvers import SOLVERS, covariance_of
+from softsense.models.sensor.blend.solvers import PICKING, covariance_of
 from softsense.models.sensor.blend.trees import Trees
 
 LOCAL_STORE = 1000
@@ -25,10 +26,11 @@ LOCAL_INPUTS, TREE_INPUTS = 40, 30
 class Adaptation:
     """`corrects` makes a local model a ridge fit of the global one's errors, near in what matters to it.
 
-    Trees also read `others` features, beside those that matter most to their linear model.
+    Trees also read `others` features, beside those that matter most to their linear model. With grades,
+    `corrects` is how many samples' weight holds each grade's slopes to the shared ones.
     """
 
-    kind: Literal["recursive", "window", "local", "kernel", "trees"]
+    kind: Literal["recursive", "window", "local", "kernel", "trees", "grades"]
     forgetting: float = 1.0
     size: int = LOCAL_STORE
     locality: float = 0.0
@@ -54,9 +56,17 @@ class Recipe:
         return self.adaptation is not None and self.adaptation.kind in ("local", "kernel", "trees")
 
     @property
+    def is_plain(self) -> bool:
+        """Fixed and linear in the tags alone, so that it can be exported."""
+        fixed = self.adaptation is None or self.adaptation.kind == "grades"
+        return fixed and not (self.view.past_values or self.structure.of_batches)
+
+    @property
     def family(self) -> str:
         if self.adaptation is None:
             return self.solver
+        if self.adaptation.kind == "grades":
+            return f"{self.solver} with slopes by grade"
         if self.adaptation.kind in ("kernel", "trees"):
             return "gaussian process" if self.adaptation.kind == "kernel" else "extra trees"
         return f"{self.adaptation.kind} {'ridge' if self.adaptation.corrects else self.solver}"
@@ -82,18 +92,21 @@ class Recipe:
         """On all the samples. On only some `rows` it is a trial, for which a rougher fit will do."""
         rough = rows is not None
         rows = np.arange(len(table.y)) if rows is None else rows
-        columns = table.columns(self.structure.features, self.view.past_values)
+        columns = table.read_by(self.structure.features, self.view.past_values)
         fixed = self.solved(Moments.of(table, rows, columns, self.view))
         if self.adaptation is None:
             return fixed
+        if self.adaptation.kind == "grades":
+            return by_grade(fixed, table, rows, self.adaptation.corrects, self.view)
         if self.adaptation.kind == "trees":
             return _trees(fixed, table.columns(self.adaptation.others), table, rows, rough)
         return self._adaptive(fixed, self.adaptation, table, rows, rough)
 
     def solved(self, moments: Moments) -> Fixed:
-        gains = SOLVERS[self.solver](moments.covariance, [self.setting])[0]
+        gains = moments.gains(self.solver, [self.setting])[0]
         # Sparse solvers leave most gains at zero. The member need not read those features.
-        used = np.flatnonzero(gains) if self.solver in ("lasso", "stepwise") else np.arange(len(gains))
+        indicator = np.arange(len(gains)) >= len(gains) - moments.graded
+        used = np.flatnonzero((gains != 0) | indicator | (self.solver not in PICKING))
         used = used if len(used) else np.arange(1)
         return Fixed(
             columns=moments.columns[used],

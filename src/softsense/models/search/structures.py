@@ -14,6 +14,7 @@ from softsense.data.spans import format_span, in_ticks, length
 from softsense.data.tags import numbers
 from softsense.errors import InputError
 from softsense.features.definition import Feature
+from softsense.features.walk import by_tag
 from softsense.models.options import FitOptions
 from softsense.models.search.inputs import Inputs
 
@@ -79,7 +80,7 @@ def rich_structures(history: History, samples: Samples, inputs: Inputs, deepest:
         found.append(Structure(name, inputs.shaped([0], constants[:count])))
     if not deepest:
         return found
-    delays = _dead_times(history, samples, inputs, deepest)
+    delays = dead_times(history, samples, inputs, deepest)
     if any(delays.values()):
         found.append(Structure("own dead times", inputs.shaped([0], delays=delays)))
         if room >= 12:
@@ -102,7 +103,9 @@ def with_totals(structures: list[Structure], inputs: Inputs) -> list[Structure]:
     """For batches: the current values with the age and the totals, and those among what can be picked."""
     if not inputs.age:
         return structures
-    running = (*inputs.age, *(Feature(tag=tag, kind="total") for tag in inputs.current.tags))
+    # A total has no steady state, so its tag's gain could not be bounded.
+    free = [tag for tag in inputs.current.tags if not inputs.bounds or tag not in inputs.bounds.tags]
+    running = (*inputs.age, *(Feature(tag=tag, kind="total") for tag in free))
     current, widest = structures[0].features, structures[-1].features
     return [
         structures[0],
@@ -130,7 +133,7 @@ def _thinned(rising: list[int], most: int) -> list[int]:
     ]
 
 
-def _dead_times(history: History, samples: Samples, inputs: Inputs, deepest: int) -> dict[str, int]:
+def dead_times(history: History, samples: Samples, inputs: Inputs, deepest: int) -> dict[str, int]:
     """The lag at which each tag is most like the target, on samples that no fold is tested on.
 
     A lag counts only if the likeness is beyond what chance would give among so many.
@@ -146,8 +149,11 @@ def _dead_times(history: History, samples: Samples, inputs: Inputs, deepest: int
         f"Trying lags of up to {deepest:,} rows", 24 * len(early) * deepest, "Give a shorter --max-lag"
     )
     ranks = pd.Series(samples.values[early]).rank().to_numpy()
-    return history.by_tag(
-        partial(_dead_time, ranks - ranks.mean(), rows[early], deepest), inputs.current.tags
+    return by_tag(
+        history,
+        inputs.current,
+        partial(_dead_time, ranks - ranks.mean(), rows[early], deepest),
+        inputs.current.tags,
     )
 
 

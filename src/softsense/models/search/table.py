@@ -36,6 +36,7 @@ class Table:
     design: Design
     past_values: int = 0
     log_asked_for: bool = False
+    given_folds: Folds | None = None
 
     @property
     def y(self) -> Floats:
@@ -106,13 +107,45 @@ class Table:
         own = [self._places[f.tag, f.lag, f.filter, f.kind] for f in features]
         return np.array([*own, *range(len(self._places), len(self._places) + past_values)], np.int64)
 
+    def read_by(self, features: tuple[Feature, ...], past_values: int = 0) -> Ints:
+        """The columns of a model on these features. One with grades reads no past values."""
+        return np.append(self.columns(features, past_values), self.indicators)
+
+    @cached_property
+    def term_features(self) -> tuple[Feature, ...]:
+        """Those that can be an equation's terms: no age, total or grade."""
+        features, graded = self.design.features.features, self.design.features.grade_columns
+        return tuple(one for at, one in enumerate(features) if one.kind == "value" and at not in graded)
+
+    @cached_property
+    def indicators(self) -> Ints:
+        """The grades' columns."""
+        return np.array(self.design.features.grade_columns[:-1], np.int64)
+
+    @cached_property
+    def grades(self) -> Ints:
+        """By sample, a number for its grade."""
+        codes = self.design.X[:, self.design.features.grade_columns[-1:]].sum(axis=1)
+        return np.unique(codes, return_inverse=True)[1]
+
+    @cached_property
+    def trust(self) -> Floats:
+        trust = self.design.samples.trust
+        return np.ones(len(self.y)) if trust is None else trust
+
     @cached_property
     def folds(self) -> Folds:
         """Lab feedback needs test samples that follow each other; without it, every so many will do."""
-        most = MOST_TESTED_IN_A_FOLD
+        if self.given_folds is not None:
+            return self.given_folds
+        most, folds = MOST_TESTED_IN_A_FOLD, self.design.folds()
+        # A grade that a fold's model never saw would be flagged in service, and says nothing of the gains.
+        known = [(train, test[np.isin(self.grades[test], self.grades[train])]) for train, test in folds]
+        if 4 * sum(len(test) for _, test in known) >= sum(len(test) for _, test in folds):
+            folds = [(train, test) for train, test in known if len(test)]
         if self.feedback:
-            return [(train, test[:most]) for train, test in self.design.folds()]
-        return [(train, test[:: -(-len(test) // (2 * most))]) for train, test in self.design.folds()]
+            return [(train, test[:most]) for train, test in folds]
+        return [(train, test[:: -(-len(test) // (2 * most))]) for train, test in folds]
 
     @cached_property
     def tested(self) -> Rows:
@@ -122,11 +155,22 @@ class Table:
         """Forward errors, a row for each tested sample, as a bias update would have left them."""
         if not gain:
             return errors
-        sampled, due = self.design.samples.sampled[self.tested], self._due[self.tested]
-        order = np.argsort(due, kind="stable")
-        counts = np.searchsorted(due[order], sampled, side="right")
         columns, rate = np.ascontiguousarray(errors).reshape(len(errors), -1), 1 / fade if fade else 0.0
-        return _corrected(columns, sampled, order, counts, float(gain), rate).reshape(errors.shape)
+        left = np.empty_like(columns)
+        for own, sampled, order, counts in self._timings:
+            left[own] = _corrected(columns[own], sampled, order, counts, float(gain), rate)
+        return left.reshape(errors.shape)
+
+    @cached_property
+    def _timings(self) -> list[tuple[Rows | slice, Ints, Rows, Rows]]:
+        """Each grade has a bias of its own. Its tested samples, and the rest as `_corrected` takes it."""
+        grades, found = self.grades[self.tested], []
+        for grade in np.unique(grades):
+            own: Rows | slice = np.flatnonzero(grades == grade) if grades.any() else slice(None)
+            sampled, due = self.design.samples.sampled[self.tested][own], self._due[self.tested][own]
+            order = np.argsort(due, kind="stable")
+            found.append((own, sampled, order, np.searchsorted(due[order], sampled, side="right")))
+        return found
 
     def fragility(self, columns: Ints, slopes: Floats) -> Floats:
         """By row of slopes, the variance added if the tags are off at random by their `offsets`."""
@@ -142,6 +186,8 @@ class Table:
         features, X = self.design.features, self.design.X[evenly(len(self.y), BLOCK_SAMPLES)]
         read = [feature.tag if feature.kind == "value" else None for feature in features.features]
         owners = np.array(read)[:, None] == np.array(features.read_tags, object)
+        owners[features.grade_columns] = False
+        owners = owners[:, owners.any(axis=0)]
         spreads = np.where(owners, X.std(axis=0)[:, None], np.inf).min(axis=0)
         levels = np.abs(X.mean(axis=0))[owners.argmax(axis=0)]
         steady = spreads < STEADY * levels

@@ -14,7 +14,6 @@ from softsense.models.search.recipes import Recipe
 from softsense.models.search.structures import Structure
 from softsense.models.search.table import Folds, Table
 from softsense.models.sensor.blend.members import Fixed, Learning
-from softsense.models.sensor.blend.solvers import SOLVERS
 from softsense.models.threads import side_by_side
 
 Corrector = tuple[float, float | None]
@@ -99,14 +98,14 @@ def path_errors(
 ) -> list[Tried]:
     """On the forward folds, unless others are given."""
     alike = [list(own) for _, own in groupby(paths, lambda path: (path.structure, path.view))]
-    columns = {own[0]: table.columns(own[0].structure.features, own[0].view.past_values) for own in alike}
+    columns = {own[0]: table.read_by(own[0].structure.features, own[0].view.past_values) for own in alike}
     by_fold: dict[Path, list[Tried]] = {path: [] for path in paths}
 
     def try_alike(totals: Totals, inputs: Floats, actual: Floats, own: list[Path]) -> None:
         log, moments = own[0].view.log, totals.moments(columns[own[0]], own[0].view)
         for path in own:
             settings = settings_of(path, len(table.y), most_components).tolist()
-            gains = SOLVERS[path.solver](moments.covariance, settings)
+            gains = moments.gains(path.solver, settings)
             slopes = gains * moments.factors * (np.exp(moments.mean[-1]) if log else 1)
             errors = actual[:, None] - moments.estimates(inputs, gains, log)
             by_fold[path].append(Tried(errors, table.fragility(moments.columns, slopes)))
@@ -136,7 +135,7 @@ def try_paths(
             tried = path_errors(table, paths, most_components)
     candidates = []
     for path, (errors, fragility) in zip(paths, tried, strict=True):
-        left, frailty = _corrected(table, errors, corrections), offset**2 * fragility
+        left, frailty = corrected(table, errors, corrections), offset**2 * fragility
         mse = np.mean(left**2, axis=1)
         at = simplest_near_best(mse.min(axis=0) + frailty)
         setting = float(settings_of(path, len(table.y), most_components)[at])
@@ -153,7 +152,7 @@ def try_recipes(
     def tried(recipe: Recipe) -> Candidate:
         errors, member = _forward(table, recipe)
         frailty = _frailty(table, member, offset) if offset else 0.0
-        return Candidate(recipe, _corrected(table, errors, corrections), np.empty(0), frailty)
+        return Candidate(recipe, corrected(table, errors, corrections), np.empty(0), frailty)
 
     return side_by_side(tried, recipes)
 
@@ -167,7 +166,7 @@ def _frailty(table: Table, member: Fixed, offset: float) -> float:
     return float(sum(np.mean(moved**2) for moved in moves))
 
 
-def _corrected(table: Table, errors: Floats, corrections: Sequence[Corrector]) -> Floats:
+def corrected(table: Table, errors: Floats, corrections: Sequence[Corrector]) -> Floats:
     return np.array([table.corrected(errors, *corrector) for corrector in corrections])
 
 

@@ -1,5 +1,6 @@
 """Columns that hold other results of the target's own samples, and so come as late as it does."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from functools import partial
 from typing import NamedTuple
@@ -36,7 +37,8 @@ class _Likeness(IntEnum):
     NONE, STANDS_WITH_IT, LIKELY, CLEAR, EXACT = range(5)
 
 
-def find_twins(observations: Observations, options: FitOptions) -> Twins:
+def find_twins(observations: Observations, options: FitOptions, sources: Sequence[str] = ()) -> Twins:
+    """Among the inputs, and the `sources` of calculated ones."""
     history = observations.history
     samples = observations.taken(range(min(observations.count(), MOST_SAMPLES)))
     instant = [find_tag(tag, history.columns, "the history") for tag in options.instant]
@@ -44,6 +46,7 @@ def find_twins(observations: Observations, options: FitOptions) -> Twins:
     tags = [
         tag for tag in history.columns if not has_tag(tag, barred) and has_tag(tag, options.inputs or [tag])
     ]
+    tags += [tag for tag in dict.fromkeys(sources) if tag not in (*tags, *instant, *history.states)]
     rows = paired_rows(samples, history.excerpt([]).index, length(history.step))
     samples, rows = samples[rows >= 0], rows[rows >= 0]
     if len(rows) < FEWEST_SAMPLES:

@@ -32,6 +32,31 @@ class Entry:
     weight: float
 
 
+@dataclass(frozen=True)
+class GainCheck:
+    """A tag's steady-state `gain` in the best linear model, and the `least` and the `most` in its folds.
+
+    It `flips` if its sign changed among them. A `bound` alone raises the forward RMSE by the share `cost`.
+    """
+
+    tag: str
+    gain: float = 0.0
+    least: float = 0.0
+    most: float = 0.0
+    flips: bool = False
+    bound: str = ""
+    cost: float = 0.0
+
+
+@dataclass(frozen=True)
+class ShortModel:
+    """The best equation of so many terms, and its forward RMSE."""
+
+    terms: int
+    rmse: float
+    equation: str
+
+
 class Request(BaseModel):
     """What the fit was asked for. `lab_window` is in ticks."""
 
@@ -54,6 +79,8 @@ class About(Habits):
     components: int = 0
     cv_rmse_by_components: tuple[float, ...] = ()
     curve_of: str = ""
+    by_terms: tuple[ShortModel, ...] = ()
+    gain_checks: tuple[GainCheck, ...] = ()
     fit: Request = Request()
     verdict: Verdict | None = None
     verdict_reason: str = ""

@@ -143,7 +143,7 @@ class SoftSensor:
         """For softsense's own use: `fit`, on features that are built already."""
         design.check_size()
         target = design.samples.target
-        if target in design.features.tags:
+        if target in [*design.features.tags, *design.features.measured_tags]:
             raise InputError(f"{target!r} is both the target and an input. Drop it from the inputs.")
         model = blend_of(regressor, design, log_target)
         return cls(
@@ -289,7 +289,8 @@ class SoftSensor:
         """For softsense's own use: the numbers that this sensor takes words for."""
         if self._known is None or self._known[0] is not self.about:
             states, switches = self.about.get("states", {}), self.about.get("switches", ())
-            self._known = self.about, Vocabulary(states, switches, self.features.run_tag)
+            labels = self.features.run_tag, self.features.grades.tag if self.features.grades else None
+            self._known = self.about, Vocabulary(states, switches, *labels)
         return self._known[1]
 
     def translated(self, data: PlantData) -> PlantData:
@@ -311,7 +312,7 @@ class SoftSensor:
         history, features = observations.history, self.features
         found = [
             step_warning(features, history.excerpt([]).index),
-            calm_warning(history, features.read_tags, features.shutdown),
+            calm_warning(history, features.measured_tags, features.shutdown),
         ]
         if features.batches and not has_tag(str(features.run_tag), history.columns):
             found.append(

@@ -9,6 +9,7 @@ import numpy as np
 from softsense.arrays import Floats, Ints
 from softsense.models.sensor.blend.edge import Edge, Retreat
 from softsense.models.sensor.blend.feedback import Bias, Check, Interval, PastLabs
+from softsense.models.sensor.blend.grading import Grading
 from softsense.models.sensor.blend.members import Fixed
 from softsense.models.sensor.blend.mixture import Mixture
 from softsense.models.sensor.blend.monitor import Monitor
@@ -68,7 +69,8 @@ class Ensemble:
     lab values, and is what can be exported. `unaided_half` is its interval without any lab results.
     `spread` is the standard deviation of the target. `hold_variances` is each feature's mean squared error
     while it is bridged, where the fit measured that. A `mixture` takes the place of the weights and the bias
-    update in service. No estimate is below the `floor`.
+    update in service. No estimate is below the `floor`. The features whose gains are `bounded` rebuild no
+    others, which would change those gains.
     """
 
     members: list[Fixed]
@@ -85,6 +87,8 @@ class Ensemble:
     retreat: Retreat | None = None
     mixture: Mixture | None = None
     floor: float | None = None
+    grading: Grading | None = None
+    bounded: list[int] | None = None
 
     @cached_property
     def diagnostics(self) -> tuple[str, ...]:

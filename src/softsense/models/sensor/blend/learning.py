@@ -10,6 +10,7 @@ import numpy as np
 from softsense.arrays import Floats, Mask
 from softsense.features.stream import FeatureRows
 from softsense.models.sensor.blend.ensemble import Ensemble, LabTiming
+from softsense.models.sensor.blend.grading import NO_GRADE, GradeBiases
 from softsense.models.sensor.blend.members import Fixed
 from softsense.models.sensor.blend.parts import put_together, take_apart
 from softsense.models.sensor.blend.recent import RecentRows
@@ -21,8 +22,8 @@ NEVER, FOREVER = np.iinfo(np.int64).min, np.iinfo(np.int64).max
 
 class Learner:
     """A remembered row has the estimate before and after its bias, and the interval's half-width. Then come,
-    where the model has a use for them: its `Width` factor; the members' estimates; those that the mixture
-    scores; and the inputs.
+    where the model has a use for them: its `Width` factor; its grade's place, and the square of that; the
+    members' estimates; those that the mixture scores; and the inputs.
     """
 
     def __init__(self, model: Ensemble, timing: LabTiming, members: list[Fixed], snapshot: Arrays) -> None:
@@ -31,6 +32,7 @@ class Learner:
         self.bias, self.interval = copy.copy(model.correction.bias), copy.copy(model.correction.interval)
         self.check, self.past = model.correction.check(), timing.past_labs()
         self.mixture = copy.copy(model.mixture)
+        self.grades = model.grading and GradeBiases(list(model.grading.codes), len(model.grading.codes))
         self._recent = RecentRows(timing.horizon, timing.reach, timing.window, within("recent", snapshot))
         self._run_start, self.seen_negative = NEVER, False
         if snapshot:
@@ -64,13 +66,24 @@ class Learner:
             self.past.learn(sampled, value)
             return
         (uncorrected, estimate, half), rest = row[:3].tolist(), row[3 + self._shaped :]
-        verdict = self.check.judge(value, estimate)
+        grade = NO_GRADE
+        if self.grades:
+            # A composite sample across a change of grade is of neither.
+            (place, square), rest = rest[:2].tolist(), rest[2:]
+            if place == NO_GRADE or square != place**2:
+                return
+            grade = int(place)
+        # Nothing is known of a new grade's level, so its first result cannot be doubted.
+        first = self.grades and self.grades.is_first(grade)
+        verdict = "shift" if first else self.check.judge(value, estimate)
         if verdict == "rejected":
             return
         self.past.learn(sampled, value)
         self.seen_negative |= value < 0 and self._shaped
         is_new, shift = not self._timing.was_fitted(sampled, value), verdict == "shift"
-        if self.mixture is None:
+        if self.grades:
+            self.grades.learn(grade, sampled, value - uncorrected, shift)
+        elif self.mixture is None:
             self.bias.learn(sampled, value - uncorrected, shift)
         else:
             count = len(self._members)
@@ -97,5 +110,7 @@ class Learner:
 
     def _changing(self) -> dict[str, Any]:
         members = {f"member{at}": member for at, member in enumerate(self._members) if member.learns}
-        parts = {name: getattr(self, name) for name in ("bias", "interval", "check", "past", "mixture")}
+        parts = {
+            name: getattr(self, name) for name in ("bias", "interval", "check", "past", "mixture", "grades")
+        }
         return members | {name: part for name, part in parts.items() if part is not None}

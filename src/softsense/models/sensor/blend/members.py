@@ -1,7 +1,7 @@
 """The regressions of a blend: fixed, recursive, or on a moving window."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import ClassVar
 
@@ -47,6 +47,10 @@ class Fixed:
         slopes[self.columns] = self.gains * self.factors * (np.exp(self.level) if self.log_target else 1)
         return slopes
 
+    def slopes_by_grade(self, inputs: int) -> list[Floats]:
+        """None, where the grades share them."""
+        return []
+
     def bends(self, features: Floats) -> Iterator[tuple[int, Floats]]:
         """For each feature that bends the response, what putting it at its centre does beyond its slope."""
         if not len(bent := self._bent()):
@@ -73,6 +77,23 @@ class Fixed:
 
     def _add(self, scaled: Floats, target: float) -> None:
         pass
+
+
+@dataclass(eq=False, kw_only=True)
+class Graded(Fixed):
+    """Its last columns are the grades' indicators. Each grade adds its `departures` to the other gains."""
+
+    departures: Floats
+    shifts: Floats
+
+    def slopes_by_grade(self, inputs: int) -> list[Floats]:
+        padded = np.pad(self.departures, ((0, 0), (0, len(self.shifts))))
+        return [replace(self, gains=self.gains + own).slopes(inputs) for own in padded]
+
+    def _transformed(self, scaled: Floats) -> Floats:
+        count = len(self.shifts)
+        own = scaled[..., :-count] @ self.departures.T + self.shifts
+        return np.asarray(super()._transformed(scaled) + np.vecdot(own, scaled[..., -count:] > 0))
 
 
 @dataclass(eq=False, kw_only=True)

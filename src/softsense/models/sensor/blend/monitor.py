@@ -1,5 +1,6 @@
 """What the inputs say of each other: whether a row is a usual one, and what a dead tag would read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -34,10 +35,14 @@ class Monitor:
     spe_limit: float
 
     @classmethod
-    def fit(cls, rows: Floats, tags: list[str]) -> Self:
-        """`tags` names each column's tag. A missing value stands at its column's mean."""
+    def fit(cls, rows: Floats, tags: list[str], unwatched: Sequence[int] = ()) -> Self:
+        """`tags` names each column's tag. A missing value stands at its column's mean.
+
+        The `unwatched` columns count for nothing, whatever they hold.
+        """
         centre = np.nanmean(rows, axis=0)
         moves = np.nanmax(rows, axis=0) > np.nanmin(rows, axis=0)
+        moves[list(unwatched)] = False
         factors = np.divide(1, np.nanstd(rows, axis=0), out=np.zeros(len(centre)), where=moves)
         scaled = rows - centre
         scaled *= factors

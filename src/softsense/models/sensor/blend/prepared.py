@@ -46,6 +46,8 @@ def prepare(model: Ensemble, rows: FeatureRows) -> Prepared:
     if np.count_nonzero(np.isnan(features)):
         features, lost = monitor.rebuilt(features, model.slopes)
         doubts[:, LOST] = lost
+        if model.bounded:
+            features = _rebuilt_without(model, rows.values, features)
     if lost is not None or np.count_nonzero(rows.stood_in):
         _doubt_inputs(model, rows, lost, reasons, named)
     t2, spe = monitor.distances(features)
@@ -63,8 +65,22 @@ def prepare(model: Ensemble, rows: FeatureRows) -> Prepared:
     estimates = np.zeros((len(rows), len(model.members)))
     for at in model.steady_members:
         estimates[:, at] = model.members[at].estimate(tamed)
+    if model.grading and lost is not None:
+        # No offset or bias can be trusted without the grade, and a mean of codes is none.
+        features[:, model.grading.column] = grades = rows.values[:, model.grading.column]
+        worsen(reasons, named, np.isnan(grades), MISSING, model.grading.column)
     return Prepared(
         rows.clock, features, rows.stood_in, rows.flags, tamed, estimates, doubts, answers, reasons, named
+    )
+
+
+def _rebuilt_without(model: Ensemble, values: Floats, rebuilt: Floats) -> Floats:
+    """With the missing values rebuilt again, from the features whose gains have no bounds."""
+    missing, hidden = np.isnan(values), values.copy()
+    hidden[np.ix_(missing.any(axis=1), np.array(model.bounded))] = np.nan
+    again = model.monitor.rebuilt(hidden, model.slopes)[0]
+    return np.where(
+        missing & ~np.isnan(rebuilt), np.where(np.isnan(again), model.monitor.centre, again), rebuilt
     )
 
 

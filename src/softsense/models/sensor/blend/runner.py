@@ -7,11 +7,12 @@ import numpy as np
 from softsense.arrays import Floats, Mask
 from softsense.features.stream import FeatureRows
 from softsense.models.sensor.blend.ensemble import Ensemble
+from softsense.models.sensor.blend.grading import Grading
 from softsense.models.sensor.blend.learning import Learner
 from softsense.models.sensor.blend.prepared import Prepared, prepare
-from softsense.models.sensor.blend.rowwise import BIAS, REJECTED, RETREAT, write_interval
+from softsense.models.sensor.blend.rowwise import BIAS, LOST, REJECTED, RETREAT, write_interval
 from softsense.models.sensor.protocol import Answers
-from softsense.models.sensor.reasons import NO_NUMBER, STALE_LAB, STRANGE_LAB
+from softsense.models.sensor.reasons import NEW_GRADE, NO_NUMBER, STALE_LAB, STRANGE_LAB, worsen
 from softsense.models.sensor.store import Arrays
 
 
@@ -30,6 +31,8 @@ class BlendRunner:
         if self._learner and len(rows):
             estimate, half = self._with_feedback(self._learner, rows)
         else:
+            if grading := self._model.grading:
+                self._doubt_grade(rows, grading.is_new(rows.values[:, grading.column]), grading)
             estimate, factor = self._blend(rows.estimates, self._weights, rows.doubts)
             half = correction.interval.calibrated * factor
         never_negative = (
@@ -61,17 +64,27 @@ class BlendRunner:
         if learner.check.accepted is not None and model.is_unheard_of(learner.check.accepted):
             np.maximum(reasons, STRANGE_LAB, out=reasons)
         found[reasons >= NO_NUMBER] = np.nan
+        places = []
+        if learner.grades and model.grading:
+            own = learner.grades.places(rows.values[:, model.grading.column], learner.bias)
+            self._doubt_grade(rows, learner.grades.untried(own), model.grading)
+            places = [own, own**2]
         if learner.mixture is None:
-            weights, bias, scored = self._weights, learner.bias.at(rows.clock), []
+            bias = learner.grades.at(places[0], rows.clock) if learner.grades else learner.bias.at(rows.clock)
+            weights, scored = self._weights, []
             corrected = (found.T + bias).T
         else:
             weights, corrected, by_update = learner.mixture.corrected(found, rows.clock)
             bias, scored = (corrected - found).dot(weights), [found, corrected, by_update]
         estimate, factor = self._blend(corrected, weights, rows.doubts)
         rows.answers[:, BIAS], rows.answers[:, REJECTED] = bias, learner.check.rejected
-        first = [found.dot(weights), estimate, scored_halves]
-        learner.remember(rows, [*first, factor] if model.correction.width else first, scored, inputs)
+        first = [found.dot(weights), estimate, scored_halves, *([factor] if model.correction.width else [])]
+        learner.remember(rows, [*first, *places], scored, inputs)
         return estimate, halves * factor
+
+    def _doubt_grade(self, rows: Prepared, new: Mask, grading: Grading) -> None:
+        worsen(rows.reasons, rows.named, new, NEW_GRADE, grading.column)
+        rows.doubts[new, LOST] += grading.variance
 
     def _follow(self, learner: Learner, rows: Prepared, fresh: Mask) -> Floats:
         """Fill in the estimates of the members that follow lab results. Returns the inputs as they are."""

@@ -80,6 +80,7 @@ def _after(steps: Floats, counts: Settings) -> Floats:
     return np.asarray(sums[np.minimum(np.array(counts, int), len(steps))])
 
 
+PICKING = ("lasso", "stepwise")
 SOLVERS: dict[str, Callable[[Floats, Settings], Floats]] = {
     solver.__name__: solver for solver in (pls, ridge, pcr, lasso, stepwise)
 }
