@@ -12,7 +12,8 @@ from softsense.export.reduction import linear_form
 from softsense.models import FitOptions, SoftSensor, fit_sensor
 from softsense.models.hybrid.model import HybridModel
 from softsense.models.sensor.blend.mixture import Mixture
-from support.exported.cases import case, timed_log
+from support.exported.cases import blended, case, timed_log
+from support.exported.knowing import graded, jittery_fit
 from support.exported.running import clean_python
 from support.plants import delayed_plant
 
@@ -56,6 +57,27 @@ def test_a_nonlinear_sensor_is_refused_and_its_linear_model_offered(cli, options
     assert not Path("sensor.py").exists()
     cli(*PYTHON, "--linear", "--save-model", "linear")
     assert_matches("linear", delayed_plant(80, seed=1))
+
+
+@pytest.mark.parametrize("flags", [(), ("--plain",)])
+def test_the_saved_linear_model_keeps_its_grades_and_calculated_tags(cli, flags):
+    case(jittery_fit).sensor.save("model")
+    assert "Sample period: 60 s." in " ".join(
+        cli(*PYTHON, "--linear", "--save-model", "linear", *flags).out.split()
+    )
+    assert_matches("linear", case(jittery_fit).history.replace({"HD55": "unheard of"}))
+
+
+def test_a_plain_export_needs_one_equation_and_prefers_a_short_one(cli):
+    case(blended).sensor.save("blend")
+    said = " ".join(cli("export", "blend", "--format", "st", "--out", "a.st", "--plain", code=2).err.split())
+    assert all(words in said for words in ("not one equation", "--linear", "--terms"))
+    assert not Path("a.st").exists()
+    fit_and_save(method="ridge", shapes={"flow": {"lags": list(range(11))}})
+    assert "--terms" in cli(*PYTHON, "--plain").out
+    assert_matches("model", delayed_plant(80, seed=1))
+    graded().save("model")
+    assert "--terms" not in cli(*PYTHON, "--plain").out
 
 
 def test_a_hybrid_sensor_is_refused():

@@ -1,5 +1,7 @@
 """Executed, every export answers as `predict` does."""
 
+from dataclasses import replace
+
 import numpy as np
 import openpyxl
 import pytest
@@ -14,6 +16,7 @@ from support.exported.cases import (
     dead_inputs,
     timed_log,
 )
+from support.exported.knowing import GRADED, KNOWING, PLAIN_CASES, plain_grades, vast_steps
 
 RUNNERS = {"python": 1e-6, "lreal": 1e-6, "real": 1e-4, "xlsx": 1e-6}
 
@@ -28,12 +31,18 @@ def edit(book):
     book["Inputs"]["A41"] = book["Inputs"]["A2"].value
 
 
+def plain_faults():
+    history = case(plain_grades).history[:60].copy()
+    history.iloc[15, 2], history.iloc[30, 1], history.iloc[45, -1] = 0, np.nan, None
+    return replace(case(plain_grades), history=history, labs=[])
+
+
 @pytest.fixture(scope="module")
 def workbooks(recalculate, tmp_path_factory):
     folder = tmp_path_factory.mktemp("books")
     paths = {
         make: running.filled_workbook(case(make), folder / f"{make.__name__}.xlsx")
-        for make in (*MATCHING, dead_inputs, coarser_rows)
+        for make in (*MATCHING, *KNOWING, *PLAIN_CASES, plain_faults, dead_inputs, coarser_rows)
     }
     paths[swap_headings] = running.filled_workbook(case(dead_inputs), folder / "a.xlsx", 9, swap_headings)
     paths[edit] = running.filled_workbook(case(dead_inputs), folder / "b.xlsx", 45, edit)
@@ -64,6 +73,33 @@ def test_matches_predict(runner, make):
         assert expected["labs_rejected"].iloc[-1] >= 2
         assert expected["bias"].max() > 5
         assert {"ok", "degraded", "warmup", "bad"} <= set(expected["status"])
+
+
+@pytest.mark.parametrize("make", KNOWING + PLAIN_CASES)
+def test_calculated_tags_grades_and_plain_equations_match_predict(runner, make):
+    (run, tolerance), expected = runner, case(make).predicted()
+    found, plain = run(make), case(make).plain
+    if make is vast_steps and tolerance == RUNNERS["real"]:
+        return  # A REAL cannot hold them. It is enough that nothing overflowed.
+    np.testing.assert_allclose(
+        found["estimate"], expected["estimate"], rtol=0, atol=tolerance * (5 if plain else 1)
+    )
+    new = expected["reason"].str.contains("grade that is new")
+    statuses = expected["status"].replace("degraded", "ok") if plain else expected["status"]
+    shared = ((expected["status"] != "outside") | new).to_numpy()
+    assert found["status"][shared].tolist() == statuses[shared].tolist()
+    assert (found["status"] == "outside").tolist() == new.tolist()
+    if case(make).labs:
+        assert found["labs_rejected"].tolist() == expected["labs_rejected"].tolist()
+        assert expected["bias"].abs().max() > 0.05 or not case(make).form.feedback.gain
+    if make in GRADED:
+        assert {"ok", "outside", "warmup", "bad"} <= set(found["status"])
+
+
+def test_a_plain_export_starts_again_after_a_missing_value_or_a_division_by_zero(runner):
+    found = runner[0](plain_faults)
+    assert np.flatnonzero(found["estimate"].isna()).tolist() == [15, 30, 45]
+    assert found["status"][14:].tolist() == ["ok", *(["bad"] + ["warmup"] * 8 + ["ok"] * 6) * 3]
 
 
 def test_a_dead_or_frozen_input_gives_no_number(runner):

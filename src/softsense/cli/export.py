@@ -22,6 +22,9 @@ def export(
     kind: Annotated[Format, Option("--format", help="A function block, a workbook, or plain Python.")],
     out: Annotated[Path, Option(metavar="FILE", help="Where to write.")],
     linear: Annotated[bool, Option("--linear", help="Export the sensor's best fixed linear model.")] = False,
+    plain: Annotated[
+        bool, Option("--plain", help="Write just the equation and its bias update, without the guards.")
+    ] = False,
     save_model: Annotated[
         Path | None, Option(metavar="FOLDER", help="Also save what was exported as a model, to compare with.")
     ] = None,
@@ -40,6 +43,13 @@ def export(
     if save_model and not save_model.exists():
         check_model_folder(save_model)
     written = command.export(
-        load(model), kind.value, out, linear=linear, save_model=save_model, single=single, rows=rows
+        load(model),
+        kind.value,
+        out,
+        linear=linear,
+        plain=plain,
+        save_model=save_model,
+        single=single,
+        rows=rows,
     )
     show(written, as_json=as_json)

@@ -18,6 +18,9 @@ SpanLike: TypeAlias = int | str | timedelta
 
 EARLIEST, LATEST = -(2**63), 2**63 - 1
 _UNITS = {"d": 86_400 * 10**9, "h": 3_600 * 10**9, "min": 60 * 10**9, "s": 10**9, "ms": 10**6, "ns": 1}
+_ROUND_UNITS = [ms * 10**6 for ms in (3_600_000, 60_000, 5_000, 1_000, 100, 10, 1)]
+# How far the median step may lie from the period, as a share. Steady stamps 61 s apart mean 61 s.
+_DRIFT, _JITTER = 0.0005, 0.02
 
 
 def parse_span(given: object) -> Span:
@@ -82,14 +85,19 @@ def ticks(index: pd.Index) -> Ints:
 
 
 def usual_step(index: pd.Index) -> Span:
-    """The median distance between rows; always a distance that occurs."""
+    """The median distance between rows, or the round period that jitter or a drifting clock hides in it."""
     distances = np.diff(ticks(index))
     distances = distances[distances > 0]
     timed = isinstance(index, pd.DatetimeIndex)
     if not len(distances):
         return pd.Timedelta(minutes=1) if timed else 1
     step = int(np.quantile(distances, 0.5, method="lower"))
-    return pd.Timedelta(step) if timed else step
+    if not timed:
+        return step
+    steady = np.mean(distances[np.abs(distances - step) < step / 4] == step) >= 0.9
+    slack = step * (_DRIFT if steady else _JITTER)
+    rounded = (round(step / unit) * unit for unit in _ROUND_UNITS)
+    return pd.Timedelta(next((period for period in rounded if abs(period - step) <= slack), step))
 
 
 def within(clock: Ticks, periods: Iterable[tuple[int, int]]) -> Mask:

@@ -5,15 +5,18 @@ from pathlib import Path
 from softsense.atomic import replacing, write_text
 from softsense.errors import InputError
 from softsense.export import wording
+from softsense.export.plain import plain_form
 from softsense.export.python import python_source
 from softsense.export.reduction import best_linear, comparison, held_steady, linear_form
-from softsense.export.structured_text import function_block
+from softsense.export.st.block import function_block
 from softsense.export.workbook.book import write_workbook
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.report.fit.terminal import verdict_parts
 from softsense.report.summary import Summary, Table
 
 WORKBOOK_ROWS = 1000
+# More terms than this do not fit on the page that a plain export is meant to be.
+SHORT = 10
 # A sensor does not know which files it was fitted on, but no program has these endings.
 DATA_ENDINGS = (".csv", ".tsv", ".parquet", ".xls", ".gz", ".zip", ".yaml", ".yml", ".db", ".sqlite")
 
@@ -24,13 +27,14 @@ def export(
     out: Path,
     *,
     linear: bool = False,
+    plain: bool = False,
     save_model: Path | None = None,
     single: bool = False,
     rows: int | None = None,
 ) -> Summary:
     _check(kind, out, save_model, single, rows)
     sensor = best_linear(fitted) if linear else held_steady(fitted)
-    form = linear_form(sensor)
+    form = plain_form(sensor) if plain else linear_form(sensor)
     if kind == "xlsx":
         with replacing(out) as scratch:
             write_workbook(form, scratch, rows or WORKBOOK_ROWS)
@@ -40,8 +44,10 @@ def export(
         f"Wrote {out}: {len(form.terms)} terms on {len(form.inputs)} tags, "
         f"{'with' if form.feedback else 'without'} a bias update. Sample period: {wording.period(form)}.",
         *wording.states(form),
-        wording.LEFT_OUT,
+        wording.left_out(form),
     ]
+    if plain and len(form.terms) > SHORT:
+        parts.append("That is a long equation to review. For a short one, fit again with --terms 5.")
     about = fitted.provenance
     if about.verdict is not None:
         parts += verdict_parts(about)

@@ -2,61 +2,66 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from softsense.data.cleaning.guards import LONGEST_SPIKE_ROWS, Guard
 from softsense.data.spans import Span, in_ticks, length
+from softsense.data.units import unit_of
 from softsense.errors import InputError
-from softsense.export.form import Channel, Feedback, Input, LinearForm, Part, Shutdown, Term
+from softsense.export.form import Calculated, Channel, Feedback, Grades, Input, LinearForm, Shutdown
+from softsense.export.parts import doubt_of, parts_of, read_columns
 from softsense.features.definition import FeatureSet
 from softsense.features.kernel import SETTLING_TIME_CONSTANTS
+from softsense.models.sensor.blend.grading import RESULTS_TO_TRUST
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
 def linear_form(sensor: SoftSensor) -> LinearForm:
-    blend, rules = _blend(sensor), sensor.features
+    blend, rules = _blend(sensor).steady(), sensor.features
     if reasons := dict.fromkeys(_obstacles(blend, rules)):
         raise InputError(
             f"This sensor is not a fixed linear model: it {', and it '.join(reasons)}. {comparison(sensor)} "
-            "Add --linear to export that one."
+            "Add --linear to export that one, or fit a short equation with --terms."
         )
-    read = {
-        column
-        for member in blend.members
-        for column, gain in zip(member.columns.tolist(), member.gains * member.factors, strict=True)
-        if gain
-    }
-    if not read:
+    indicators = rules.grade_columns[:-1]
+    used = {column: rules.features[column] for column in read_columns(blend, indicators)}
+    if not used:
         raise InputError("This sensor reads no tag, as its fit found nothing. Fit on more or other data.")
-    used = {column: rules.features[column] for column in sorted(read)}
-    guarded = [feature.tag for feature in used.values()]
+    read = [feature.tag for feature in used.values()]
+    guarded = rules.sources_of([*read, *([rules.grades.tag] if rules.grades else [])])
     markers = [condition.tag for condition in rules.shutdown] + ([rules.run_tag] if rules.run_tag else [])
     tags = list(dict.fromkeys(guarded + markers))
-    channel_of = {column: _channel(tags.index(f.tag), f.filter, rules) for column, f in used.items()}
+    calculated = [
+        Calculated(name, one.formula, one.tree) for name, one in rules.calculations.items() if name in read
+    ]
+    signals = tags + [made.tag for made in calculated]
+    channel_of = {column: _channel(signals.index(f.tag), f.filter, rules) for column, f in used.items()}
     channels = list(dict.fromkeys(channel_of.values()))
     places = {
         column: (channels.index(channel_of[column]), math.ceil(_rows(feature.lag, rules)))
         for column, feature in used.items()
     }
-    vocabulary = sensor.vocabulary
+    vocabulary, units = sensor.vocabulary, sensor.provenance.units
     worded = [tag for tag in tags if tag in vocabulary.states or tag in vocabulary.switches]
     return LinearForm(
         target=sensor.target,
         timed=rules.timed,
         period=length(rules.step) / (1e9 if rules.timed else 1),
         inputs=[_input(tag, rules.guards.get(tag) if tag in guarded else None) for tag in tags],
+        calculated=calculated,
         channels=channels,
-        parts=_with_doubts(_parts(blend, places), blend, places),
+        parts=parts_of(blend, places, indicators),
         warmup=max(math.ceil(_rows(f.lag, rules)) + _settling(f.filter, rules) for f in rules.features),
         max_hold=math.floor(_rows(rules.max_hold, rules)),
         max_gap=_rows(rules.max_gap, rules),
         longest_spike=LONGEST_SPIKE_ROWS,
         shutdown=[Shutdown(tags.index(c.tag), c.side, c.limit) for c in rules.shutdown],
         run_input=tags.index(rules.run_tag) if rules.run_tag else None,
+        grades=_grades(blend, rules, tags),
         feedback=_feedback(blend, sensor.lab_delay, rules),
         states={tag: dict(vocabulary.states[tag]) for tag in worded if tag in vocabulary.states},
         words={tag: dict(vocabulary.words(tag)) for tag in worded},
+        units={tag: unit for tag in [sensor.target, *tags] if (unit := unit_of(tag, units))},
     )
 
 
@@ -124,49 +129,11 @@ def _input(tag: str, guard: Guard | None) -> Input:
     return Input(tag, rest_low=low, rest_high=high, **guard.model_dump(exclude={"rests"}))
 
 
-def _parts(blend: Blend, places: dict[int, tuple[int, int]]) -> list[Part]:
-    parts = []
-    for member, weight in zip(blend.members, blend.weights, strict=True):
-        numbers = (member.columns, member.centre, member.gains * member.factors)
-        terms = [
-            Term(*places[column], centre, gain)
-            for column, centre, gain in zip(*(array.tolist() for array in numbers), strict=True)
-            if gain
-        ]
-        knee = float(member.knee) if member.log_target else None
-        parts.append(Part(float(weight), float(member.level), knee, terms))
-    straight = [part for part in parts if part.knee is None]
-    return ([_merged(straight)] if straight else []) + [part for part in parts if part.knee is not None]
-
-
-def _with_doubts(parts: list[Part], blend: Blend, places: dict[int, tuple[int, int]]) -> list[Part]:
-    """A feature's doubt goes to the first term that reads it."""
-    doubts, notable = dict.fromkeys(places.values(), 0.0), blend.notable_variance
-    for column, place in places.items():
-        # Anything over 1 does the same, and a perfect fit has no variance to divide by.
-        cost = float(blend.hold_costs[column])
-        doubts[place] += 2.0 if cost > 2 * notable else cost and cost / notable
-    return [
-        replace(
-            part,
-            terms=[replace(term, doubt=doubts.pop((term.channel, term.lag), 0.0)) for term in part.terms],
-        )
-        for part in parts
-    ]
-
-
-def _merged(parts: list[Part]) -> Part:
-    """A weighted sum of linear models is one linear model."""
-    level = 0.0
-    merged: dict[tuple[int, int], Term] = {}
-    for part in parts:
-        level += part.weight * part.level
-        for term in part.terms:
-            place, gain = (term.channel, term.lag), part.weight * term.gain
-            so_far = merged.get(place, Term(*place, term.centre, 0.0))
-            merged[place] = Term(*place, so_far.centre, so_far.gain + gain)
-            level += gain * (so_far.centre - term.centre)
-    return Part(1.0, level, None, [merged[place] for place in sorted(merged)])
+def _grades(blend: Blend, rules: FeatureSet, tags: list[str]) -> Grades | None:
+    if rules.grades is None:
+        return None
+    codes, doubt = rules.grades.codes, sum(doubt_of(blend, column) for column in rules.grade_columns)
+    return Grades(tags.index(rules.grades.tag), list(codes), list(codes.values()), doubt, RESULTS_TO_TRUST)
 
 
 def _feedback(blend: Blend, delay: Span | None, rules: FeatureSet) -> Feedback | None:

@@ -11,7 +11,7 @@ import operator
 import sys
 import unicodedata
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +20,11 @@ FORM: dict[str, Any] = {}
 
 NAN = math.nan
 SIDES = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq}
+OF_ONE: dict[str, Callable[..., Any]] = {"neg": operator.neg, "abs": abs, "sqrt": math.sqrt}
+OF_ONE |= {"exp": math.exp, "log": math.log, "log10": math.log10}
+OF_TWO: dict[str, Callable[..., Any]] = {"min": min, "max": max, "^": math.pow, "/": operator.truediv}
+OF_TWO |= {"+": operator.add, "-": operator.sub, "*": operator.mul, "==": operator.eq, "!=": operator.ne}
+OF_TWO |= SIDES
 REMEMBERED_RESULTS = 2000
 
 
@@ -46,13 +51,17 @@ def reading(tag: str, value: Any) -> float:
     word = unicodedata.normalize("NFC", " ".join(word.split()).casefold())
     if word in words:
         return float(words[word])
-    starts_runs = FORM["run_input"] is not None and tag == FORM["inputs"][FORM["run_input"]]["tag"]
-    if found in words.values() or not (tag in FORM["states"] or (starts_runs and math.isnan(found))):
+    is_label = tag in FORM["labels"]
+    if found in words.values() or not (tag in FORM["states"] or (is_label and math.isnan(found))):
         return found
-    if not (starts_runs and word):
+    if not is_label or word in ("", "nan"):
         return NAN
-    # A new run's name gets a number of its own.
+    # The name of a new run or grade gets a number of its own.
     return float(2**48 + int(hashlib.sha256(word.encode(errors="replace")).hexdigest()[:12], 16))
+
+
+def is_new(grade: float) -> bool:
+    return bool(FORM["grades"]) and grade not in FORM["grades"]["codes"]
 
 
 class Input:
@@ -88,10 +97,43 @@ class Input:
         return "good"
 
 
-class Channel:
-    """An input through its filter. `past` has this run's values, and whether each is in doubt."""
+class Calculated:
+    """As old as its oldest source. After a step with no finite result, it is held as any tag is."""
 
-    def __init__(self, source: Input, time_constant: float, settling: int, depth: int) -> None:
+    def __init__(self, steps: list[Any], inputs: list[Input]) -> None:
+        self.steps = [inputs[step] if isinstance(step, int) else step for step in steps]
+        self.sources = [step for step in self.steps if isinstance(step, Input)]
+        self.held, self.age = NAN, 0
+
+    def advance(self) -> None:
+        known = not any(math.isnan(source.held) for source in self.sources)
+        value = self._next(iter(self.steps)) if known else NAN
+        self.age += 1
+        if not math.isnan(value):
+            self.held, self.age = value, max((source.age for source in self.sources), default=0)
+        elif not known or self.age > FORM["max_hold"]:
+            self.held = NAN
+
+    def _next(self, steps: Iterator[Any]) -> float:
+        step = next(steps)
+        if not isinstance(step, str):
+            return step.held if isinstance(step, Input) else float(step)
+        if step == "if":
+            condition, then, otherwise = (self._next(steps) for _ in range(3))
+            return NAN if math.isnan(condition) else then if condition else otherwise
+        values = [self._next(steps) for _ in range(1 if step in OF_ONE else 2)]
+        try:
+            return (
+                NAN if any(map(math.isnan, values)) else number((OF_ONE.get(step) or OF_TWO[step])(*values))
+            )
+        except (ArithmeticError, ValueError):
+            return NAN
+
+
+class Channel:
+    """A tag through its filter. `past` has this run's values, and whether each is in doubt."""
+
+    def __init__(self, source: Input | Calculated, time_constant: float, settling: int, depth: int) -> None:
         self.source, self.settling, self.unsettled = source, settling, 0
         self.decay = math.exp(-1 / time_constant) if time_constant else 0.0
         self.past: deque[tuple[float, bool]] = deque(maxlen=depth)
@@ -111,49 +153,74 @@ class Channel:
         return self.past[max(len(self.past) - 1 - lag, 0)]
 
 
+class Bias:
+    """One grade's correction. That of a grade which is `new` stands for its offset, and so never fades."""
+
+    def __init__(self, gain: float, fade: float | None, new: bool) -> None:
+        self.gain, self.fade, self.new = gain, None if new else fade, new
+        self.value, self.sampled = 0.0, -math.inf
+        self.since_shift = self.results = 0
+
+    def at(self, row: float) -> float:
+        return self.value * math.exp((self.sampled - row) / self.fade) if self.fade else self.value
+
+    def learn(self, sampled: float, error: float, shift: bool) -> None:
+        gain = self.gain
+        self.results += bool(gain)
+        if not gain or sampled < self.sampled:
+            return
+        # After a shift the bias is the mean error since then, until the gain moves it more.
+        if shift or self.since_shift:
+            self.since_shift = 1 if shift else self.since_shift + 1
+            gain = max(gain, 1 / self.since_shift)
+        before = self.at(sampled)
+        self.value, self.sampled = before + gain * (error - before), sampled
+
+
+class Row(NamedTuple):
+    row: float
+    grade: float
+    uncorrected: float
+    estimate: float
+
+
 class Feedback:
-    """Checks each lab result against the estimate at its sample time, and moves the bias."""
+    """Checks each lab result against the estimate at its sample time, and moves the bias of that grade."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         self.settings = settings
-        self.rows: deque[tuple[int, float, float]] = deque(
-            maxlen=math.ceil(settings["horizon"] + settings["window"]) + 2
-        )
-        self.bias = self.recent_error = 0.0
-        self.bias_sampled = self.newest_sampled = -math.inf
+        # Twice what a steady clock needs, as rows may come early.
+        self.rows: deque[Row] = deque(maxlen=2 * math.ceil(settings["horizon"] + settings["window"] + 2))
+        self.biases: dict[float, Bias] = {}
+        self.recent_error, self.newest_sampled, self.rejected = 0.0, -math.inf, 0
         self.accepted = self.doubted_error = NAN
-        self.since_shift = self.rejected = 0
 
-    def bias_at(self, row: float) -> float:
-        fade = self.settings["fade"]
-        return self.bias * math.exp((self.bias_sampled - row) / fade) if fade else self.bias
+    def bias_of(self, grade: float) -> Bias:
+        return self.biases.get(grade) or Bias(self.settings["gain"], self.settings["fade"], is_new(grade))
 
-    def is_stale(self, row: int) -> bool:
+    def is_stale(self, row: float) -> bool:
         return bool(row - self.newest_sampled > number(self.settings["stale_after"]))
 
     def learn(self, sampled: float, value: float) -> None:
-        uncorrected, estimate = self._paired(sampled)
-        verdict = "unpaired" if math.isnan(estimate) else self._judge(value, estimate)
-        if verdict == "rejected":
-            self.rejected += 1
-            return
+        rows = self._paired(sampled)
+        estimate = sum(row.estimate for row in rows) / len(rows) if rows else NAN
+        if not math.isnan(estimate):
+            if len({row.grade for row in rows}) > 1:
+                return  # A composite sample across a change of grade is of neither.
+            bias = self.biases[rows[0].grade] = self.bias_of(rows[0].grade)
+            # Nothing is known of a new grade's level, so its first result cannot be doubted.
+            verdict = "shift" if bias.new and not bias.results else self._judge(value, estimate)
+            if verdict == "rejected":
+                self.rejected += 1
+                return
+            bias.learn(sampled, value - sum(row.uncorrected for row in rows) / len(rows), verdict == "shift")
         self.newest_sampled = max(self.newest_sampled, sampled)
-        gain = self.settings["gain"]
-        if verdict == "unpaired" or not gain or sampled < self.bias_sampled:
-            return
-        # After a shift the bias is the mean error since then, until the gain moves it more.
-        if verdict == "shift" or self.since_shift:
-            self.since_shift = 1 if verdict == "shift" else self.since_shift + 1
-            gain = max(gain, 1 / self.since_shift)
-        before = self.bias_at(sampled)
-        self.bias, self.bias_sampled = before + gain * (value - uncorrected - before), sampled
 
-    def _paired(self, sampled: float) -> tuple[float, float]:
-        after = min(sampled - self.settings["window"], math.floor(sampled) - 1)
-        rows = [row for row in self.rows if after < row[0] <= sampled]
-        if not rows or self.rows[-1][0] - sampled > self.settings["horizon"]:
-            return NAN, NAN
-        return sum(row[1] for row in rows) / len(rows), sum(row[2] for row in rows) / len(rows)
+    def _paired(self, sampled: float) -> list[Row]:
+        rows = [row for row in self.rows if row.row <= sampled]
+        if not rows or self.rows[-1].row - sampled > self.settings["horizon"]:
+            return []
+        return [row for row in rows if row.row > sampled - self.settings["window"]] or rows[-1:]
 
     def _judge(self, value: float, estimate: float) -> str:
         error, limit = value - estimate, max(self.settings["limit"], 10 * self.recent_error)
@@ -172,12 +239,16 @@ class Sensor:
     """Call `step` once every sample period. `row` numbers the next call, from 0."""
 
     def __init__(self) -> None:
-        self.row = self._run_start = 0
+        self.row: float = 0
+        self._run_age = -1
         self._tags = [limits["tag"] for limits in FORM["inputs"]]
         self._inputs = [Input(limits) for limits in FORM["inputs"]]
+        self._calculated = [Calculated(made["steps"], self._inputs) for made in FORM["calculated"]]
+        self._signals: list[Input | Calculated] = [*self._inputs, *self._calculated]
+        self._grade = self._inputs[FORM["grades"]["input"]] if FORM["grades"] else None
         depth = 1 + max(term["lag"] for part in FORM["parts"] for term in part["terms"])
         self._channels = [
-            Channel(self._inputs[c["input"]], c["time_constant"], c["settling"], depth)
+            Channel(self._signals[c["input"]], c["time_constant"], c["settling"], depth)
             for c in FORM["channels"]
         ]
         self._down, self._label = [False] * len(FORM["shutdown"]), NAN
@@ -202,21 +273,24 @@ class Sensor:
     def step(self, values: Mapping[str, Any], new_run: bool = False) -> Estimate:
         """Take in each tag's value, None if it is missing. A value of the target is a sample taken now."""
         self._take([reading(tag, values[tag]) for tag in self._tags], new_run)
-        uncorrected, degraded = self._model()
-        bias, rejected = 0.0, 0
+        grade = self._grade.held if self._grade else 0.0
+        uncorrected, degraded = self._model(grade)
+        bias, rejected, untried = 0.0, 0, is_new(grade)
         if feedback := self._feedback:
             while self._waiting and self._waiting[0][0] <= self.row:
                 feedback.learn(*heapq.heappop(self._waiting)[1:])
-            bias, rejected = feedback.bias_at(self.row), feedback.rejected
+            own = feedback.bias_of(grade)
+            bias, rejected = own.at(self.row), feedback.rejected
+            untried = untried and own.results < FORM["grades"]["results_to_trust"]
             degraded = degraded or feedback.is_stale(self.row)
-            feedback.rows.append((self.row, uncorrected, uncorrected + bias))
+            feedback.rows.append(Row(self.row, grade, uncorrected, uncorrected + bias))
             self.add_lab(values.get(FORM["target"]), self.row)
         if math.isnan(uncorrected):
             status = "bad"
-        elif self.row - self._run_start < FORM["warmup"]:
+        elif self._run_age < FORM["warmup"]:
             status = "warmup"
         else:
-            status = "degraded" if degraded else "ok"
+            status = "outside" if untried else "degraded" if degraded else "ok"
         self.row += 1
         return Estimate(uncorrected + bias, status, bias, rejected)
 
@@ -228,23 +302,31 @@ class Sensor:
         down = any(self._down)
         if FORM["run_input"] is not None and not math.isnan(label := values[FORM["run_input"]]):
             new_run, self._label = new_run or label != self._label, label
+        self._run_age += 1
         if new_run or down or was_down:
-            self._run_start = self.row
+            self._run_age = 0
             for channel in self._channels:
                 channel.past.clear()
-                channel.source.held = NAN
+            for signal in self._signals:
+                signal.held = NAN
         for source, value in zip(self._inputs, values, strict=True):
             source.take(NAN if down else value)
+        for made in self._calculated:
+            made.advance()
         for channel in self._channels:
             channel.advance()
 
-    def _model(self) -> tuple[float, bool]:
-        estimate = doubt = 0.0
+    def _model(self, grade: float) -> tuple[float, bool]:
+        def own(by_grade: list[float]) -> float:
+            return by_grade[FORM["grades"]["codes"].index(grade)] if by_grade and not is_new(grade) else 0.0
+
+        estimate = NAN if math.isnan(grade) else 0.0
+        doubt = FORM["grades"]["doubt"] if self._grade and self._grade.age else 0.0
         for part in FORM["parts"]:
-            total, knee = part["level"], part["knee"]
+            total, knee = part["level"] + own(part["offsets"]), part["knee"]
             for term in part["terms"]:
                 value, doubtful = self._channels[term["channel"]].lagged(term["lag"])
-                total += term["gain"] * (value - term["centre"])
+                total += (term["gain"] + own(term["departures"])) * (value - term["centre"])
                 doubt += term["doubt"] if doubtful else 0.0
             if knee is not None:
                 total = math.exp(knee) * (1 + total - knee) if total > knee else math.exp(total)
@@ -286,11 +368,13 @@ def replay(history: Path, lab: Path | None, time: str) -> Iterator[tuple[str, Es
             for result in read(lab, ["sampled", "value"]) if lab else ():
                 known = periods(result["known"], first) if result.get("known") else None
                 sensor.add_lab(result["value"], periods(result["sampled"], first), known)
-        skipped = periods(stamp, first) - sensor.row
-        if skipped < 0 or not skipped.is_integer():
+        now = periods(stamp, first)
+        skipped = round(now - sensor.row)
+        if skipped < 0 or abs(now - sensor.row - skipped) > FORM["jitter"]:
             raise ValueError(f"{stamp} is not whole sample periods after the row before. Sort or resample.")
-        for _ in range(int(skipped)):
+        for _ in range(skipped):
             sensor.step(dict.fromkeys(tags))
+        sensor.row = now  # Lab results go by the clock, jitter and all.
         values = {tag: row[tag] for tag in tags} if lab else row
         answer = sensor.step(values, new_run=skipped + 1 > FORM["max_gap"])
         # Two gaps in a row, or a first one, are a coarser step than the fit's.

@@ -11,6 +11,8 @@ from sklearn.linear_model import Ridge
 from softsense.data.cleaning.guards import Guard
 from softsense.data.cleaning.rules import Condition
 from softsense.data.spans import length
+from softsense.export.plain import plain_form
+from softsense.export.reduction import linear_form
 from softsense.features import Feature, FeatureSet
 from softsense.models import SoftSensor
 from softsense.models.sensor.blend.ensemble import LabTiming
@@ -29,7 +31,7 @@ AWKWARD = [
         "温度",
         "END_IF",
     ),
-    *("a.b", "A_B", "{row}[x]#", "#N/A", "back\\", "// coding: utf-7"),
+    *("a.b", "A_B", "{row}[x]#", "#N/A", "back\\", "// coding: utf-7", "＊） x"),  # noqa: RUF001
 ]
 
 
@@ -39,10 +41,29 @@ class Case:
     history: pd.DataFrame
     # Sample row, value and result row.
     labs: list[tuple[float, float, float]]
+    plain: bool = False
+
+    @property
+    def form(self):
+        return (plain_form if self.plain else linear_form)(self.sensor)
+
+    @property
+    def jitters(self):
+        return len(set(np.diff(self.history.index))) > 2
+
+    def coded(self):
+        """The inputs as numbers. A word that the fit never saw gets one of its own."""
+        form = self.form
+        table = self.history[[source.tag for source in form.inputs]].copy()
+        for tag, codes in form.states.items():
+            others = {word: 100 + at for at, word in enumerate(table[tag].dropna().unique())}
+            table[tag] = table[tag].map(others | codes).astype(float)
+        return table
 
     def time(self, row):
-        first, second = self.history.index[:2]
-        return first + (second - first) * row if self.sensor.features.timed else int(first + row)
+        index, features = self.history.index, self.sensor.features
+        last = min(int(row), len(index) - 1)
+        return index[last] + features.step * (row - last) if features.timed else int(index[0] + row)
 
     def predicted(self):
         rows = [(self.sensor.target, self.time(s), value, self.time(k), "") for s, value, k in self.labs]

@@ -9,8 +9,7 @@ import openpyxl
 import pandas as pd
 
 from softsense.export.python import python_source
-from softsense.export.reduction import linear_form
-from softsense.export.structured_text import function_block
+from softsense.export.st.block import function_block
 from softsense.export.workbook.book import write_workbook
 from softsense.models.sensor.protocol import STATUSES
 from support.exported.st_interpreter import Block
@@ -23,7 +22,7 @@ def clean_python(*arguments):
 
 def run_python(case, folder):
     script, history, lab = (folder / name for name in ("sensor.py", "history.csv", "lab.csv"))
-    script.write_text(python_source(linear_form(case.sensor)), encoding="utf-8")
+    script.write_text(python_source(case.form), encoding="utf-8")
     case.history.to_csv(history, index_label="time")
     results = [(case.time(sampled), value, case.time(known)) for sampled, value, known in case.labs]
     pd.DataFrame(results * 2, columns=["sampled", "value", "known"]).to_csv(lab, index=False)
@@ -33,11 +32,11 @@ def run_python(case, folder):
 
 
 def run_block(case, single=False):
-    form = linear_form(case.sensor)
+    form = case.form
     block = Block(function_block(form, single))
     wires = [name for name in block.inputs if name.startswith("IN")]
     waiting, answers = sorted(case.labs, key=lambda lab: (lab[2], lab[0])), []
-    for row, values in enumerate(case.history[[source.tag for source in form.inputs]].to_numpy()):
+    for row, values in enumerate(case.coded().to_numpy()):
         inputs = {}
         for wire, value in zip(wires, values, strict=True):
             # A missing value comes as a NaN on some rows, and as a likely number of bad quality on others.
@@ -53,13 +52,13 @@ def run_block(case, single=False):
 
 
 def filled_workbook(case, path, rows=None, change=None):
-    form = linear_form(case.sensor)
+    form = case.form
     write_workbook(form, path, rows or len(case.history) + 3)
     book = openpyxl.load_workbook(path)
-    for time, *values in case.history[[source.tag for source in form.inputs]].itertuples():
+    for time, *values in case.coded().itertuples():
         book["Inputs"].append([time, *("I/O Timeout" if math.isnan(value) else value for value in values)])
     for sampled, value, known in case.labs * 2:
-        usual = known - sampled == form.feedback.delay
+        usual = known - sampled == form.feedback.delay and not case.jitters
         book["Lab"].append([case.time(sampled), value, None if usual else case.time(known)])
     if change:
         change(book)

@@ -6,6 +6,7 @@ constants, inputs and array bounds are enforced. REAL arithmetic is in single pr
 
 import itertools
 import operator
+import re
 
 import numpy as np
 import pytest
@@ -16,7 +17,16 @@ OPERATORS = {
     **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
     **{"=": operator.eq, "<>": operator.ne, "AND": operator.and_, "OR": operator.or_},
 }
-FUNCTIONS = {"ABS": abs, "MIN": min, "MAX": max, "EXP": np.exp}
+FUNCTIONS = {"ABS": abs, "MIN": min, "MAX": max, "EXP": np.exp, "LN": np.log, "LOG": np.log10}
+FUNCTIONS |= {"SQRT": np.sqrt, "EXPT": np.power, "LIMIT": lambda low, x, high: min(max(x, low), high)}
+# Outside these a controller may stop.
+DOMAINS = dict.fromkeys(("LN", "LOG", "EXPT"), lambda x, *_: x > 0)
+DOMAINS |= {"SQRT": lambda x: x >= 0, "/": lambda _, divisor: divisor != 0}
+
+
+def checked(name, apply, *values):
+    assert name not in DOMAINS or DOMAINS[name](*values), (name, values)
+    return apply(*values)
 
 
 class Exit(Exception):
@@ -39,7 +49,8 @@ class Block:
     def __init__(self, source):
         tree_sitter, grammar = map(pytest.importorskip, ("tree_sitter", "tree_sitter_iec61131_3_st"))
         language = tree_sitter.Language(grammar.language())
-        root = tree_sitter.Parser(language).parse(source.encode("ascii")).root_node
+        root = tree_sitter.Parser(language).parse(source.encode()).root_node
+        assert re.sub(r"\(\*.*?\*\)", "", source, flags=re.DOTALL).isascii()
         assert not root.has_error
         (block,) = (child for child in root.named_children if child.type != "comment")
         self.real = REALS["LREAL" if ": LREAL" in source else "REAL"]
@@ -115,15 +126,22 @@ class Block:
         right, apply = self._typed(field(node, "right"), kind), OPERATORS[sign]
         assert kind is {"AND": bool, "OR": bool, "MOD": int, "/": self.real}.get(sign, kind), text(node)
         result = kind if sign in ("+", "-", "*", "/", "MOD") else bool
-        return result, lambda: result(apply(left(), right()))
+        return result, lambda: result(checked(sign, apply, left(), right()))
 
     def _call(self, name, nodes):
         if name.startswith("DINT_TO_"):
             kind, whole = REALS[name.removeprefix("DINT_TO_")], self._typed(*nodes, int)
             return kind, lambda: kind(whole())
+        if name.endswith("_TO_DINT"):
+            value = self._typed(*nodes, REALS[name.removesuffix("_TO_DINT")])
+            return int, lambda: int(np.int32(round(value())))
+        if name == "SEL":
+            choice, (kind, first) = self._typed(nodes[0], bool), self._expression(nodes[1])
+            second = self._typed(nodes[2], kind)
+            return kind, lambda: (first(), second())[bool(choice())]
         kind = self._expression(nodes[0])[0]
         arguments = [self._typed(node, kind) for node in nodes]
-        return kind, lambda: FUNCTIONS[name](*(argument() for argument in arguments))
+        return kind, lambda: checked(name, FUNCTIONS[name], *(argument() for argument in arguments))
 
     def _statements(self, nodes):
         kept = (node for node in nodes if node.type not in ("comment", "empty_statement"))
@@ -158,14 +176,24 @@ class Block:
 
     def _for_statement(self, node):
         start, end = (self._typed(field(node, name), int) for name in ("start", "end"))
+        by = self._typed(field(node, "step"), int)() if field(node, "step") else 1
         counter, body = self.cells[text(field(node, "control"))], self._statements(fields(node, "body"))
 
         def run():
-            for counter[()] in range(start(), end() + 1):
+            for counter[()] in range(start(), end() + by, by):
                 try:
                     body()
                 except Exit:
                     break
+
+        return run
+
+    def _while_statement(self, node):
+        holds, body = self._typed(field(node, "condition"), bool), self._statements(fields(node, "body"))
+
+        def run():
+            while holds():
+                body()
 
         return run
 

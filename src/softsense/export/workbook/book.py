@@ -24,7 +24,7 @@ from softsense.export.workbook.tables import Formula
 MOST_FORMULAS = 3_000_000
 TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
 PASTE, READ, WORKING = "FFE699", "C6E0B4", "D9D9D9"
-STATUS_COLOURS = {"bad": "F4B6B6", "warmup": "DDEBF7", "degraded": "FFE699"}
+STATUS_COLOURS = {"bad": "F4B6B6", "warmup": "DDEBF7", "degraded": "FFE699", "outside": "F8CBAD"}
 BOLD, WARNING = Font("Calibri", 11, bold=True), Font("Calibri", 11, bold=True, color="C00000")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -51,8 +51,10 @@ def write_workbook(form: LinearForm, path: Path, rows: int) -> None:
     for cells in times if form.timed else ():
         cells.number_format = TIME_FORMAT
     _sheet(book, "Coefficients", READ, tables.coefficients(form))
+    if form.grades:
+        _sheet(book, "Grades", READ, tables.by_grade(form, form.grades))
     _add_settings(book, form)
-    _sheet(book, "Limits", READ, tables.limits(form))
+    _sheet(book, tables.tags_sheet(form), READ, tables.limits(form))
     for name in grid.sheets:
         if name != "Estimates":
             _add_formulas(book, name, WORKING, grid, rows)
@@ -143,10 +145,11 @@ def _add_instructions(book: Any, form: LinearForm, rows: int) -> None:
         _data_check(form, rows),
         *(f"{at}. {step}" for at, step in enumerate(steps, 1)),
         *wording.states(form),
-        wording.STATUSES,
-        "Coefficients, Settings and Limits hold the numbers that the formulas read. The grey sheets hold the "
+        *(wording.equation(form) if form.plain else []),
+        wording.statuses(form),
+        "The green sheets after Estimates hold the numbers that the formulas read. The grey sheets hold the "
         "working, with the starting state on row 2; Terms has each term's part of every estimate.",
-        wording.LEFT_OUT,
+        wording.left_out(form),
     ]
     sheet = _sheet(book, "Instructions", READ, ([line] for line in lines))
     sheet.column_dimensions["A"].width, sheet.sheet_view.showGridLines = 100, False
@@ -158,8 +161,9 @@ def _add_instructions(book: Any, form: LinearForm, rows: int) -> None:
 
 
 def _data_check(form: LinearForm, rows: int) -> Formula:
+    listed = tables.tags_sheet(form)
     problems = {
-        "NOT(Headings_match)": "The headings of Inputs are not the tags in Limits, in that order.",
+        "NOT(Headings_match)": f"The headings of Inputs are not the tags in {listed}, in that order.",
         "COUNTA(Inputs!$A:$A)<2": "The Inputs sheet is empty.",
         "COUNT(Inputs!$A:$A)<COUNTA(Inputs!$A:$A)-1": "Some times in Inputs are text. Convert them.",
         f"COUNT(Inputs!$A:$A)>{rows}": f"Only {rows} rows of Inputs are used. Export with more --rows.",

@@ -8,7 +8,7 @@ from openpyxl.utils import get_column_letter
 
 # Under the headings comes a row with the state before any data.
 FIRST_ROW = 3
-_REFERENCE = re.compile(r"\[(\w+)( before| above| column)?\]")
+_REFERENCE = re.compile(r"\[(\w+)( before| above| so far| column)?\]")
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Column:
 class Grid:
     """In a formula, ``[key]`` is that column's cell on the same row and ``[key before]`` the one over it.
 
-    ``[key above]`` is all the cells over it, and ``[key column]`` the whole column. Recurrences look only
-    above, so that no reference is circular.
+    ``[key above]`` is all the cells over it, ``[key so far]`` those and its own, and ``[key column]`` the
+    whole column. Recurrences look only above, so that no reference is circular.
     """
 
     def __init__(self) -> None:
@@ -46,6 +46,7 @@ class Grid:
                 None: f"{letter}{{row}}",
                 " before": f"{letter}{{before}}",
                 " above": f"{letter}$1:{letter}{{before}}",
+                " so far": f"{letter}$1:{letter}{{row}}",
                 " column": f"${letter}:${letter}",
             }[reference[2]]
             return cells if home == sheet else f"{home}!{cells}"

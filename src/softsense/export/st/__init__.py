@@ -1,0 +1,1 @@
+"""A sensor in IEC 61131-3 Structured Text."""
