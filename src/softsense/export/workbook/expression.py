@@ -29,9 +29,10 @@ class Expression(Infix):
         if name in COMPARISONS:
             return f"IF({_SPELLINGS.get(name, name).join(map(self.text, arguments))},1,0)"
         if name == "^":
-            # Spreadsheets take odd roots of negative numbers, and differ on 0 ^ 0.
+            # Spreadsheets take odd roots of negative numbers, differ on 0 ^ 0, and may fail on underflow.
             x, y = (self.text(argument, 1) for argument in arguments)
-            return f"IF(AND({x}<0,{y}<>INT({y})),NA(),IF({y}=0,1,POWER({x},{y})))"
+            power = f"IF(IF({x}=0,0,{y}*LN(ABS({x})))<-700,0,POWER({x},{y}))"
+            return f"IF(AND({x}<0,{y}<>INT({y})),NA(),IF({y}=0,1,{power}))"
         return self.function(_SPELLINGS.get(name, name.upper()), *arguments)
 
     def _kept(self, text: str) -> str:
