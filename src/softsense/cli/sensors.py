@@ -97,6 +97,9 @@ def predict(
     contributions: Annotated[
         bool, Option("--contributions", help="Add each tag's part of T2 and SPE.")
     ] = False,
+    spec: Annotated[
+        str | None, Option(metavar="LOW..HIGH", help="Limits for the column off_spec, in place of the fit's.")
+    ] = None,
     stream: Stream = None,
     as_json: Json = False,
     reading: Reading,
@@ -108,4 +111,6 @@ def predict(
 
     check_file(out, [*files, lab], model)
     sources = Sources.from_flags(files, lab, reading, lab_options)
-    show(predicting.predict(softsense.load(model), sources, out, contributions, stream), as_json=as_json)
+    show(
+        predicting.predict(softsense.load(model), sources, out, contributions, stream, spec), as_json=as_json
+    )

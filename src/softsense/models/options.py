@@ -2,10 +2,11 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from softsense.data.cleaning.rules import Cleaning, Texts
 from softsense.data.spans import SpanField
+from softsense.models.spec import parse_spec, spec_texts
 from softsense.settings import Strict
 
 Method = Literal[
@@ -58,6 +59,9 @@ class FitOptions(Strict):
     lab_tolerance: SpanField | None = Field(
         default=None, description="How far a sample's real time may be from its stated one."
     )
+    spec: Annotated[tuple[str, ...], BeforeValidator(spec_texts)] = Field(
+        default=(), description="The specification, LOW..HIGH, in the target's unit. An end may be left out."
+    )
     shapes: dict[str, TagShape] = Field(default_factory=dict)
     log_target: bool = Field(default=False, description="Fit the target's logarithm.")
     max_lag: SpanField | None = Field(default=None, description="The deepest lag to try.")
@@ -75,3 +79,10 @@ class FitOptions(Strict):
     past_labs: int | None = Field(default=None, ge=0, le=20, description="How many past lab values to read.")
     keep_outliers: bool = Field(default=False, description="Fit on lab values that look wrong too.")
     clean: Cleaning = Cleaning()
+
+    @field_validator("spec")
+    @classmethod
+    def _check_spec(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+        for text in texts:
+            parse_spec(text)
+        return texts

@@ -10,7 +10,9 @@ from typing import Any, Self
 import pandas as pd
 
 from softsense.atomic import write_json
+from softsense.data.units import unit_of
 from softsense.metrics import plain
+from softsense.models.sensor.inputs import input_tags
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.models.sensor.store import PICTURES, RECORD, replacing_model
 from softsense.report import REPORT
@@ -41,14 +43,15 @@ def write_candidate(
     from softsense.report.page import write_page
 
     title, about = record.name, sensor.provenance
-    figures = {}
+    figures, unit, spec = {}, unit_of(sensor.target, about.units), sensor.specification()
     if curve := about.cv_rmse_by_components:
         figures[PICTURES[0]] = plots.error_against_components(
-            curve, about.components, about.curve_of or title
+            curve, about.components, about.curve_of or title, unit
         )
     if scored is not None:
-        figures[PICTURES[1]] = plots.trend(*scored, f"{title}, on unseen time")
-        figures[PICTURES[2]] = plots.parity(*scored, title)
+        limits = spec.limits_near(scored[0].to_numpy()) if spec else []
+        figures[PICTURES[1]] = plots.trend(*scored, f"{title}, on unseen time", unit, limits)
+        figures[PICTURES[2]] = plots.parity(*scored, title, unit)
     with replacing_model(folder) as scratch:
         sensor.save(scratch)
         write_json(scratch / RECORD, plain(asdict(record)))
@@ -60,7 +63,11 @@ def write_candidate(
 
 def describe(sensor: SoftSensor) -> dict[str, Any]:
     simple = {key: value for key, value in sensor.about.items() if isinstance(value, str | int | float)}
-    sizes = {"tags": len(sensor.features.tags), "features": len(sensor.features.features)}
+    features = sensor.features
+    sizes = {
+        "tags": len(input_tags(features)),
+        "features": len(features.features) - len(features.grade_columns),
+    }
     return {"target": sensor.target, **simple, **sizes}
 
 

@@ -16,6 +16,7 @@ from mlflow.types import ColSpec, Schema
 
 from softsense import __version__
 from softsense.errors import InputError, some
+from softsense.models.sensor.replay import OFF_SPEC
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 LOADER = "softsense.pipelines.tracking.pyfunc"  # as in every registry since the first
@@ -34,7 +35,7 @@ class ServedSensor:
         except InputError as error:
             # The scoring server hides the message of any other exception behind a stack trace.
             raise MlflowException(str(error), error_code=BAD_REQUEST) from error
-        answers = answers[["estimate", "low", "high", "status"]].set_axis(model_input.index)
+        answers = answers[list(_outputs(self.sensor))].set_axis(model_input.index)
         if os.environ.get(_SERVING) == "true":
             return answers.astype(object).where(answers.notna(), None)  # JSON has null, but no NaN
         return answers
@@ -64,11 +65,13 @@ def signature(sensor: SoftSensor) -> ModelSignature:
         for tag in optional
         if tag and tag not in features.needed_tags
     ]
-    outputs = [
-        *(ColSpec("double", name) for name in ("estimate", "low", "high")),
-        ColSpec("string", "status"),
-    ]
+    outputs = [ColSpec(kind, name) for name, kind in _outputs(sensor).items()]
     return ModelSignature(Schema([*inputs]), Schema([*outputs]))
+
+
+def _outputs(sensor: SoftSensor) -> dict[str, str]:
+    kinds = {"estimate": "double", "low": "double", "high": "double", "status": "string"}
+    return kinds | {OFF_SPEC: "double"} if sensor.specification() else kinds
 
 
 def _load_pyfunc(path: str) -> ServedSensor:

@@ -42,7 +42,15 @@ class Bullets:
     lines: list[str]
 
 
-Block = str | Table | Chart | Picture | Bullets
+@dataclass(frozen=True)
+class Folded:
+    """Long lines of `text`, shown as they are after a click on the `title`."""
+
+    title: str
+    text: str
+
+
+Block = str | Table | Chart | Picture | Bullets | Folded
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from softsense.report.plots import COLOURS, GREY
+from softsense.report.plots import COLOURS, GREY, RED
 from softsense.report.thinning import extremes
 
 Json = dict[str, Any]
@@ -46,6 +46,16 @@ def line(name: str, x: ArrayLike | pd.Index, y: ArrayLike, colour: str, **style:
 def dots(name: str, x: ArrayLike | pd.Index, y: ArrayLike, colour: str, **style: Any) -> Json:
     size = 5 if np.size(y) < 600 else 3
     return trace(name, x, y, mode="markers", marker={"color": colour, "size": size, "opacity": 0.75} | style)
+
+
+def limit_lines(limits: list[float], ends: ArrayLike | pd.Index, upright: bool = False) -> list[Json]:
+    """A specification's limits from end to end, as one entry of the legend."""
+    pairs = [([limit] * 2, ends) if upright else (ends, [limit] * 2) for limit in limits]
+    return [
+        line("specification", x, np.asarray(y), RED, dash="dash", width=1.2)
+        | {"legendgroup": "specification", "showlegend": not (at or upright)}
+        for at, (x, y) in enumerate(pairs)
+    ]
 
 
 def axis(title: str, **more: Any) -> Json:

@@ -5,8 +5,9 @@ import pandas as pd
 
 from softsense.errors import some
 from softsense.models.evaluation.health import Health, Scores
+from softsense.models.figures import in_unit, with_unit
 from softsense.report.blocks import Block, Bullets, Chart, KeyFigure, Page, Section, Tone, Verdict
-from softsense.report.charts import DOTTED, Json, axis, dots, figure, line, points
+from softsense.report.charts import DOTTED, Json, axis, dots, figure, limit_lines, line, points
 from softsense.report.plots import BLUE, GREY, ORANGE, PINK
 from softsense.report.summary import Summary, Table
 from softsense.report.thinning import extremes
@@ -87,13 +88,15 @@ def _trend_words(found: Health) -> list[str]:
     if not (trend := found.trend):
         return []
     luck = "more than chance" if trend.beyond_chance else "which may be chance"
-    return [f"The bias trend runs from {trend.start:+.3g} to {trend.end:+.3g}, {luck}."]
+    end = with_unit(f"{trend.end:+.3g}", found.unit)
+    return [f"The bias trend runs from {trend.start:+.3g} to {end}, {luck}."]
 
 
 def _periods(found: Health) -> Table:
+    expected = with_unit(f"{found.expected_rmse:.3g}", found.unit)
     return Table(
-        f"Against the lab (an RMSE of {found.expected_rmse:.3g} is expected)",
-        ["from", "samples", "RMSE", "bias", "inside the interval"],
+        f"Against the lab (an RMSE of {expected} is expected)",
+        ["from", "samples", in_unit("RMSE", found.unit), in_unit("bias", found.unit), "inside the interval"],
         [
             [start, one.samples, f"{one.rmse:.3g}", f"{one.bias:+.3g}", f"{one.coverage:.0%}"]
             for start, one in found.periods
@@ -134,13 +137,18 @@ def _charts(found: Health) -> list[Chart]:
         return line(name, scored.index[kept], values[kept], colour)
 
     values = [marks("estimate", scored["estimate"], BLUE), marks("lab", scored["lab"], INK)]
+    if found.spec:
+        values += limit_lines(found.spec.limits_near(scored["lab"].to_numpy()), ends)
     errors = [marks("error", scored["estimate"] - scored["lab"], BLUE)]
     if "unaided" in scored:
         errors.insert(0, marks("error without lab feedback", scored["unaided"] - scored["lab"], PINK))
     if found.trend:
         errors.append(line("trend", ends, [found.trend.start, found.trend.end], ORANGE, width=2.5))
     charts = [
-        Chart("At the lab's samples", figure(values, x, axis(found.target + unit, zeroline=False), 280)),
+        Chart(
+            "At the lab's samples",
+            figure(values, x, axis(in_unit(found.target, found.unit), zeroline=False), 280),
+        ),
         Chart(
             "Errors", figure(errors, x, axis(f"estimate less lab{unit}"), 280), " ".join(_trend_words(found))
         ),

@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from softsense.atomic import replacing
+from softsense.models.figures import in_unit
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, PINK, SKY, AMBER = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"
-GREY = "#444444"
+GREY, RED = "#444444", "#B2182B"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, AMBER, GREY)
 
 
@@ -44,35 +45,40 @@ def save(figure: Figure, path: Path) -> None:
         figure.savefig(scratch, dpi=110, metadata={"Software": None})
 
 
-def error_against_components(rmse: Sequence[float], chosen: int, title: str) -> Figure:
+def error_against_components(rmse: Sequence[float], chosen: int, title: str, unit: str = "") -> Figure:
     figure, (panel,) = panels(size=(5.5, 3.6))
     panel.plot(np.arange(1, len(rmse) + 1), rmse, marker=".")
     panel.axvline(chosen, color=ORANGE, linestyle="--", label=f"K = {chosen}")
-    panel.set(xlabel="components, K", ylabel="cross-validated RMSE", ylim=(0, None))
+    panel.set(xlabel="components, K", ylabel=literal(in_unit("cross-validated RMSE", unit)), ylim=(0, None))
     panel.set_title(literal(title), wrap=True)
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     panel.legend()
     return figure
 
 
-def trend(actual: pd.Series, estimate: pd.Series, title: str) -> Figure:
+def trend(
+    actual: pd.Series, estimate: pd.Series, title: str, unit: str = "", limits: Sequence[float] = ()
+) -> Figure:
     figure, (panel,) = panels()
     style = "-" if len(actual) > 300 else "o"
     panel.plot(actual.index, actual, style, color=GREY, markersize=3, linewidth=1, label=str(actual.name))
     panel.plot(estimate.index, estimate, color=BLUE, linewidth=1, label="estimate")
     if isinstance(actual.index, pd.DatetimeIndex):
         panel.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
-    panel.set(xlabel=str(actual.index.name), title=literal(title))
+    for at, limit in enumerate(limits):
+        panel.axhline(limit, color=RED, linestyle="--", linewidth=1, label=None if at else "specification")
+    panel.set(xlabel=str(actual.index.name), ylabel=literal(unit), title=literal(title))
     panel.legend()
     return figure
 
 
-def parity(actual: pd.Series, estimate: pd.Series, title: str) -> Figure:
+def parity(actual: pd.Series, estimate: pd.Series, title: str, unit: str = "") -> Figure:
     figure, (panel,) = panels(size=(4.8, 4.6))
     panel.plot(actual, estimate, ".", markersize=4, alpha=0.6)
     middle = float(actual.mean())
     panel.axline((middle, middle), slope=1, color=GREY, linewidth=1)
-    panel.set(xlabel=str(actual.name), ylabel="estimate", title=literal(title))
+    x, y = (literal(in_unit(label, unit)) for label in (str(actual.name), "estimate"))
+    panel.set(xlabel=x, ylabel=y, title=literal(title))
     panel.set_aspect("equal", adjustable="datalim")
     panel.locator_params(nbins=5)
     return figure

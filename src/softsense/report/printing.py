@@ -9,11 +9,14 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from softsense.report.summary import Table
+from softsense.report.summary import Table, Verbatim
 
 
 def print_parts(parts: Iterable[Table | str], console: Console) -> None:
     for part in parts:
+        if isinstance(part, Verbatim):
+            console.print(_text(f"\n{part}\n"), soft_wrap=True)
+            continue
         if isinstance(part, str):
             console.print(_text(part), soft_wrap=True)
             continue
@@ -42,8 +45,13 @@ def as_html(parts: Iterable[Table | str]) -> str:
         rows = "".join(f"<tr>{tagged('td', *row)}</tr>" for row in part.rows)
         return f"{tagged('h4', part.title)}<table><tr>{tagged('th', *part.columns)}</tr>{rows}</table>"
 
+    def text(part: str) -> str:
+        if isinstance(part, Verbatim):
+            return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(part)}</pre>'
+        return tagged("p", part)
+
     # Without these classes, a notebook would set whatever stands between dollar signs as mathematics.
-    body = "".join(tagged("p", part) if isinstance(part, str) else table(part) for part in parts)
+    body = "".join(text(part) if isinstance(part, str) else table(part) for part in parts)
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 

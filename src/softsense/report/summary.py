@@ -15,3 +15,7 @@ class Table:
 class Summary:
     parts: list[Table | str]
     facts: dict[str, Any] = field(default_factory=dict)
+
+
+class Verbatim(str):
+    """Lines that are shown as they are, such as an equation's: in a fixed font, and never wrapped."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from softsense.errors import InputError
+from softsense.models.sensor.replay import OFF_SPEC
 from softsense.models.sensor.soft_sensor import Estimate
 
 FORMAT = 1
@@ -32,6 +33,8 @@ CREATE INDEX labs_by_row ON labs (row);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+# A table of its own, made when it is first needed, leaves the format as every release reads and writes it.
+_CHANCES = "CREATE TABLE IF NOT EXISTS chances (time INTEGER PRIMARY KEY REFERENCES rows, off_spec REAL)"
 
 
 class Result(NamedTuple):
@@ -101,6 +104,17 @@ class Journal:
                 (time, measured, term.id, answer.estimate, answer.low, answer.high, answer.status),
             )
             self.database.execute("UPDATE labs SET row = ? WHERE row IS NULL", (time,))
+            if OFF_SPEC in answer.diagnostics:
+                self.database.execute(_CHANCES)
+                self.database.execute(
+                    "INSERT INTO chances VALUES (?, ?)", (time, answer.diagnostics[OFF_SPEC])
+                )
+
+    def chances(self) -> dict[int, float | None]:
+        """Of being off specification, by the time of each row that a sensor with limits answered."""
+        if not self.database.execute("SELECT 1 FROM sqlite_master WHERE name = 'chances'").fetchone():
+            return {}
+        return dict(self.database.execute("SELECT time, off_spec FROM chances"))
 
     def rows(self, after: int = 0) -> Iterator[tuple[int, dict[str, float | str]]]:
         query = "SELECT time, tags FROM rows WHERE time > ? ORDER BY time"

@@ -7,6 +7,7 @@ import pandas as pd
 from softsense.data.coding import word_for
 from softsense.data.write import write_records, write_table
 from softsense.errors import InputError
+from softsense.models.sensor.replay import OFF_SPEC
 from softsense.report.summary import Summary
 from softsense.service.journal import open_journal
 
@@ -21,6 +22,8 @@ def write_tables(state: Path, out: Path) -> Summary:
         journal.database.execute("BEGIN")  # all three tables show one moment, even while `watch` runs
         term, rows = journal.term(), dict(journal.rows())
         estimates = pd.read_sql(_ESTIMATES, journal.database, index_col="time")
+        if chances := journal.chances():
+            estimates.insert(4, OFF_SPEC, pd.Series(chances, dtype=float))
         labs = pd.read_sql(_LABS, journal.database)
     if term is None or not rows:
         raise InputError(f"The journal in {state} has no rows yet. Let `softsense watch` run for a step.")

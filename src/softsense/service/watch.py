@@ -12,6 +12,7 @@ from asyncua.client.client import Client
 
 from softsense.data.spans import length
 from softsense.errors import InputError
+from softsense.models.sensor.replay import OFF_SPEC
 from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 from softsense.registry.locate import locate
 from softsense.service.config import Config, read_config
@@ -121,6 +122,8 @@ class Watcher:
         self._steps_left -= 1
         interval = f"[{answer.low:.6g}, {answer.high:.6g}]"
         status = f"{answer.status}: {why}" if (why := answer.diagnostics["reason"]) else answer.status
+        if math.isfinite(chance := float(answer.diagnostics.get(OFF_SPEC, math.nan))):
+            interval += f"  {chance:.0%} off spec"
         self._say(f"{_text(time)}  {answer.estimate:.6g}  {interval}  {status}")
         await self._nodes.write(client, answer, time)
 

@@ -1,5 +1,8 @@
 """What a plant has without a sensor, or without its tags."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +10,8 @@ from softsense.arrays import Floats, Mask, Ticks
 from softsense.data.lab import Samples, last_known
 from softsense.data.observations import Observations
 from softsense.features.stream import CHUNK_ROWS, FeatureRows
-from softsense.models.evaluation.lab_filter import best_filter
+from softsense.models.evaluation.grades import Campaigns
+from softsense.models.evaluation.lab_filter import Results, best_filter
 from softsense.models.search.choice import rmse
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.inbox import Inbox
@@ -17,24 +21,45 @@ FEWEST_TO_ADVISE_ON = 20
 
 
 def baselines(
-    observations: Observations, early: Observations, samples: Samples, tuning: Mask
+    observations: Observations, early: Observations, samples: Samples, tuning: Mask, grades: Campaigns | None
 ) -> dict[str, Floats]:
-    """By sample. The mean is of the `early` results, and the filter is tuned on those marked."""
+    """By sample. The mean is of the `early` results, and the filter is tuned on those marked.
+
+    A plant knows which grade it makes, so each goes by that grade's results as soon as there are any.
+    """
+    found = _from_results(observations.stretches, early.stretches, samples, tuning)
+    if grades is None:
+        return found
+    codes = grades.at(samples.sampled)
+    for code in np.unique(codes[~np.isnan(codes)]).tolist():
+        own = codes == code
+        results, earlier = (partial(_of_grade, one, grades, code) for one in (observations, early))
+        for name, values in _from_results(results, earlier, samples[own], tuning[own]).items():
+            found[name][own] = np.where(np.isnan(values), found[name][own], values)
+    return found
+
+
+def _of_grade(observations: Observations, grades: Campaigns, code: float) -> Iterator[Samples]:
+    return (stretch[grades.at(stretch.sampled) == code] for stretch in observations.stretches())
+
+
+def _from_results(results: Results, early: Results, samples: Samples, tuning: Mask) -> dict[str, Floats]:
     # A result that is known at once must not stand as the last lab value for itself.
     asked, last_lab = (
         samples.sampled - (samples.usable_from <= samples.sampled),
         np.full(len(samples), np.nan),
     )
-    for stretch in observations.stretches():
+    for stretch in results():
         newer = last_known(stretch, asked)
         last_lab = np.where(np.isnan(newer), last_lab, newer)
-    mean = sum(stretch.values.sum() for stretch in early.stretches()) / early.count()
-    filtered = best_filter(observations, asked, samples.values, tuning)
-    return {"mean": np.full(len(samples), mean), "last_lab": last_lab, "lab_filter": filtered}
+    total, count = np.sum([(stretch.values.sum(), len(stretch)) for stretch in early()], axis=0)
+    mean = np.full(len(samples), total / count if count else np.nan)
+    filtered = best_filter(results, asked, samples.values, tuning)
+    return {"mean": mean, "last_lab": last_lab, "lab_filter": filtered}
 
 
-def without_tags(sensor: SoftSensor, samples: Samples, times: Ticks) -> Floats:
-    """The sensor's estimates at its samples' rows, had every feature stayed at its usual value.
+def without_tags(sensor: SoftSensor, samples: Samples, times: Ticks, grades: Campaigns | None) -> Floats:
+    """The sensor's estimates at its samples' rows, had all but the grade stayed at its usual value.
 
     Whatever it gains by smoothing, checking or learning from lab values, this has too.
     """
@@ -43,6 +68,9 @@ def without_tags(sensor: SoftSensor, samples: Samples, times: Ticks) -> Floats:
     inbox.expect(samples)
     for part in np.split(clock, range(CHUNK_ROWS, len(clock), CHUNK_ROWS)):
         usual = np.tile(model.monitor.centre, (len(part), 1))
+        if grades and (known := sensor.features.grades):
+            codes = grades.at(part)[:, None]
+            usual[:, sensor.features.grade_columns] = np.hstack([codes == list(known.codes.values()), codes])
         rows = FeatureRows(part, usual, np.zeros(usual.shape, np.bool_), np.zeros(len(part), np.int64))
         found += [answers.values[:, 0] for answers in inbox.feed(runner, rows)]
     return np.concatenate(found)[places]

@@ -9,6 +9,7 @@ from softsense.models.evaluation.chance import independent
 from softsense.models.evaluation.endings import FEWEST_SAMPLES
 from softsense.models.evaluation.health import TagState
 from softsense.models.sensor.blend.monitor import Monitor
+from softsense.models.sensor.inputs import input_tags
 
 MOST_ROWS = 5000
 # In standard deviations of the fitting rows: further than a running plant wanders.
@@ -38,7 +39,7 @@ def tag_states(
             "share_suspected": late["suspect"].value_counts(normalize=True),
             "error_link": link.groupby(owners).max(),
         },
-        index=features.tags,
+        index=input_tags(features),
     ).fillna(0)
     signs = [table["shift_sd"].abs() / 2, table["share_missing"] / 0.2, table["share_suspected"] / 0.2]
     signs.append(table["error_link"] / np.clip(by_chance, 0.4, 0.7))
@@ -54,5 +55,6 @@ def faulty_tags(
     built = feature_rows(features, history, history.index.get_indexer(rows.index))
     usual = np.abs((built.values - monitor.centre) * monitor.factors) <= FAR_OUT
     faulty = pd.DataFrame(~usual.T).groupby([feature.tag for feature in features.features]).any().T
+    faulty = faulty[faulty.columns.intersection(input_tags(features))]
     named = rows[["suspect"]].to_numpy(object, na_value="") == faulty.columns.to_numpy()
     return faulty.mask(named, True)

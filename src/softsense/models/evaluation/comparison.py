@@ -10,6 +10,7 @@ from scipy import stats
 from softsense.arrays import Floats
 from softsense.errors import some
 from softsense.models.evaluation.chance import independent
+from softsense.models.figures import with_unit
 
 CLEAR_GAIN, PROMOTION_CHANCE, FEWEST_TO_COMPARE = 0.95, 0.025, 8
 NOTABLE_SHARE_NOT_OK = 0.2
@@ -32,12 +33,12 @@ class Showing:
     faulty: pd.DataFrame
 
 
-def compare_in_service(champion: Showing, challenger: Showing) -> Comparison:
+def compare_in_service(champion: Showing, challenger: Showing, unit: str = "") -> Comparison:
     """The gain must also hold without the samples at which a faulty tag misled the champion.
 
     A tag that the challenger reads and finds usual is not faulty: the plant has moved, as its fit saw.
     """
-    found = compare(champion.errors, challenger.errors)
+    found = compare(champion.errors, challenger.errors, unit)
     misled = champion.faulty & champion.rows[["status"]].isin(["outside", "degraded"]).to_numpy()
     usual = ~challenger.faulty.reindex(columns=misled.columns, fill_value=True)
     usual &= ~challenger.rows[["status"]].isin(["outside", "bad"]).to_numpy()
@@ -61,7 +62,7 @@ def _not_ok(who: str, showing: Showing) -> list[str]:
     return [f"The {who} was not `ok` at {share:.0%} of the samples, most often because {reasons.mode()[0]}."]
 
 
-def compare(champion: Floats, challenger: Floats) -> Comparison:
+def compare(champion: Floats, challenger: Floats, unit: str = "") -> Comparison:
     """Both sensors' errors on the same samples, NaN where one had no estimate."""
     both = np.isfinite(champion) & np.isfinite(challenger)
     if both.sum() < FEWEST_TO_COMPARE:
@@ -71,7 +72,8 @@ def compare(champion: Floats, challenger: Floats) -> Comparison:
     gains = champion[both] ** 2 - challenger[both] ** 2
     count = independent(gains)
     certain = gains.mean() > stats.t.isf(PROMOTION_CHANCE, max(count - 1, 3)) * gains.std() / math.sqrt(count)
-    figures = f"On {both.sum()} samples new to both, the new version's RMSE is {new:.4g}, against {old:.4g}"
+    own, other = (with_unit(f"{error:.4g}", unit) for error in (new, old))
+    figures = f"On {both.sum()} samples new to both, the new version's RMSE is {own}, against {other}"
     objections = {
         "not a clear gain": new > CLEAR_GAIN * old,
         "a gain that could be chance": not certain,

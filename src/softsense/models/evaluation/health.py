@@ -10,6 +10,8 @@ from scipy import stats
 
 from softsense.models.evaluation.drift import CHANCE, Cusum, Trend, hidden_offset
 from softsense.models.evaluation.endings import FEWEST_SAMPLES, weighed_endings
+from softsense.models.figures import with_unit
+from softsense.models.spec import Spec
 
 WORSE_ERROR, NOTABLE_BIAS, LEAST_COVERAGE = 1.5, 1.0, 0.8
 PERIODS = 6
@@ -64,6 +66,7 @@ class Health:
     tags: list[TagState]
     status: pd.Series
     maybe_stopped: bool
+    spec: Spec | None = None
 
     @property
     def verdict(self) -> Literal["alarm", "no alarm", "cannot tell"]:
@@ -84,7 +87,7 @@ class Health:
     @property
     def facts(self) -> dict[str, Any]:
         """For `--json`."""
-        named = ("verdict", "alarms", "doubt", "notes", "blamed", "maybe_stopped", "expected_rmse")
+        named = ("verdict", "alarms", "doubt", "notes", "blamed", "maybe_stopped", "expected_rmse", "unit")
         sums = self.cusum
         return {name: getattr(self, name) for name in named} | {
             "periods": [{"from": start, **asdict(scores)} for start, scores in self.periods],
@@ -96,7 +99,7 @@ class Health:
         }
 
 
-def error_alarms(scored: pd.DataFrame, expected: float) -> dict[str, str]:
+def error_alarms(scored: pd.DataFrame, expected: float, unit: str = "") -> dict[str, str]:
     """By kind, each for the ending of the results in which it is plainest."""
     errors = (scored["estimate"] - scored["lab"]).to_numpy()
     signs = []
@@ -109,9 +112,13 @@ def error_alarms(scored: pd.DataFrame, expected: float) -> dict[str, str]:
             part = np.clip(part, -second, second)
         most_error = expected * max(WORSE_ERROR, math.sqrt(stats.chi2.isf(CHANCE, count) / count))
         most_bias = expected * max(NOTABLE_BIAS, stats.norm.isf(CHANCE / 2) / math.sqrt(count))
-        words = f"The RMSE is {found.rmse:.3g} {when}, where {expected:.3g} was expected."
+        words = (
+            f"The RMSE is {_amount(found.rmse, unit)} {when}, where {_amount(expected, unit)} was expected."
+        )
         signs.append((math.sqrt(np.mean(part**2)) / most_error, "error", words))
-        signs.append((abs(part.mean()) / most_bias, "bias", f"The estimate is {_off_by(found.bias)} {when}."))
+        signs.append(
+            (abs(part.mean()) / most_bias, "bias", f"The estimate is {_off_by(found.bias, unit)} {when}.")
+        )
         if found.coverage < LEAST_COVERAGE:
             luck = stats.binom.cdf(found.coverage * count, math.ceil(count), 0.95)
             words = f"The 95% interval holds only {found.coverage:.0%} of the lab values {when}."
@@ -120,11 +127,17 @@ def error_alarms(scored: pd.DataFrame, expected: float) -> dict[str, str]:
 
 
 def drift_alarms(
-    scored: pd.DataFrame, trend: Trend | None, cusum: Cusum | None, expected: float, expected_unaided: float
+    scored: pd.DataFrame,
+    trend: Trend | None,
+    cusum: Cusum | None,
+    expected: float,
+    expected_unaided: float,
+    unit: str = "",
 ) -> dict[str, str]:
     alarms = {}
     if trend and trend.beyond_chance and abs(trend.end) > max(NOTABLE_BIAS * expected, abs(trend.start)):
-        alarms["trend"] = f"The bias is growing: it has gone from {trend.start:+.3g} to {trend.end:+.3g}."
+        end = with_unit(f"{trend.end:+.3g}", unit)
+        alarms["trend"] = f"The bias is growing: it has gone from {trend.start:+.3g} to {end}."
     if cusum and (passed := cusum.passed):
         side, onset = passed
         alarms["cusum"] = f"The CUSUM shows that the estimate ran too {side} from {scored.index[onset]} on."
@@ -132,10 +145,14 @@ def drift_alarms(
         errors = (scored["unaided"] - scored["lab"]).dropna()
         if hidden := hidden_offset(errors.to_numpy(), expected_unaided):
             offset, size = hidden
-            lately = f"{_off_by(offset)} since {errors.index[-size]}"
+            lately = f"{_off_by(offset, unit)} since {errors.index[-size]}"
             alarms["feedback"] = f"Without its lab feedback, the estimate would be {lately}."
     return alarms
 
 
-def _off_by(error: float) -> str:
-    return f"{abs(error):.3g} too {'high' if error > 0 else 'low'}"
+def _amount(value: float, unit: str) -> str:
+    return with_unit(f"{value:.3g}", unit)
+
+
+def _off_by(error: float, unit: str) -> str:
+    return f"{_amount(abs(error), unit)} too {'high' if error > 0 else 'low'}"

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,14 @@ from softsense.data.spans import in_ticks, ticks
 from softsense.errors import InputError
 from softsense.features.definition import FeatureSet
 from softsense.models.evaluation.baselines import baselines, feedback_advice, without_tags
-from softsense.models.figures import LABELS, Errors, HeldOut
+from softsense.models.evaluation.catches import catches
+from softsense.models.evaluation.grades import Campaigns, errors_by_grade
+from softsense.models.figures import LABELS, Catches, Errors, GradeErrors, HeldOut
 from softsense.models.options import FitOptions
 from softsense.models.regression import score
 from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.protocol import STATUSES
+from softsense.models.spec import spec_of
 
 ANSWERS = ["estimate", "low", "high"]
 TUNING_SAMPLES = 5000
@@ -36,6 +40,8 @@ class Holdout:
     estimates: pd.DataFrame
     share: float
     advice: str | None
+    by_grade: tuple[GradeErrors, ...] = ()
+    off_spec: Catches | None = None
 
     @property
     def figures(self) -> HeldOut:
@@ -45,15 +51,18 @@ class Holdout:
             for name in LABELS
             if name in scored
         }
+        parts: dict[str, Any] = {
+            name: Errors(rmse=own.rmse, epv=None if np.isnan(own.epv) else own.epv)
+            for name, own in found.items()
+        }
+        parts |= {"by_grade": self.by_grade, "off_spec": self.off_spec}
         return HeldOut(
             share=self.share,
             samples=len(scored),
             coverage=float(answered["lab"].between(answered["low"], answered["high"]).mean()),
             unscored=len(self.table) - len(scored),
-            **{
-                name: Errors(rmse=own.rmse, epv=None if np.isnan(own.epv) else own.epv)
-                for name, own in found.items()
-            },
+            # What does not apply stays unset, and so is not stored.
+            **{name: part for name, part in parts.items() if part},
         )
 
     @property
@@ -89,9 +98,11 @@ def score_holdout(observations: Observations, options: FitOptions, share: float)
         batches(), history, joined([before, observations.after(split)]), sensor.features, start
     )
     tuning = (samples.sampled <= split) & (samples.usable_from <= split + 1)
-    table = table.assign(**baselines(observations, early, samples, tuning))
+    known = sensor.features.grades
+    grades = Campaigns.of(history, known.tag) if known else None
+    table = table.assign(**baselines(observations, early, samples, tuning, grades))
     if sensor.lab_delay is not None:
-        table["without_tags"] = without_tags(sensor, samples, ticks(table.index))
+        table["without_tags"] = without_tags(sensor, samples, ticks(table.index), grades)
     held = table[samples.sampled > split]
     if len(held.dropna()) < 2:
         raise InputError(
@@ -99,7 +110,15 @@ def score_holdout(observations: Observations, options: FitOptions, share: float)
             "Raise --holdout, or skip the scoring with --holdout 0."
         )
     advice = None if sensor.lab_delay is not None else feedback_advice(table, tuning, samples.sampled > split)
-    return Holdout(held, pd.concat(kept), share, advice)
+    estimates, spec = pd.concat(kept), spec_of(options.spec, samples.target)
+    return Holdout(
+        held,
+        estimates,
+        share,
+        advice,
+        errors_by_grade(held, grades, known) if grades and known else (),
+        catches(spec, held, samples[samples.sampled > split], estimates, split) if spec else None,
+    )
 
 
 def at_samples(

@@ -1,5 +1,6 @@
 """The best that past lab values can do alone: the baseline that tells smoothing from knowing the plant."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,8 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 from softsense.arrays import Floats, Mask, Ticks
-from softsense.data.lab import joined
-from softsense.data.observations import Observations
+from softsense.data.lab import Samples, joined
 from softsense.models.spread import robust_spread
 
 GAINS = (1.0, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02)
@@ -20,26 +20,29 @@ WILD_SPREADS, RECENT = 6, 5
 # Each weight that is fitted must earn this much likelihood, or the filter would be tuned to noise.
 COST_OF_A_WEIGHT = 3
 
+# Gives the results afresh, a stretch at a time.
+Results = Callable[[], Iterator[Samples]]
 
-def best_filter(observations: Observations, asked: Ticks, actual: Floats, tuning: Mask) -> Floats:
+
+def best_filter(results: Results, asked: Ticks, actual: Floats, tuning: Mask) -> Floats:
     """Its estimates at the times `asked`. It is tuned on the `actual` values that are marked."""
     options = []
     for limit in (WILD_SPREADS * robust_spread(np.diff(actual[tuning])) if tuning.sum() > RECENT else 0, 0):
-        past = _summaries(observations, asked, limit or np.inf)
+        past = _summaries(results, asked, limit or np.inf)
         known = tuning & np.isfinite(past).all(axis=1)
         estimates = _Filter.tuned(past[known], actual[known], limit or np.inf).estimates(past)
         options.append((np.sum((actual - estimates)[known] ** 2), estimates))
     return min(options, key=lambda option: option[0])[1]
 
 
-def _summaries(observations: Observations, asked: Ticks, limit: float) -> Floats:
+def _summaries(results: Results, asked: Ticks, limit: float) -> Floats:
     """At each time, the results so far through each of `GAINS`, and the values before the newest.
 
     A row is blank before the first result. A step of more than `limit` is doubted.
     """
     found = np.full((len(asked), len(GAINS) + EARLIER_VALUES), np.nan)
-    before = next(observations.stretches())[:0]
-    for stretch in filter(len, observations.stretches()):
+    before = next(results())[:0]
+    for stretch in filter(len, results()):
         known = joined([before, stretch])
         arrival = np.argsort(known.usable_from, kind="stable")
         arrived = known.usable_from[arrival].searchsorted(asked, side="right")

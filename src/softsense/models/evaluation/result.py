@@ -10,18 +10,25 @@ import pandas as pd
 from softsense.data.observations import Observations
 from softsense.data.origin import Origin
 from softsense.data.tags import numbers
+from softsense.data.units import unit_of
 from softsense.features.walk import by_tag
 from softsense.models.evaluation.assessment import Assessment
+from softsense.models.evaluation.binding import with_binding
 from softsense.models.evaluation.holdout import Holdout, at_samples, score_holdout
 from softsense.models.evaluation.lab_clock import clock_warning
+from softsense.models.evaluation.replicates import repeatability
 from softsense.models.evaluation.verdict import judge
+from softsense.models.figures import in_unit
 from softsense.models.options import FitOptions
 from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.about import About, Request
 from softsense.models.sensor.blend.local import Local
 from softsense.models.sensor.blend.model import Blend
+from softsense.models.sensor.equation import Equation
 from softsense.models.sensor.gains import Response, responses
+from softsense.models.sensor.inputs import input_tags
 from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.models.spec import Spec, spec_of
 from softsense.models.threads import both
 
 # Without a holdout nothing has been estimated yet, and a plot is not worth a long wait.
@@ -58,6 +65,7 @@ class FitResult:
         if origin.about.run_tag and not options.run_tag:
             options = options.model_copy(update={"run_tag": origin.about.run_tag, "continuous": True})
         observations = replace(observations, units=origin.about.units)
+        spec = _checked_spec(observations, options)
         sensor, held = both(
             lambda: fit_observations(observations, options),
             lambda: score_holdout(observations, options, holdout) if holdout else None,
@@ -66,14 +74,14 @@ class FitResult:
         )
         request = Request(options=options, lab_window=next(observations.stretches()).window)
         about = sensor.provenance | origin.about | About(fit=request)
+        about |= About(gain_checks=with_binding(about.gain_checks, sensor.features, sensor.model_as(Blend)))
+        if spec:
+            about |= About(spec=str(spec))
         verdict, reason = judge(about, held.contest if held else None, holdout)
         about |= About(verdict=verdict, verdict_reason=reason, holdout=held.figures if held else None)
         doubts = [clock_warning(observations, options), held.advice if held else None]
         sensor.about, sensor.notes = about.stored(), [*filter(None, doubts), *origin.warnings, *sensor.notes]
-        assessment = Assessment(
-            **dict(about), target=sensor.target, inputs=sensor.features.tags, notes=sensor.notes
-        )
-        return cls(sensor, assessment, held, observations, origin)
+        return cls(sensor, _assessment(sensor, about, observations), held, observations, origin)
 
     @property
     def model(self) -> Blend:
@@ -101,7 +109,7 @@ class FitResult:
 
     @cached_property
     def usual(self) -> dict[str, Usual]:
-        return by_tag(self.observations.history, self.sensor.features, _usual, self.sensor.features.tags)
+        return by_tag(self.observations.history, self.sensor.features, _usual, self.assessment.inputs)
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -112,12 +120,39 @@ class FitResult:
         return sorted(found, key=lambda effect: -effect.size)
 
     def unit(self, tag: str) -> str:
-        return self.origin.about.units.get(tag, "")
+        return unit_of(tag, self.origin.about.units)
 
     def in_unit(self, text: str) -> str:
         """A label with the target's unit."""
-        unit = self.unit(self.sensor.target)
-        return f"{text} ({unit})" if unit else text
+        return in_unit(text, self.unit(self.sensor.target))
+
+
+def _checked_spec(observations: Observations, options: FitOptions) -> Spec | None:
+    if not options.spec:
+        return None
+    target, stretches = next(observations.stretches()).target, filter(len, observations.stretches())
+    ends = [float(end) for samples in stretches for end in (samples.values.min(), samples.values.max())]
+    if (spec := spec_of(options.spec, target)) and ends:
+        spec.check_near(target, min(ends), max(ends))
+    return spec
+
+
+def _assessment(sensor: SoftSensor, about: About, observations: Observations) -> Assessment:
+    features, model, inputs = sensor.features, sensor.model_as(Blend), input_tags(sensor.features)
+    equation = Equation.of_model(features, model)
+    biased = model.timing is not None and bool(model.mixture or model.correction.bias.gain)
+    units = {tag: unit for tag in (sensor.target, *inputs) if (unit := unit_of(tag, about.units))}
+    return Assessment(
+        **dict(about | About(units=units)),
+        target=sensor.target,
+        inputs=inputs,
+        notes=sensor.notes,
+        equation=equation.text(sensor.target, about.units, biased) if equation else None,
+        terms=len(equation.terms) if equation else None,
+        terms_asked=about.fit.options.terms,
+        grade=features.grades.tag if features.grades else None,
+        repeatability=repeatability(observations),
+    )
 
 
 def _usual(tag: pd.Series) -> Usual:

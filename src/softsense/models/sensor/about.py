@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from softsense.data.account import Account
 from softsense.data.origin import AS_GIVEN, Habits
+from softsense.metrics import Number
 from softsense.models.figures import HeldOut
 from softsense.models.options import FitOptions
 from softsense.models.sensor.sampling import Sampling
@@ -37,6 +38,7 @@ class GainCheck:
     """A tag's steady-state `gain` in the best linear model, and the `least` and the `most` in its folds.
 
     It `flips` if its sign changed among them. A `bound` alone raises the forward RMSE by the share `cost`.
+    It `binds` if the gain ended on it.
     """
 
     tag: str
@@ -45,7 +47,8 @@ class GainCheck:
     most: float = 0.0
     flips: bool = False
     bound: str = ""
-    cost: float = 0.0
+    cost: Number = 0.0
+    binds: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class ShortModel:
     """The best equation of so many terms, and its forward RMSE."""
 
     terms: int
-    rmse: float
+    rmse: Number
     equation: str
 
 
@@ -81,6 +84,7 @@ class About(Habits):
     curve_of: str = ""
     by_terms: tuple[ShortModel, ...] = ()
     gain_checks: tuple[GainCheck, ...] = ()
+    spec: str | None = None
     fit: Request = Request()
     verdict: Verdict | None = None
     verdict_reason: str = ""

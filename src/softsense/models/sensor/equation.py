@@ -12,6 +12,7 @@ from softsense.data.units import unit_of
 from softsense.features.calculator import Calculation
 from softsense.features.definition import Feature, FeatureSet
 from softsense.models.sensor.blend.ensemble import Ensemble
+from softsense.models.sensor.blend.logs import from_log
 from softsense.models.sensor.blend.members import Fixed, Graded
 
 DIGITS = 5
@@ -81,6 +82,11 @@ class Equation:
     @property
     def slopes_differ(self) -> bool:
         return any(not np.array_equal(line.gains, self.shared.gains) for line in self.by_grade.values())
+
+    def usual(self, line: Line) -> float:
+        """What one of its lines estimates, with the terms at their centre."""
+        value = np.array(line.constant + line.gains @ line.centre)
+        return float(value if self.knee is None else from_log(value, self.knee))
 
     def text(self, target: str, units: Mapping[str, str], bias: bool) -> str:
         return "\n".join(self._text_lines(target, units, bias))

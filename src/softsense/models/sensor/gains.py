@@ -8,6 +8,7 @@ import numpy as np
 from softsense.arrays import Floats, Ints
 from softsense.data.spans import in_ticks, length
 from softsense.features.definition import FeatureSet
+from softsense.models.sensor.blend.members import Graded
 from softsense.models.sensor.blend.model import Blend
 
 BEGUN, RISEN = 0.1, 0.63
@@ -59,8 +60,9 @@ def responses(features: FeatureSet, model: Blend) -> list[Response]:
         mean for one, mean in zip(features.features, model.monitor.centre, strict=True) if one.kind == "age"
     ]
     terms: dict[str, list[_Term]] = {}
-    for feature, slope in zip(features.features, slopes, strict=True):
-        if slope and feature.kind != "age":
+    of_grades = set(features.grade_columns)
+    for at, (feature, slope) in enumerate(zip(features.features, slopes, strict=True)):
+        if slope and feature.kind != "age" and at not in of_grades:
             lag, constant = (in_ticks(span, features.step) for span in (feature.lag, feature.filter))
             rows = float(ages[0]) if feature.kind == "total" else 1.0
             term = _Term(slope * rows, lag, constant, round(rows * step) if feature.kind == "total" else 0)
@@ -79,6 +81,9 @@ def caveats(features: FeatureSet, model: Blend) -> list[str]:
         ),
         "The sensor is nonlinear. These are the gains of its linear part; at any one operating point the "
         "gains differ.": any(member.bent_by for member in members),
+        "Each grade has gains of its own. These are the shared ones, from which they depart.": any(
+            isinstance(member, Graded) for member in members
+        ),
         "A tag's total in a batch counts as at the samples' mean age, for a rise at the batch's start.": (
             features.batches
         ),

@@ -88,4 +88,8 @@ def in_words(reason: int, feature: int, features: FeatureSet) -> str:
     if reason == DOWN:
         # A dead meter looks the same, and the rule says where to look.
         return f"{text}, by the rule {' or '.join(map(str, features.shutdown))}"
-    return with_tag.format(tag=features.features[feature].tag) if with_tag and feature >= 0 else text
+    if not with_tag or feature < 0:
+        return text
+    # A grade's indicator is no tag to the user.
+    of_grade = features.grades and feature in features.grade_columns
+    return with_tag.format(tag=features.features[features.grade_columns[-1] if of_grade else feature].tag)

@@ -12,13 +12,22 @@ from softsense.features.stream import FeatureRows
 from softsense.features.walk import columns_of, stream_at
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.inbox import Inbox
+from softsense.models.sensor.inputs import input_tags, suspect_names
 from softsense.models.sensor.protocol import Answers, Model
 from softsense.models.sensor.reasons import NO_NUMBER, REASONS, in_words
+from softsense.models.spec import Spec
 from softsense.models.threads import one_blas_thread
+
+OFF_SPEC = "off_spec"
 
 
 def replay(
-    model: Model, features: FeatureSet, observations: Observations, start: int, contributions: bool
+    model: Model,
+    features: FeatureSet,
+    observations: Observations,
+    start: int,
+    contributions: bool,
+    spec: Spec | None,
 ) -> Iterator[pd.DataFrame]:
     """Each lab result changes the estimates after it, so the batches cannot run side by side."""
     history, runner, inbox = observations.history, model.start(), Inbox()
@@ -29,6 +38,8 @@ def replay(
         with one_blas_thread():
             answers = [part for rows in chunks for part in inbox.feed(runner, rows)]
         table = _estimates(model, features, answers, batch.index.rename("time"))
+        if spec:
+            table.insert(5, OFF_SPEC, spec.chance(table[["estimate", "low", "high"]].to_numpy()))
         yield table.join(_contributions(model, features, chunks, table.index)) if contributions else table
 
 
@@ -42,7 +53,7 @@ def _estimates(model: Model, features: FeatureSet, answers: list[Answers], index
     words = [in_words(kind % len(REASONS), kind // len(REASONS), features) for kind in kinds.tolist()]
     table.insert(4, "reason", pd.Series(np.array(words, object)[places], index, "str"))
     if "suspect" in table:
-        tags = np.array([*features.tags, ""], object)
+        tags = np.array(suspect_names(features), object)
         table["suspect"] = pd.array(tags[table["suspect"].fillna(-1).astype(int)], "str")
     return table
 
@@ -54,6 +65,8 @@ def _contributions(
         raise InputError("A hybrid sensor has no T2 or SPE. Its `status` says when inputs are strange.")
     rebuilt = (model.monitor.rebuilt(rows.values, model.slopes)[0] for rows in chunks)
     parts = np.vstack([np.hstack(model.monitor.contributions(rows)) for rows in rebuilt])
-    return pd.DataFrame(
-        parts, index, [f"{statistic}:{tag}" for statistic in ("t2", "spe") for tag in features.tags]
-    )
+
+    def names(tags: list[str]) -> list[str]:
+        return [f"{statistic}:{tag}" for statistic in ("t2", "spe") for tag in tags]
+
+    return pd.DataFrame(parts, index, names(features.tags))[names(input_tags(features))]

@@ -32,17 +32,22 @@ from softsense.features.kernel import COARSE
 from softsense.features.spacing import FEWEST_ROWS_TO_WARN, coarser_rows, is_regular, step_warning
 from softsense.features.stream import FeatureStream
 from softsense.models.design import Design, build_design
+from softsense.models.options import FitOptions
 from softsense.models.sensor import store
 from softsense.models.sensor.about import About
 from softsense.models.sensor.inbox import Inbox
+from softsense.models.sensor.inputs import suspect_names
 from softsense.models.sensor.linear import Regressor, blend_of
 from softsense.models.sensor.protocol import KINDS, Model
 from softsense.models.sensor.reasons import NO_NUMBER, REASONS, in_words
-from softsense.models.sensor.replay import replay
+from softsense.models.sensor.replay import OFF_SPEC, replay
+from softsense.models.spec import Spec, parse_spec, spec_of
+from softsense.settings import validated
 
 Kind = TypeVar("Kind")
 Data = PlantData | Reading | pd.DataFrame
 Time = datetime | str | int
+Limits = str | tuple[float | None, float | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +59,8 @@ class Estimate:
         low: The lower end of the 95% interval; NaN without one.
         high: Its upper end.
         status: ``ok``, ``degraded``, ``outside``, ``warmup`` or ``bad``.
-        diagnostics: What `predict` writes after the status, by name. `reason` says why it is not ``ok``.
+        diagnostics: What `predict` writes after the status, by name. `reason` says why it is not ``ok``,
+            and `off_spec`, if the sensor has a specification, is the chance of being off it.
 
     Example:
         >>> from softsense.models import Estimate
@@ -111,7 +117,7 @@ class SoftSensor:
         self.notes = notes or []
         self.about = about or {}
         self._model, self._format = model, store.FORMAT
-        self._tags, self._suspects = features.needed_tags, features.tags
+        self._tags, self._suspects = features.needed_tags, suspect_names(features)
         self._coarse_rows = 0
         self._known: tuple[dict[str, Any], Vocabulary] | None = None
         self.reset()
@@ -150,21 +156,22 @@ class SoftSensor:
             target, design.features, model, notes=design.notes(), about=About(samples=len(design.X)).stored()
         )
 
-    def predict(self, history: Data, lab: Lab | None = None) -> pd.DataFrame:
+    def predict(self, history: Data, lab: Lab | None = None, *, spec: Limits | None = None) -> pd.DataFrame:
         """An `Estimate` for every row, as after a reset. What `step` remembers is untouched.
 
         Args:
             history: What `softsense.read` or `read_history` returns, or a DataFrame by time or row number.
             lab: Results to replay as they would have arrived: a series by sample time, a table with the
                 target's column, or what `read_lab` returns. By default they are those in `history`.
+            spec: Limits for the column `off_spec` in place of the fit's, such as "94.5..96" or "..0.5".
         """
-        data = self._prepared(history, lab)
+        limits, data = self.specification(spec), self._prepared(history, lab)
         if self.lab_delay is not None and data.lab is not None and len(data.lab):
             data.spelt(self.target)
         observations = self.observations(data)
         for warning in [*data.conversions, *data.doubts, *self.doubts(observations)]:
             warnings.warn(warning, stacklevel=2)
-        return pd.concat(self.replay(observations))
+        return pd.concat(self.replay(observations, spec=limits))
 
     def contributions(self, history: Data) -> pd.DataFrame:
         """Each tag's part of the T2 and SPE of every row of `history`, as ``t2:TAG`` and ``spe:TAG``."""
@@ -200,13 +207,15 @@ class SoftSensor:
         reason = max(int(answers.reasons.item()), 0 if math.isfinite(estimate) else NO_NUMBER)
         words = in_words(reason, answers.named.item(), self.features)
         diagnostics: dict[str, Any] = {"reason": words}
+        if reason >= NO_NUMBER:
+            estimate = low = high = math.nan
+        if spec := self.specification():
+            diagnostics[OFF_SPEC] = spec.chance(np.array([[estimate, low, high]])).item()
         diagnostics.update(zip(self._model.diagnostics, rest, strict=True))
         if "suspect" in diagnostics:
             diagnostics["suspect"] = (
                 self._suspects[int(place)] if (place := diagnostics["suspect"]) >= 0 else ""
             )
-        if reason >= NO_NUMBER:
-            estimate = low = high = math.nan
         return Estimate(estimate, low, high, REASONS[reason].status, diagnostics)
 
     def add_lab(self, value: float, sampled: Time, known: Time | None = None) -> bool:
@@ -293,6 +302,12 @@ class SoftSensor:
             self._known = self.about, Vocabulary(states, switches, *labels)
         return self._known[1]
 
+    def specification(self, given: Limits | None = None) -> Spec | None:
+        """For softsense's own use: the limits that are `given`, or else those of the fit."""
+        if given is not None:
+            return spec_of(validated(FitOptions, {"spec": given}, "predict").spec, self.target)
+        return parse_spec(saved)[1] if (saved := self.about.get("spec")) else None
+
     def translated(self, data: PlantData) -> PlantData:
         """For softsense's own use: the data in the units of the fit, and with its numbers for states."""
         if data.vocabulary is self.vocabulary:
@@ -328,12 +343,18 @@ class SoftSensor:
         return [doubt for doubt in found if doubt]
 
     def replay(
-        self, observations: Observations, start: int = 0, contributions: bool = False
+        self,
+        observations: Observations,
+        start: int = 0,
+        contributions: bool = False,
+        spec: Spec | None = None,
     ) -> Iterator[pd.DataFrame]:
         """For softsense's own use: what `predict` gives from the row `start` on, a batch at a time."""
         if self.lab_delay is None:
             observations = Observations.without_results(observations.history)
-        return replay(self._model, self.features, observations, start, contributions)
+        return replay(
+            self._model, self.features, observations, start, contributions, spec or self.specification()
+        )
 
     def __repr__(self) -> str:
         lines = (f"  {name:<12}{text}" for name, text in self._description().items())
@@ -346,12 +367,14 @@ class SoftSensor:
     def _description(self) -> dict[str, str]:
         features, about = self.features, self.provenance
         models = [f"{entry.weight:.0%} {entry.model}" for entry in about.leaderboard if entry.weight]
+        count = len(features.features) - len(features.grade_columns)
         found = {
-            "reads": f"{some(features.needed_tags, 10)}, as {len(features.features)} features",
+            "reads": f"{some(features.needed_tags, 10)}, as {count} features",
             "step": str(format_span(features.step)) if features.timed else "a row",
             "lab values": "never read"
             if self.lab_delay is None
             else f"read after {format_span(self.lab_delay)}",
+            "spec": about.spec or "",
             "model": "; ".join(models),
             "fitted on": f"{about.samples:,} lab samples" if about.samples else "",
         }

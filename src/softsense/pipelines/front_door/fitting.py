@@ -49,7 +49,7 @@ def fit(
         holdout: The last share of the time, to score on; 0 for none.
         cluster: "local" or a Dask scheduler's address, for data that was read with ``stream=True``.
         options: The other flags of the command, as in `softsense.models.FitOptions`, and the cleaning rules:
-            ``method="ridge"``, ``inputs=["T9", "feed"]``, ``shutdown="feed < 20"``.
+            ``method="ridge"``, ``inputs=["T9", "feed"]``, ``shutdown="feed < 20"``, ``spec="94.5..96"``.
 
     Example:
         >>> import numpy as np, pandas as pd, softsense

@@ -8,20 +8,30 @@ import pandas as pd
 
 from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
+from softsense.data.units import unit_of
 from softsense.data.write import check_table_path, write_parts
+from softsense.models.figures import with_unit
+from softsense.models.sensor.replay import OFF_SPEC
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.progress import working
 from softsense.report.summary import Summary
 
 
 def predict(
-    sensor: SoftSensor, sources: Sources, out: Path, contributions: bool, stream: bool | None
+    sensor: SoftSensor,
+    sources: Sources,
+    out: Path,
+    contributions: bool,
+    stream: bool | None,
+    spec: str | None = None,
 ) -> Summary:
-    statuses = Counter[str]()
+    statuses, limits, alarms = Counter[str](), sensor.specification(spec), list[int]()
 
     def counted() -> Iterator[pd.DataFrame]:
-        for rows in sensor.replay(observations, contributions=contributions):
+        for rows in sensor.replay(observations, contributions=contributions, spec=limits):
             statuses.update(rows["status"].tolist())
+            if limits:
+                alarms.append(int((rows[OFF_SPEC] > 0.5).sum()))
             yield rows
 
     check_table_path(out)
@@ -43,6 +53,9 @@ def predict(
     counts, rows = dict(statuses.most_common()), statuses.total()
     listed = ", ".join(f"{count} {status}" for status, count in counts.items())
     lines = [*(f"Note: {note}" for note in notes), *(f"Warning: {warning}" for warning in warnings)]
+    if limits:
+        named = with_unit(str(limits), unit_of(sensor.target, sensor.provenance.units))
+        lines.append(f"{sum(alarms)} rows are more likely off the specification {named} than within it.")
     return Summary(
         [*lines, f"Wrote {out}: {rows} rows ({listed})."],
         {"rows": rows, "status": counts, "warnings": warnings, "notes": notes},

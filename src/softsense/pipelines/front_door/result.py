@@ -54,6 +54,11 @@ class Fit:
         return tuple(self.result.assessment.notes)
 
     @property
+    def equation(self) -> str | None:
+        """The sensor itself, in the tags' names and units. None unless it is linear, as with `terms=N`."""
+        return self.result.assessment.equation
+
+    @property
     def scores(self) -> pd.DataFrame:
         """The held-out `rmse` and `epv` (the variance explained, in %) of the sensor and of each baseline.
 
@@ -81,15 +86,17 @@ class Fit:
 
         The `delay` ends when a tenth of the response has come, and the `rise` at 63%. The `swing` spans the
         middle 90% of the tag's values, and the `effect` is the gain times that. They describe the sensor's
-        linear part, and not the plant: tags that move together share their effect.
+        linear part, and not the plant: tags that move together share their effect. A gain `flips` if its
+        sign changed from fold to fold of the validation.
         """
         span = pd.Timedelta if self.sensor.features.timed else int
+        flips = {check.tag for check in self.result.assessment.gain_checks if check.flips}
         rows = {
-            one.tag: [one.gain, span(one.delay), span(one.rise), swing, one.gain * swing]
+            one.tag: [one.gain, span(one.delay), span(one.rise), swing, one.gain * swing, one.tag in flips]
             for one, swing in self.result.effects
         }
         return pd.DataFrame.from_dict(
-            rows, "index", columns=["gain", "delay", "rise", "swing", "effect"]
+            rows, "index", columns=["gain", "delay", "rise", "swing", "effect", "flips"]
         ).rename_axis("tag")
 
     def plot(self) -> "Figure":

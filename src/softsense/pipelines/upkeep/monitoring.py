@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from softsense.arrays import Mask, Ticks
+from softsense.data.coding import word_for
+from softsense.data.history import History
 from softsense.data.lab import Samples, paired_rows
 from softsense.data.observations import Observations
 from softsense.data.sources import Sources
 from softsense.data.spans import EARLIEST, in_ticks, ticks
-from softsense.data.tags import fold
-from softsense.errors import InputError
+from softsense.data.tags import find_tag, fold
+from softsense.data.units import unit_of
+from softsense.errors import InputError, some
 from softsense.features.stream import FeatureStream
 from softsense.models.evaluation import evidence, health
 from softsense.models.evaluation.blame import tag_states
@@ -31,7 +34,7 @@ from softsense.registry.locate import load
 
 # An exact fit expects no error at all, and rounding must not look like a fault beside that.
 LEAST_ERROR_SHARE = 1e-9
-WILD_NAMED = 5
+WILD_NAMED, NOTABLY_BLANK = 5, 0.05
 SCORED = [Fate.SCORED, Fate.DOUBTED]
 
 
@@ -45,7 +48,7 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
     blend = sensor.model_as(
         Blend, "A hybrid sensor has no calibrated error to hold it to. Run its study on the new data."
     )
-    new = replace(new, data=sensor.translated(new.data))
+    as_read, new = new.data.history, replace(new, data=sensor.translated(new.data))
     history = new.data.table
     estimates = pd.concat(sensor.replay(sensor.observations(new.data)))
     expected = max(blend.correction.interval.calibrated / 1.96, LEAST_ERROR_SHARE * (blend.spread or 1))
@@ -61,6 +64,7 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
     late = rows.iloc[-len(rows) // 3 :]
     if outage and outage.lasting:
         late = rows.loc[outage.status.index]
+    grade_notes = _grade_notes(sensor, as_read, is_new & up)
     scored = results[fates.isin(SCORED)]
     scored = scored.set_axis(history.index[scored["row"]])
     sampled = history.index[results["row"][results["row"] >= 0]]
@@ -68,20 +72,23 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
     trend, cusum = Trend.of(ticks(scored.index), errors), Cusum.of(errors, expected) if len(errors) else None
     # A shutdown that the sensor has no rule for shows as `outside` or `bad`, which have their own alarms.
     running = is_new & up & ~status.isin(["outside", "bad"]).to_numpy()
+    unit = unit_of(sensor.target, sensor.provenance.units)
     alarms = (
-        health.error_alarms(scored, expected)
-        | health.drift_alarms(scored, trend, cusum, expected, max(blend.unaided_half / 1.96, expected))
+        health.error_alarms(scored, expected, unit)
+        | health.drift_alarms(scored, trend, cusum, expected, max(blend.unaided_half / 1.96, expected), unit)
         | evidence.rejection_alarms(fates)
         | _overdue_alarms(sensor, blend, new, running)
         | (outage.alarms if outage else {})
     )
     return Health(
         target=sensor.target,
-        unit=sensor.provenance.units.get(sensor.target, ""),
+        unit=unit,
         alarms=alarms,
         doubt=evidence.doubt(fates[results["surely_new"]]) or (outage.doubt if outage else None),
         notes=[
             *_notes(results, history.index, up[is_new]),
+            *grade_notes,
+            *(f"The input {one} is calculated." for one in sensor.features.calculated),
             *new.remarks,
         ],
         expected_rmse=expected,
@@ -91,6 +98,7 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
         tags=tag_states(sensor.features, blend.monitor, history, late, scored),
         status=estimates["status"][is_new],
         maybe_stopped=outage is not None and outage.could_be_a_stop(rows.index, sampled),
+        spec=sensor.specification(),
     )
 
 
@@ -185,6 +193,25 @@ def _overdue_alarms(sensor: SoftSensor, model: Blend, new: NewData, running: Mas
 def _sampling(sensor: SoftSensor, sampled: Ticks) -> Sampling | None:
     """For a model that does not record it."""
     return Sampling.of(sampled, sensor.features.timed) if len(sampled) >= FEWEST_SAMPLES else None
+
+
+def _grade_notes(sensor: SoftSensor, history: History, checked: Mask) -> list[str]:
+    """The grade is no input to blame, but it may be why rows are not `ok`."""
+    if (known := sensor.features.grades) is None:
+        return []
+    tag = find_tag(known.tag, history.columns)
+    codes, notes = history.frame(range(len(history)), [tag])[tag][checked], []
+    words = {float(code): word for word, code in history.states.get(tag, {}).items()}
+    made = [words.get(code, word_for(code)) for code in codes.dropna().unique().tolist()]
+    if unknown := [
+        word for word in made if sensor.vocabulary.number(known.tag, word) not in known.codes.values()
+    ]:
+        notes.append(
+            f"The fit had no samples of the grade {some(unknown)}. `softsense retrain` adds an offset."
+        )
+    if (blank := codes.isna().mean()) >= NOTABLY_BLANK:
+        notes.append(f"{tag!r} is blank in {blank:.0%} of the new rows, and there is no estimate without it.")
+    return notes
 
 
 def _notes(results: pd.DataFrame, index: pd.Index, up: Mask) -> list[str]:

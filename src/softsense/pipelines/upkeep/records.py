@@ -13,6 +13,7 @@ from softsense.data.observations import Observations
 from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
 from softsense.data.translation import in_units
+from softsense.data.units import unit_of
 from softsense.errors import InputError
 from softsense.models.evaluation.blame import faulty_tags
 from softsense.models.evaluation.comparison import Comparison, Showing, compare_in_service
@@ -78,7 +79,8 @@ class NewData:
     def compare(self, champion: SoftSensor, challenger: SoftSensor, after: int) -> Comparison:
         if unlike := _unlike_units(champion, challenger):
             return Comparison(False, unlike)
-        return compare_in_service(self.showing(champion, after), self.showing(challenger, after))
+        unit = unit_of(champion.target, champion.provenance.units)
+        return compare_in_service(self.showing(champion, after), self.showing(challenger, after), unit)
 
     def showing(self, sensor: SoftSensor, after: int) -> Showing:
         estimates, paired = self.scored(sensor, after)

@@ -6,7 +6,7 @@ import pandas as pd
 from softsense.data.spans import in_ticks, ticks
 from softsense.models.evaluation.result import FitResult
 from softsense.report.blocks import Chart, Section
-from softsense.report.charts import DOTTED, Json, axis, dots, figure, line, points, trace
+from softsense.report.charts import DOTTED, Json, axis, dots, figure, limit_lines, line, points, trace
 from softsense.report.plots import AMBER, BLUE, GREY, ORANGE, PINK, SKY
 from softsense.report.thinning import extremes, one_a_bucket
 
@@ -28,9 +28,10 @@ def trend(fit: FitResult) -> Chart:
         _band(shown),
         line("estimate", shown.index, shown["estimate"], BLUE, width=1.2),
         dots("lab", lab.index, lab, "#1c2733"),
+        *limit_lines(_limits(fit), table.index[[0, -1]]),
         *marks,
     ]
-    x = _time_axis(table.index) | {"range": points(table.index[[0, -1]])}
+    x = time_axis(table.index) | {"range": points(table.index[[0, -1]])}
     y = axis(fit.in_unit(fit.sensor.target), zeroline=False)
     layout = _held_out(fit)
     if marks:
@@ -50,17 +51,21 @@ def errors(fit: FitResult) -> Section:
     inside = scored["lab"].between(scored["low"], scored["high"])
     groups = [("within the interval", scored[inside], BLUE), ("beyond it", scored[~inside], ORANGE)]
     ends = [scored["lab"].min(), scored["lab"].max()]
+    limits = _limits(fit)
+    reach = [min(ends + limits), max(ends + limits)]
     parity = figure(
         [
             *(dots(name, part["lab"], part["estimate"], colour) for name, part, colour in groups),
             line("", ends, ends, GREY, **DOTTED) | {"showlegend": False, "hoverinfo": "skip"},
+            *limit_lines(limits, reach),
+            *limit_lines(limits, reach, upright=True),
         ],
         axis(fit.in_unit("lab"), zeroline=False),
         axis(fit.in_unit("estimate"), zeroline=False),
     )
     residuals = figure(
         [dots(name, part.index, part["lab"] - part["estimate"], colour) for name, part, colour in groups],
-        _time_axis(scored.index),
+        time_axis(scored.index),
         axis(fit.in_unit("lab less estimate")),
     )
     return Section(
@@ -72,7 +77,12 @@ def errors(fit: FitResult) -> Section:
     )
 
 
-def _time_axis(index: pd.Index) -> Json:
+def _limits(fit: FitResult) -> list[float]:
+    spec = fit.sensor.specification()
+    return spec.limits_near(fit.paired["lab"].to_numpy()) if spec else []
+
+
+def time_axis(index: pd.Index) -> Json:
     return axis("", type="date") if isinstance(index, pd.DatetimeIndex) else axis("row", zeroline=False)
 
 

@@ -14,6 +14,9 @@ from softsense.report.blocks import Block, Bullets, Chart, KeyFigure, Page, Sect
 from softsense.report.charts import axis, dots, figure, line
 from softsense.report.fit import terminal
 from softsense.report.fit.accuracy import errors, trend
+from softsense.report.fit.equations import equations
+from softsense.report.fit.grades import grades
+from softsense.report.fit.specification import specification
 from softsense.report.fit.tags import tags
 from softsense.report.plots import BLUE, ORANGE
 from softsense.report.summary import Table
@@ -29,22 +32,28 @@ def fit_page(fit: FitResult) -> Page:
     return Page(
         f"Soft sensor for {found.target}",
         f"{period} · {len(history):,} rows · {found.samples:,} lab samples · method {found.method}",
-        fit_verdict(found, fit.unit(found.target)),
+        fit_verdict(found),
         [
             Section("Estimate and lab values", [trend(fit)]),
             errors(fit),
+            specification(fit),
+            equations(fit),
             tags(fit),
+            grades(fit),
             _choice(fit),
             _set_aside(fit),
         ],
     )
 
 
-def fit_verdict(found: Assessment, unit: str = "") -> Verdict:
-    def error(rmse: float, of: str) -> KeyFigure:
+def fit_verdict(found: Assessment) -> Verdict:
+    def amount(error: float) -> str:
         # No exponents, which are hard to compare at a glance.
-        number = np.format_float_positional(round(rmse, 12), 3, fractional=False, trim="-")
-        return KeyFigure(f"{number} {unit}".strip(), f"RMSE of {of}")
+        number = np.format_float_positional(round(error, 12), 3, fractional=False, trim="-")
+        return f"{number} {found.unit}".strip()
+
+    def error(rmse: float, of: str) -> KeyFigure:
+        return KeyFigure(amount(rmse), f"RMSE of {of}")
 
     if held := found.holdout:
         figures = [error(errors.rmse, of) for of, errors in held.contenders.items()]
@@ -53,12 +62,15 @@ def fit_verdict(found: Assessment, unit: str = "") -> Verdict:
             f"It was tested on {held.samples:,} lab samples from the last {held.share:.0%} of the time, "
             "which it had not seen. The others are what a plant has without it; a sensor that may not "
             "read lab values is judged against the mean. RMSE is the typical size of an error."
-            f"{terminal.unscored(held)}"
+            f"{' The baselines know the grade too.' if held.by_grade else ''}{terminal.unscored(held)}"
         )
     else:
         baselines = [row for row in found.leaderboard if row.model.startswith("the ")]
         figures = [error(found.cv_rmse, "the sensor"), *(error(row.rmse, row.model) for row in baselines)]
         detail = "No time was held out. These errors are from the validation that chose it, and flatter it."
+    if lab := found.repeatability:
+        figures.insert(1, KeyFigure(amount(lab.sd), "the lab's repeatability"))
+    detail = " ".join([detail, *terminal.floor(found)])
     detail = detail if found.found_something else f"{detail} {terminal.chosen(found)}"
     return Verdict(_TONES[found.verdict], terminal.headline(found), detail, figures)
 

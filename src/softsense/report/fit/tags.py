@@ -8,6 +8,7 @@ from softsense.models.evaluation.result import Effect, FitResult
 from softsense.models.sensor.gains import caveats
 from softsense.report.blocks import Block, Chart, Section
 from softsense.report.charts import axis, figure, line
+from softsense.report.fit.signs import sign_parts
 from softsense.report.plots import COLOURS
 from softsense.report.summary import Table
 
@@ -18,9 +19,9 @@ _TIME_UNITS = {"days": 86_400e9, "h": 3_600e9, "min": 60e9, "s": 1e9}
 
 
 def tags(fit: FitResult) -> Section:
-    features, effects = fit.sensor.features, fit.effects
+    features, effects, signs = fit.sensor.features, fit.effects, sign_parts(fit.assessment)
     if not effects:
-        return Section(TITLE, ["No tag moves this sensor's estimate.", *caveats(features, fit.model)])
+        return Section(TITLE, ["No tag moves this sensor's estimate.", *caveats(features, fit.model), *signs])
     columns = ["tag", "when it rises, the estimate", "gain", "gain's unit", "delay", "63% after"]
     columns += ["usual swing", fit.in_unit("its effect")]
     blocks: list[Block] = [
@@ -30,8 +31,10 @@ def tags(fit: FitResult) -> Section:
         "tag's values. These describe the sensor, not the plant: tags that move together share their effect, "
         "and one of them may even get the opposite sign.",
         *caveats(features, fit.model),
+        *signs,
     ]
-    if spares := [tag for tag in features.tags if tag not in {effect.response.tag for effect in effects}]:
+    moving = {effect.response.tag for effect in effects}
+    if spares := [tag for tag in fit.assessment.inputs if tag not in moving]:
         blocks.append(f"Also read, for instance to rebuild a tag that fails: {some(spares, 20)}.")
     if any(feature.lag or feature.filter for feature in features.features):
         blocks.append(_steps(fit, effects[: len(COLOURS)]))
@@ -47,6 +50,8 @@ def _row(fit: FitResult, effect: Effect) -> list[str]:
         sign = "rises" if response.gain > 0 else "falls"
     else:
         sign, rise = "moves, then returns", ""
+    if any(check.flips and check.tag == response.tag for check in fit.assessment.gain_checks):
+        sign += "; the sign changes between folds"
     ours, theirs = fit.unit(fit.sensor.target), fit.unit(response.tag)
     unit = f"{ours} per {theirs or 'unit'}".strip()
     swing, lasting = f"{effect.swing:.3g} {theirs}".strip(), f"{response.gain * effect.swing:+.3g}"

@@ -2,8 +2,12 @@
 
 from softsense.errors import some
 from softsense.models.evaluation.assessment import Assessment
-from softsense.models.figures import HeldOut
+from softsense.models.figures import HeldOut, in_unit
 from softsense.models.sensor.about import About
+from softsense.report.fit.equations import equation_parts
+from softsense.report.fit.grades import grade_parts
+from softsense.report.fit.off_spec import off_spec_line
+from softsense.report.fit.signs import sign_parts
 from softsense.report.summary import Table
 
 
@@ -11,13 +15,18 @@ def fit_parts(found: Assessment) -> list[Table | str]:
     return [
         leaderboard(found),
         chosen(found),
-        *verdict_parts(found),
+        *equation_parts(found),
+        *sign_parts(found),
+        *grade_parts(found),
+        *verdict_parts(found, found.unit),
+        *floor(found),
+        *off_spec_line(found),
         found.account,
         *(f"Note: {note}" for note in found.other_notes),
     ]
 
 
-def verdict_parts(found: Assessment | About) -> list[Table | str]:
+def verdict_parts(found: Assessment | About, unit: str = "") -> list[Table | str]:
     if (held := found.holdout) is None:
         return [headline(found)]
     rows = [
@@ -26,7 +35,16 @@ def verdict_parts(found: Assessment | About) -> list[Table | str]:
     ]
     title = f"The last {held.share:.0%} of the time, held out: {held.samples} lab samples"
     coverage = f"Its 95% interval held {held.coverage:.0%} of the samples.{unscored(held)}"
-    return [Table(title, ["", "RMSE", "EPV, %"], rows), f"{headline(found)} {coverage}"]
+    return [Table(title, ["", in_unit("RMSE", unit), "EPV, %"], rows), f"{headline(found)} {coverage}"]
+
+
+def floor(found: Assessment) -> list[str]:
+    if (lab := found.repeatability) is None:
+        return []
+    return [
+        f"The lab's own repeatability is {found.amount(lab.sd)}, the standard deviation among the replicates "
+        f"of {lab.samples} samples. That is the floor for any sensor's RMSE."
+    ]
 
 
 def headline(found: Assessment | About) -> str:
@@ -39,9 +57,11 @@ def chosen(found: Assessment) -> str:
             "Found nothing: no model does clearly better than the mean and the lab values alone. Look for "
             "more samples, other tags, a longer --max-lag, or an error in the sample times."
         )
-    start = " at the start" if found.method == "auto" else ""
+    start = " at the start" if found.method == "auto" and not (found.terms_asked or found.grade) else ""
     bias = f", with a bias update of gain {found.bias_gain:g}{start}" if found.bias_gain else ""
-    return f"The sensor reads {some(found.inputs, 10)}{bias}. Its forward RMSE is {found.cv_rmse:.4g}."
+    grades = f" Each grade of {found.grade!r} has its own offset." if found.grade else ""
+    error = f"Its forward RMSE is {found.amount(found.cv_rmse)}."
+    return f"The sensor reads {some(found.inputs, 10)}{bias}. {error}{grades}"
 
 
 def leaderboard(found: Assessment) -> Table:
@@ -50,7 +70,7 @@ def leaderboard(found: Assessment) -> Table:
     ]
     return Table(
         f"{found.target}: forward validation on {found.samples} lab samples",
-        ["model", "RMSE", "weight"],
+        ["model", found.in_unit("RMSE"), "weight"],
         rows,
     )
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from softsense.data.spans import Span, in_ticks, length
 from softsense.errors import InputError, some, suggest
+from softsense.models.sensor.inputs import input_tags
 from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 from softsense.sim.control import Cascade, Parallel
 from softsense.sim.control.mpc import MPC
@@ -24,7 +25,7 @@ BASELINE = "without the sensor"
 class Rig:
     """`usual` has the history's typical value of each tag and target, where the plant rests by default.
 
-    `states` has, for each tag of text states, the share of the time that each word stood.
+    `states` has, for each tag of text states or grades, the share of the time that each word stood.
     """
 
     def __init__(
@@ -167,10 +168,10 @@ class _Installed:
 
 
 def _usual_state(sensor: SoftSensor, tag: str, shares: pd.Series) -> float:
-    """An input rests at its mean, as the target does. A shutdown rule's tag is in its commonest state."""
+    """An input rests at its mean, as the target does. Any other tag is in its commonest state."""
     codes = pd.Series([sensor.vocabulary.number(tag, word) for word in shares.index], shares.index).dropna()
     if codes.empty:
         return math.nan
-    if tag in sensor.features.read_tags:
+    if tag in input_tags(sensor.features):
         return float(np.average(codes, weights=shares[codes.index]))
     return float(codes.iloc[shares[codes.index].argmax()])

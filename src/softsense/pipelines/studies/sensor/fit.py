@@ -14,6 +14,7 @@ from softsense.data.tags import has_tag
 from softsense.errors import InputError
 from softsense.metrics import read_metrics, write_metrics
 from softsense.models.evaluation.result import FitResult
+from softsense.models.spec import parse_spec
 from softsense.parallel import each
 from softsense.pipelines.front_door.result import Fit, fit_facts
 from softsense.pipelines.graph import Workspace
@@ -49,13 +50,14 @@ def _fit_target(study: SensorStudy, workspace: Workspace, target: str) -> dict[s
     others = [other for other in ingested["lab_samples"] if other != target]
     ranges = [text for text in study.fit.clean.range if not has_tag(text.rpartition("=")[0], others)]
     rules = study.fit.clean.model_copy(update={"range": tuple(ranges)})
+    spec = tuple(text for text in study.fit.spec if not has_tag(parse_spec(text)[0], others))
     samples = target_samples(results, target, history.index, study.lab_delay, study.lab_window)
     samples = samples.also_lost(ingested.get("lost", {}).get(target, {}))
     observations = Observations(History.of(history), clean_samples(samples, history.index, rules))
     candidates, errors = {}, {}
     for method in study.methods or [study.fit.method]:
         folder = workspace.models / "candidates" / safe_name(target) / method
-        options = study.fit.model_copy(update={"method": method, "clean": rules})
+        options = study.fit.model_copy(update={"method": method, "clean": rules, "spec": spec})
         result = FitResult.of(observations, options, study.holdout, Origin(**ingested["origin"]))
         Fit(result).save(folder)
         candidates[method] = fit_facts(result, folder.relative_to(workspace.root))

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from softsense.models.figures import in_unit
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import Report, registered, standings
 from softsense.pipelines.studies.sensor.results import candidates_table, trial_table
@@ -33,7 +34,8 @@ def report(study: SensorStudy, workspace: Workspace) -> Report:
         outcome = "passed" if trial.held else "failed"
         headline = f"The new fit {outcome} the simulated closed-loop trial. {trial.reason}"
         verdict = Verdict(tone if trial.held else "poor", headline, f"On history, for {fits}")
-        sections.insert(0, Section("Closed-loop trial", [trial_table(trial), *_trends(workspace, trial)]))
+        shown = [trial_table(trial, fitted.units), *_trends(workspace, trial, fitted.units)]
+        sections.insert(0, Section("Closed-loop trial", shown))
     return Report(
         f"From {', '.join(file.name for file in study.paths)}",
         verdict,
@@ -42,7 +44,7 @@ def report(study: SensorStudy, workspace: Workspace) -> Report:
     )
 
 
-def _trends(workspace: Workspace, trial: TrialVerdict) -> list[Block]:
+def _trends(workspace: Workspace, trial: TrialVerdict, units: dict[str, str]) -> list[Block]:
     table = pd.read_parquet(workspace.sim / "trajectories.parquet")
     seed = table["seed"].iloc[0]
     table = table[table["seed"] == seed]
@@ -51,6 +53,6 @@ def _trends(workspace: Workspace, trial: TrialVerdict) -> list[Block]:
         runs = charts.runs_of(table, "strategy", "minute", target)
         setpoint = table.groupby("minute")[f"{target}_setpoint"].first()
         visible = None if trial.held else charts.range_of(runs[BASELINE], room=1)
-        figure = charts.trends(runs, "minutes", target, setpoint, range=visible)
+        figure = charts.trends(runs, "minutes", in_unit(target, units[target]), setpoint, range=visible)
         found.append(Chart(f"True {target}", figure, f"Seed {seed}; every strategy meets the same upsets."))
     return found

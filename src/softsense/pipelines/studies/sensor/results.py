@@ -1,8 +1,10 @@
 """The results of a study on a plant's own files."""
 
 import math
+from collections.abc import Mapping
 
 from softsense.metrics import read_metrics
+from softsense.models.figures import with_unit
 from softsense.pipelines.graph import Results, Workspace
 from softsense.pipelines.publishing import registered, standings
 from softsense.pipelines.studies.sensor.scores import Fits, TargetFits
@@ -25,7 +27,7 @@ def results(study: SensorStudy, workspace: Workspace) -> Results:
     parts += [f"No sensor for {target}. {reason}" for target, reason in fitted.failed.items()]
     if study.trial is not None:
         facts["trial"], trial = read_metrics(workspace.sim), Verdict.read(workspace.sim)
-        parts.append(trial_table(trial))
+        parts.append(trial_table(trial, fitted.units))
         outcome = "The gate was passed" if trial.held else "The gate refused what was tried"
         parts.append(f"{trial.reason} {outcome}; see {workspace.sim / 'trends.png'}.")
     advice = "The plots are in each model's folder. `softsense ui` compares the runs."
@@ -34,15 +36,16 @@ def results(study: SensorStudy, workspace: Workspace) -> Results:
 
 def candidates_table(target: str, found: TargetFits) -> Table:
     rows = [[method, f"{own.cv_rmse:.4g}"] for method, own in found.candidates.items()]
-    return Table(f"Candidates for {target}", ["method", "cross-validated RMSE"], rows)
+    return Table(f"Candidates for {target}", ["method", found.best.in_unit("cross-validated RMSE")], rows)
 
 
-def trial_table(trial: Verdict) -> Table:
+def trial_table(trial: Verdict, units: Mapping[str, str]) -> Table:
+    squared = {target: f"({unit})²" for target, unit in units.items() if unit}
     rows = [
         [
             strategy,
             target,
-            f"{errors.mse if errors.mse > 0 else math.inf:.4g}",
+            with_unit(f"{errors.mse if errors.mse > 0 else math.inf:.4g}", squared.get(target, "")),
             f"{found.failed} of {found.runs}",
         ]
         for strategy, found in trial.strategies.items()

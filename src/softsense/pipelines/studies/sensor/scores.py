@@ -28,6 +28,10 @@ class Fits(Metrics):
     targets: dict[str, TargetFits]
     failed: dict[str, str]
 
+    @property
+    def units(self) -> dict[str, str]:
+        return {target: found.best.unit for target, found in self.targets.items()}
+
     def folders(self, study: SensorStudy, root: Path) -> dict[str, Path]:
         """Of the chosen candidates, by their names in the registry."""
         return {study.model_name(target): root / found.best.model for target, found in self.targets.items()}

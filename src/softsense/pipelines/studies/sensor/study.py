@@ -1,12 +1,14 @@
 """The settings and graph of a study on a plant's own files."""
 
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from softsense.data.sources import Sources
 from softsense.data.spans import SpanField
 from softsense.models.options import FitOptions, Method
+from softsense.models.spec import check_named
 from softsense.pipelines.graph import Step, Study
 from softsense.registry.candidate import safe_name
 from softsense.settings import OneOrMore
@@ -24,6 +26,11 @@ class SensorStudy(Study):
     fit: FitOptions = FitOptions()
     holdout: float = Field(default=0.3, ge=0, le=0.9)
     trial: Trial | None = None
+
+    @model_validator(mode="after")
+    def _check_specs(self) -> Self:
+        check_named(self.fit.spec, self.targets)
+        return self
 
     @property
     def paths(self) -> tuple[Path, ...]:

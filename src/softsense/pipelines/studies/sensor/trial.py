@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
-from softsense.data.spans import usual_step
+from softsense.data.spans import ticks, usual_step
 from softsense.data.state_columns import as_numbers
 from softsense.data.write import write_records
 from softsense.metrics import write_metrics
@@ -31,7 +32,7 @@ def trial(study: SensorStudy, workspace: Workspace) -> object:
     verdict, trajectories = try_on_plant(study, sensors, history, results)
 
     write_records(trajectories, workspace.sim / "trajectories.parquet")
-    plots.save(trends(verdict, trajectories), workspace.sim / "trends.png")
+    plots.save(trends(verdict, trajectories, fitted.units), workspace.sim / "trends.png")
     write_metrics(workspace.sim, verdict)
     entrants = []
     with open_registry(workspace.root) as registry:
@@ -47,10 +48,15 @@ def try_on_plant(
     study: SensorStudy, sensors: Mapping[str, SoftSensor], history: pd.DataFrame, results: pd.DataFrame
 ) -> tuple[Verdict, pd.DataFrame]:
     assert study.trial is not None
+    lab_every = usual_step(pd.Index(results["sampled"].unique()).sort_values())
+    grade_tags = list(
+        dict.fromkeys(one.features.grades.tag for one in sensors.values() if one.features.grades)
+    )
+    for tag in grade_tags:
+        history, results = _of_commonest_grade(history, results, tag)
     numbers, states = as_numbers(history)
     usual = pd.concat([numbers.apply(_typical), results.groupby("tag")["value"].apply(_typical)]).dropna()
-    shares = {tag: history[tag].value_counts(normalize=True) for tag in states}
-    lab_every = usual_step(pd.Index(results["sampled"].unique()).sort_values())
+    shares = {tag: history[tag].value_counts(normalize=True) for tag in (*states, *grade_tags)}
     rest = {str(tag): value for tag, value in usual.items()}
     return run_trial(Rig(study.trial, sensors, rest, lab_every, shares))
 
@@ -63,6 +69,17 @@ def as_evidence(study: SensorStudy, verdict: Verdict) -> TrialRun:
         if strategy != BASELINE
     }
     return TrialRun(study.name, verdict.held, verdict.reason, mse)
+
+
+def _of_commonest_grade(
+    history: pd.DataFrame, results: pd.DataFrame, tag: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The plant is tried on one grade, and must rest where that does. A mean of all is no operating point."""
+    grades = history[tag].ffill()
+    rows = ticks(history.index).searchsorted(ticks(pd.Index(results["sampled"])), side="right") - 1
+    sampled = grades.iloc[np.maximum(rows, 0)]
+    commonest = sampled.mode()[0]
+    return history[grades == commonest], results[(sampled == commonest).to_numpy()]
 
 
 def _typical(values: pd.Series) -> float:
