@@ -64,7 +64,8 @@ def test_a_fits_report(cli, history, visit):
     assert "Verdict: useful" in page.inner_text(".verdict.good")
 
     rows = [row.split("\t") for row in page.locator("tbody tr").all_inner_texts()]
-    cells = {first: rest for first, *rest in rows}
+    # The table of the file's columns, further down, names the tags too.
+    cells = {first: rest for first, *rest in reversed(rows)}
     for tag, expected in {"flow": ("rises", 2, "3 min"), "temperature": ("falls", -1, "0 min")}.items():
         sign, gain, _, delay, *_ = cells[HOSTILE[tag]]
         assert (sign, pytest.approx(float(gain), abs=0.05), delay) == expected

@@ -41,14 +41,12 @@ def grades(fit: FitResult) -> Section:
         for grade, line in sorted(equation.by_grade.items())
     ]
     title = f"Offsets by grade, in {'the saved sensor' if own else 'the best linear model'}"
-    gains = (
-        "Each grade also has gains of its own." if equation.slopes_differ else "The grades share their gains."
-    )
+    gains = " Each grade also has gains of its own." if equation.slopes_differ else ""
     return Section(
         "Grades",
         [
             *grade_parts(fit.assessment),
             Table(title, ["grade", fit.in_unit("offset"), fit.in_unit("estimate")], rows),
-            f"Both are with every tag at its usual value, and before any bias update. {gains}",
+            f"Both are with every tag at its usual value, and before any bias update.{gains}",
         ],
     )
