@@ -86,7 +86,7 @@ def test_replicates_stay_one_test(lab, heading, labels):
 
 
 def test_one_accent_typed_in_two_ways(lab):
-    rows = [f"{t},{point},S,1.5" for t, point in zip(HOURS, ["Entr\u00e9e", "Entre\u0301e"], strict=False)]
+    rows = [f"{t},{point},S,1.5" for t, point in zip(HOURS, ["Entr\u00e9e", "Entre\u0301e."], strict=False)]
     assert results(lab("Sampled,Point,Test,Result", *rows)) == {"S": [1.5, 1.5]}
 
 

@@ -1,5 +1,6 @@
 """The tag of each row, in files that name it in one or more columns."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -37,12 +38,12 @@ class Key:
 
 
 def read_labels(cells: Cells, exact: bool = False) -> Labels:
-    """Unless `exact`, spellings that differ only by case or spaces are one label."""
+    """Unless `exact`, spellings that differ only by case, spaces, width or a full stop are one label."""
     distinct = as_text(cells).fill_null("").dictionary_encode()
     texts = [from_text(printable(text)) for text in distinct.dictionary.to_pylist()]
     numbers: dict[str, int] = {}
     merged = np.array(
-        [numbers.setdefault(text if exact else fold(text), len(numbers)) for text in texts], np.intp
+        [numbers.setdefault(text if exact else _bare(text), len(numbers)) for text in texts], np.intp
     )
     firsts = np.unique(merged, return_index=True)[1]
     return Labels([texts[first] for first in firsts], merged[distinct.indices.to_numpy()])
@@ -54,6 +55,10 @@ def row_labels(sheet: Sheet, keys: Sequence[Key], expected: Collection[str]) -> 
     for key in keys[1:]:
         labels = _told_apart(labels, read_labels(sheet.columns[key.column]), key, expected)
     return labels
+
+
+def _bare(text: str) -> str:
+    return fold(unicodedata.normalize("NFKC", text)).removesuffix(".")
 
 
 def _told_apart(tests: Labels, points: Labels, key: Key, expected: Collection[str]) -> Labels:
