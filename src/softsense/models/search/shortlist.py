@@ -43,7 +43,6 @@ class Shortlist:
             )
         most = max(min(options.terms or MOST_SHOWN, len(table.y) // SAMPLES_FOR_A_TERM), len(required), 1)
         views = [view for view in plan.views(table, options, inputs.bounds) if not view.past_values]
-        views = [view for view in views if view.log == options.log_target or LOGS]
         picks = pick_terms(table, views, corrections, most)
         picks = refined(picks, history, inputs, corrections) if options.terms else picks
         by_count = {len(one.recipe.structure.features): one for one in picks.candidates(corrections)[::-1]}
@@ -98,6 +97,3 @@ class Shortlist:
                 ShortModel(len(candidate.recipe.structure.features), math.sqrt(candidate.mse.min()), text)
             )
         return tuple(found)
-
-
-LOGS = False

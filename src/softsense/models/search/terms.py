@@ -25,6 +25,8 @@ Terms = tuple[Feature, ...]
 
 PENALTIES = (0.3, 0.1, 0.03, 0.01, 1e-3, 1e-6)
 PICKING_PENALTIES = (0.03, 1e-5)
+# An exponential is harder to check than a sum, so it must be better by this factor in squared error.
+LOGARITHM = 1.08
 # Around a term, so many dead times are tried with each of these multiples of its filter.
 NEARBY_LAGS, NEARBY_FILTERS, REFINEMENTS = 9, (0.6, 0.8, 1.0, 1.25, 1.6), 2
 
@@ -83,10 +85,8 @@ class Picks:
     def cost(self, corrections: Sequence[Corrector]) -> float:
         """Of the better half of the counts. One count's error is too much a matter of luck."""
         by_count = np.sort(self._mse(corrected(self.table, self.errors, corrections)).min(axis=(0, 2)))
-        return float(
-            by_count[: max(len(by_count) // 2, 1)].mean()
-            * NEAR_EQUAL ** (self.view.log + bool(self.view.carry))
-        )
+        surcharge = (LOGARITHM if self.view.log else 1) * (NEAR_EQUAL if self.view.carry else 1)
+        return float(by_count[: max(len(by_count) // 2, 1)].mean() * surcharge)
 
     def with_slopes_by_grade(self, shared: Candidate, corrections: Sequence[Corrector]) -> list[Candidate]:
         table, found = self.table, []
