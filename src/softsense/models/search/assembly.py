@@ -82,6 +82,7 @@ def assemble(
         retreat=chosen.caution.retreat,
         mixture=chosen.mixture,
         floor=chosen.caution.floor,
+        fence=chosen.caution.fence,
         grading=_grading(table),
         bounded=[at for at, tag in enumerate(owners) if tag in chosen.bounds.tags] if chosen.bounds else None,
     )

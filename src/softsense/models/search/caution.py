@@ -1,14 +1,15 @@
-"""What `auto` adds to its choice, for conditions that the fitting data never had."""
+"""What a fit adds to its choice, for conditions that the fitting data never had."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from softsense.features.definition import FeatureSet
 from softsense.models.search.choice import Choice
-from softsense.models.search.stress import Stress
+from softsense.models.search.stress import Stress, misfit_of
 from softsense.models.search.table import Table
 from softsense.models.search.trials import Candidate, Corrector, try_recipes
-from softsense.models.sensor.blend.edge import Retreat
+from softsense.models.sensor.blend.edge import Fence, Retreat
 
 # The reach is this over the misfit: a third of the range at a misfit of 0.36, and six ranges at 0.02.
 TRUST, FURTHEST = 0.12, 1e6
@@ -30,6 +31,7 @@ class Caution:
     reach: float | None = None
     retreat: Retreat | None = None
     floor: float | None = None
+    fence: Fence | None = None
 
 
 def with_caution(
@@ -48,6 +50,29 @@ def with_caution(
     members |= {found: 0.0 for found in robust if found not in members}
     retreat = Retreat(np.array([(found in robust) / len(robust) for found in members]), HASTE * stress.misfit)
     return replace(choice, members=members), Caution(reach, retreat, 0.0 if least >= 0 else None)
+
+
+def fence_for(table: Table, equation: Candidate, features: FeatureSet) -> Fence | None:
+    """Limits at round numbers, as far beyond each term's range as has been earned. A bounded tag has none."""
+    misfit, bounds, terms = (
+        misfit_of(table, equation),
+        equation.recipe.view.bounds,
+        equation.recipe.structure.features,
+    )
+    low, high = np.full(len(features.features), -np.inf), np.full(len(features.features), np.inf)
+    for term, column in zip(terms, table.columns(terms), strict=True):
+        values, at = table.design.X[:, column], features.features.index(term)
+        if misfit >= STRAIGHT and len(np.unique(values)) > 2 and not (bounds and term.tag in bounds.tags):
+            width = np.ptp(values)
+            give, decimals = TRUST / misfit / 2 * width, 1 - int(np.floor(np.log10(width)))
+            low[at], high[at] = np.round(
+                [values.min() - give - 10.0**-decimals / 2, values.max() + give + 10.0**-decimals / 2],
+                decimals,
+            )
+    # A floor flattens every gain, which only a bound on a sign allows.
+    near_zero = 0 <= table.y.min() < table.y.std() / 4 and not equation.recipe.view.log
+    floor = 0.0 if near_zero and all(bound.sign_only for bound in (bounds.stated if bounds else ())) else None
+    return Fence(low, high, floor) if np.isfinite(low).any() or floor is not None else None
 
 
 def _is_bent(candidates: list[Candidate], variance: float) -> bool:

@@ -16,7 +16,7 @@ from softsense.models.search import plan
 from softsense.models.search.best_tags import best_tags
 from softsense.models.search.blueprint import Blueprint, recipes_and_features
 from softsense.models.search.bounds import Bounds
-from softsense.models.search.caution import Caution, with_caution
+from softsense.models.search.caution import Caution, fence_for, with_caution
 from softsense.models.search.choice import MOST_MEMBERS, Choice, leaderboard, without_luck
 from softsense.models.search.gain_checks import gain_checks
 from softsense.models.search.inputs import Inputs
@@ -79,6 +79,8 @@ def search(
     recipes, features = recipes_and_features(
         table, [*choice.members, linear.first], options.most_tags is None and options.terms is None
     )
+    if options.terms and choice is not mean:
+        caution = Caution(fence=fence_for(table, choice.first, features))
     about = About(
         method=options.method,
         found_something=all(beaten),

@@ -13,6 +13,7 @@ from softsense.models.options import FitOptions
 from softsense.models.search import plan
 from softsense.models.search.inputs import Inputs
 from softsense.models.search.recipes import Recipe
+from softsense.models.search.structures import MOST_FEATURES
 from softsense.models.search.table import Table
 from softsense.models.search.terms import PENALTIES, Picks, pick_terms, refined
 from softsense.models.search.trials import NEAR_EQUAL, Candidate, Corrector
@@ -21,6 +22,8 @@ from softsense.models.sensor.equation import Equation
 
 MOST_SHOWN = 8
 SAMPLES_FOR_A_TERM = 5
+# Ratios of squared errors: nearly as good, and lost in rounding.
+AS_GOOD, TRACE = 1.1, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +61,22 @@ class Shortlist:
 
     @cached_property
     def chosen(self) -> Candidate:
-        """The shortest that is as good as any, with slopes by grade if those validate better."""
-        least = min(found.mse.min() for found in self.candidates)
-        shared = next(found for found in self.candidates if found.mse.min() <= NEAR_EQUAL * least)
+        """The longest that validates nearly as well as any, less the terms that only fit the noise.
+
+        The folds have fewer samples than the whole, and so favour too few terms.
+        """
+        errors = [found.mse.min() for found in self.candidates]
+        count = max(at for at, error in enumerate(errors) if error <= AS_GOOD * min(errors))
+        left = [self.picks.left_by(found.recipe.structure.features) for found in self.candidates]
+        # The best of so many useless terms takes away this share.
+        by_chance = (2 * math.log(MOST_FEATURES) + 4) / len(self.table.y)
+        while (
+            count
+            and left[count] >= (1 - by_chance) * left[count - 1] - TRACE * left[0]
+            and errors[count - 1] <= AS_GOOD * min(errors)
+        ):
+            count -= 1
+        shared = self.candidates[count]
         graded = (
             self.picks.with_slopes_by_grade(shared, self.corrections)
             if len(self.table.indicators) > 1

@@ -48,6 +48,18 @@ class Stress:
         return cls(_systematic(error, linear, least) / (float(table.y.var()) or 1.0), robust)
 
 
+def misfit_of(table: Table, equation: Candidate) -> float:
+    """As `Stress.misfit`, for this one model."""
+    recipe = equation.recipe
+    folds = _regimes(table, recipe.structure)
+    errors = np.concatenate(
+        [table.y[test] - recipe.fit(table, train).estimate(table.inputs(test)) for train, test in folds]
+    )
+    return _systematic(float(np.mean(errors**2)), equation, equation.errors[equation.mse.argmin()]) / (
+        float(table.y.var()) or 1.0
+    )
+
+
 def _regimes(table: Table, current: Structure) -> Folds:
     """Each end of the tags' first two principal components is left out in turn."""
     values = table.chosen(np.arange(len(table.y)), table.columns(current.features))

@@ -14,12 +14,12 @@ from softsense.features.kernel import SETTLING_TIME_CONSTANTS
 from softsense.models.design import build_design
 from softsense.models.search.grade_slopes import FIRMNESS
 from softsense.models.search.inputs import Inputs
-from softsense.models.search.moments import Totals, View
+from softsense.models.search.moments import Moments, Totals, View
 from softsense.models.search.recipes import Adaptation, Recipe
 from softsense.models.search.structures import Structure
 from softsense.models.search.subsets import Subsets
 from softsense.models.search.table import Table
-from softsense.models.search.trials import NEAR_EQUAL, Candidate, Corrector, corrected
+from softsense.models.search.trials import NEAR_EQUAL, Candidate, Corrector, corrected, simplest_near_best
 
 Terms = tuple[Feature, ...]
 
@@ -72,7 +72,7 @@ class Picks:
         """For each count, at the penalty that suits it."""
         left, found = corrected(self.table, self.errors, corrections), []
         for size, terms in enumerate(self.terms[-1]):
-            at = int(self._mse(left[:, :, size]).min(axis=0).argmin())
+            at = simplest_near_best(self._mse(left[:, :, size]).min(axis=0))
             recipe = Recipe(
                 Structure(f"{len(terms)} term{'s' * (len(terms) > 1)}", terms),
                 self.view,
@@ -87,6 +87,12 @@ class Picks:
         by_count = np.sort(self._mse(corrected(self.table, self.errors, corrections)).min(axis=(0, 2)))
         surcharge = (LOGARITHM if self.view.log else 1) * (NEAR_EQUAL if self.view.carry else 1)
         return float(by_count[: max(len(by_count) // 2, 1)].mean() * surcharge)
+
+    def left_by(self, terms: Terms) -> float:
+        """The squared error on all the samples, after a fit on them."""
+        moments = Moments.of(self.table, np.arange(len(self.table.y)), self.table.read_by(terms), self.view)
+        residual = np.append(-moments.gains("ridge", PENALTIES[-1:])[0, : len(terms)], 1)
+        return float(residual @ moments.within_grades @ residual)
 
     def with_slopes_by_grade(self, shared: Candidate, corrections: Sequence[Corrector]) -> list[Candidate]:
         table, found = self.table, []

@@ -51,6 +51,18 @@ class Edge:
 
 
 @dataclass(frozen=True, eq=False)
+class Fence:
+    """An equation's edge, as a control system can have it: limits on each feature, which may be infinite.
+
+    The estimate, with its bias, is never below the `floor`.
+    """
+
+    low: Floats
+    high: Floats
+    floor: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Retreat:
     """The members' weights move towards these `weights` as a row's SPE grows beyond its limit."""
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from softsense.arrays import Floats, Ints
-from softsense.models.sensor.blend.edge import Edge, Retreat
+from softsense.models.sensor.blend.edge import Edge, Fence, Retreat
 from softsense.models.sensor.blend.feedback import Bias, Check, Interval, PastLabs
 from softsense.models.sensor.blend.grading import Grading
 from softsense.models.sensor.blend.members import Fixed
@@ -87,6 +87,7 @@ class Ensemble:
     retreat: Retreat | None = None
     mixture: Mixture | None = None
     floor: float | None = None
+    fence: Fence | None = None
     grading: Grading | None = None
     bounded: list[int] | None = None
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from softsense.models.sensor.blend.edge import Edge, Retreat
+from softsense.models.sensor.blend.edge import Edge, Fence, Retreat
 from softsense.models.sensor.blend.ensemble import Correction, Ensemble, LabTiming
 from softsense.models.sensor.blend.feedback import Bias, Interval
 from softsense.models.sensor.blend.grading import Grading
@@ -24,6 +24,7 @@ PARTS = {
     "monitor": Monitor,
     "timing": LabTiming,
     "edge": Edge,
+    "fence": Fence,
     "retreat": Retreat,
     "mixture": Mixture,
     "grading": Grading,

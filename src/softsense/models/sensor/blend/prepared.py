@@ -58,6 +58,8 @@ def prepare(model: Ensemble, rows: FeatureRows) -> Prepared:
         blamed = np.where(suspects < 0, NONE, monitor.owners.argmax(axis=0)[suspects])
         named[outside] = np.where(reasons[outside] == UNUSUAL, blamed, named[outside])
     tamed = model.edge.tamed(features, monitor) if model.edge else features
+    if model.fence:
+        tamed = np.clip(tamed, model.fence.low, model.fence.high)
     if tamed is not features:
         doubts[:, WITHHELD] = (features - tamed) @ model.slopes
     if model.retreat:

@@ -109,6 +109,8 @@ class BlendRunner:
         factor = width.factors(estimate, disagreement, doubts)
         if model.floor is not None and self._trusts_floor:
             np.maximum(estimate, model.floor, out=estimate)
+        if model.fence and model.fence.floor is not None:
+            np.maximum(estimate, model.fence.floor, out=estimate)
         return estimate, factor
 
     @property
