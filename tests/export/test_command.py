@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import softsense
 from softsense.errors import InputError
 from softsense.export.reduction import linear_form
 from softsense.models import FitOptions, SoftSensor, fit_sensor
@@ -39,6 +40,12 @@ def test_a_fitted_sensor_is_exported_and_restarts_after_a_gap(cli):
     assert {"flow", "temperature"} <= set(facts["tags"])
     history = delayed_plant(120, seed=1)
     assert_matches("model", history.drop(history.index[50:75]))
+
+
+def test_the_held_out_errors_have_their_unit(cli):
+    history = delayed_plant(300).rename(columns={"purity": "purity [ppm]"})
+    softsense.fit(history, "purity [ppm]", method="static-pls").save("model")
+    assert "RMSE (ppm)" in cli(*PYTHON).out
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ from scipy import stats
 
 import softsense
 from softsense.data.lab import lab_samples
-from softsense.models import FitOptions
+from softsense.errors import InputError
+from softsense.models import FitOptions, fit_sensor
 from softsense.models.evaluation.catches import catches
 from softsense.models.spec import Spec, spec_of
 
@@ -21,6 +22,15 @@ def noisy_plant(seed, rows):
 @pytest.fixture(scope="module")
 def sensor():
     return softsense.fit(noisy_plant(0, 1500), "purity", method="static-pls", spec="94..96.5").sensor
+
+
+def test_fit_sensor_checks_and_keeps_the_limits():
+    table = noisy_plant(0, 200)
+    sensor = fit_sensor(table, table["purity"], FitOptions(method="static-pls", spec="94..96.5"))
+    assert sensor.specification() == Spec(94, 96.5)
+    assert "off_spec" in sensor.predict(table)
+    with pytest.raises(InputError, match="comes near"):
+        fit_sensor(table, table["purity"], FitOptions(method="static-pls", spec="0.94..0.965"))
 
 
 @pytest.mark.parametrize(

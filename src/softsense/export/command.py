@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from softsense.atomic import replacing, write_text
+from softsense.data.units import unit_of
 from softsense.errors import InputError
 from softsense.export import wording
 from softsense.export.plain import plain_form
@@ -50,7 +51,7 @@ def export(
         parts.append("That is a long equation to review. For a short one, fit again with --terms 5.")
     about = fitted.provenance
     if about.verdict is not None:
-        parts += verdict_parts(about)
+        parts += verdict_parts(about, unit_of(fitted.target, about.units))
     if linear:
         parts.append(
             f"This is the best linear model, which no verdict has tested alone. {comparison(fitted)}"

@@ -79,7 +79,8 @@ def score_holdout(observations: Observations, options: FitOptions, share: float)
     history, split = observations.history, _split(observations, share)
     early = observations.until(split)
     try:
-        sensor = fit_observations(early, options)
+        # The limits need not be near the early results alone.
+        sensor = fit_observations(early, options.model_copy(update={"spec": ()}))
     except InputError as error:
         raise InputError(
             f"With the last {share:.0%} of the time held out: {error} Or lower --holdout (0 skips it)."

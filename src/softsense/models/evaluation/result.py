@@ -20,7 +20,7 @@ from softsense.models.evaluation.replicates import repeatability
 from softsense.models.evaluation.verdict import judge
 from softsense.models.figures import in_unit
 from softsense.models.options import FitOptions
-from softsense.models.search.fitting import fit_observations
+from softsense.models.search.fitting import checked_spec, fit_observations
 from softsense.models.sensor.about import About, Request
 from softsense.models.sensor.blend.local import Local
 from softsense.models.sensor.blend.model import Blend
@@ -28,7 +28,6 @@ from softsense.models.sensor.equation import Equation
 from softsense.models.sensor.gains import Response, responses
 from softsense.models.sensor.inputs import input_tags
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.models.spec import Spec, spec_of
 from softsense.models.threads import both
 
 # Without a holdout nothing has been estimated yet, and a plot is not worth a long wait.
@@ -65,7 +64,7 @@ class FitResult:
         if origin.about.run_tag and not options.run_tag:
             options = options.model_copy(update={"run_tag": origin.about.run_tag, "continuous": True})
         observations = replace(observations, units=origin.about.units)
-        spec = _checked_spec(observations, options)
+        checked_spec(observations, options)  # A mistake need not wait for the holdout's fit.
         sensor, held = both(
             lambda: fit_observations(observations, options),
             lambda: score_holdout(observations, options, holdout) if holdout else None,
@@ -75,8 +74,6 @@ class FitResult:
         request = Request(options=options, lab_window=next(observations.stretches()).window)
         about = sensor.provenance | origin.about | About(fit=request)
         about |= About(gain_checks=with_binding(about.gain_checks, sensor.features, sensor.model_as(Blend)))
-        if spec:
-            about |= About(spec=str(spec))
         verdict, reason = judge(about, held.contest if held else None, holdout)
         about |= About(verdict=verdict, verdict_reason=reason, holdout=held.figures if held else None)
         doubts = [clock_warning(observations, options), held.advice if held else None]
@@ -125,16 +122,6 @@ class FitResult:
     def in_unit(self, text: str) -> str:
         """A label with the target's unit."""
         return in_unit(text, self.unit(self.sensor.target))
-
-
-def _checked_spec(observations: Observations, options: FitOptions) -> Spec | None:
-    if not options.spec:
-        return None
-    target, stretches = next(observations.stretches()).target, filter(len, observations.stretches())
-    ends = [float(end) for samples in stretches for end in (samples.values.min(), samples.values.max())]
-    if (spec := spec_of(options.spec, target)) and ends:
-        spec.check_near(target, min(ends), max(ends))
-    return spec
 
 
 def _assessment(sensor: SoftSensor, about: About, observations: Observations) -> Assessment:

@@ -22,7 +22,9 @@ from softsense.models.search.knowledge import check_options, check_twins, with_f
 from softsense.models.search.pool import searched_samples
 from softsense.models.search.run import search
 from softsense.models.search.twins import find_twins
+from softsense.models.sensor.about import About
 from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.models.spec import Spec, spec_of
 from softsense.models.threads import one_blas_thread
 
 
@@ -72,6 +74,7 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
     for stretch in observations.stretches() if options.log_target else ():
         stretch.logarithms()
     check_options(options)
+    spec = checked_spec(observations, options)
     trees = formulas(options.calc, history, samples.target)
     options, grades = without_grades(history, samples.target, options)
     sources = [tag for tree in trees.values() for tag in tags_of(tree)]
@@ -90,4 +93,16 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
         sensor = assemble(replace(observations, history=history), chosen, options, inputs.states.unusual)
     calm = calm_warning(history, sensor.features.measured_tags, sensor.features.shutdown)
     sensor.notes = grades + twins.notes + inputs.notes + ([calm] if calm else []) + sensor.notes
+    if spec:
+        sensor.about = (sensor.provenance | About(spec=str(spec))).stored()
     return sensor
+
+
+def checked_spec(observations: Observations, options: FitOptions) -> Spec | None:
+    if not options.spec:
+        return None
+    target, stretches = next(observations.stretches()).target, filter(len, observations.stretches())
+    ends = [float(end) for samples in stretches for end in (samples.values.min(), samples.values.max())]
+    if (spec := spec_of(options.spec, target)) and ends:
+        spec.check_near(target, min(ends), max(ends))
+    return spec

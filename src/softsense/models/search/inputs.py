@@ -126,7 +126,7 @@ def choose_inputs(
     current, notes = without_sparse_tags(current, history, samples)
     distances = np.diff(ticks(history.excerpt([]).index))
     even = isinstance(step, pd.Timedelta) and not (distances % length(step)).any()
-    regular = even and np.mean(distances == length(step)) >= 0.9
+    regular = even and len(distances) > 0 and np.mean(distances == length(step)) >= 0.9
     where = f"In an excerpt of {history.longest:,} rows: " if len(history) > history.longest else ""
     notes = [where + note for note in states.notes + screening.notes()] + notes
     shapes = dict(zip(found(tuple(options.shapes)), options.shapes.values(), strict=True))

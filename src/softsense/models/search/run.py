@@ -193,11 +193,16 @@ def _pool(
 
 
 def _baselines(table: Table) -> dict[str, Floats]:
-    mean = np.concatenate([table.y[test] - table.y[train].mean() for train, test in table.folds])
-    return {
-        "the mean": mean,
-        "the last lab value": table.y[table.tested] - table.y[table.newest[table.tested]],
-    }
+    """Each goes by the results of the sample's own grade as soon as there are any."""
+    y, grades, mean, newest = table.y, table.grades, np.empty(len(table.y)), table.newest
+    for train, test in table.folds:
+        mean[test] = y[train].mean()
+        for grade in np.unique(grades[train]):
+            mean[test[grades[test] == grade]] = y[train[grades[train] == grade]].mean()
+    for grade in np.unique(grades):
+        own = table.newest_among(grades == grade)
+        newest = np.where((grades == grade) & (own >= 0), own, newest)
+    return {"the mean": (y - mean)[table.tested], "the last lab value": (y - y[newest])[table.tested]}
 
 
 def _with_error_curve(about: About, fixed: list[Candidate], choice: Choice) -> About:

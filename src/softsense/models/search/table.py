@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from softsense.arrays import Floats, Ints, Rows, evenly
+from softsense.arrays import Floats, Ints, Mask, Rows, evenly
 from softsense.data.spans import Span
 from softsense.features.definition import Feature
 from softsense.jit import jit
@@ -67,7 +67,11 @@ class Table:
     @cached_property
     def newest(self) -> Rows:
         """By sample, the newest one whose result was in when it was taken; -1 for none."""
-        return np.append(-1, np.maximum.accumulate(self.arrivals))[self.arrived]
+        return self.newest_among(np.ones(len(self.y), np.bool_))
+
+    def newest_among(self, counted: Mask) -> Rows:
+        arrivals = np.where(counted[self.arrivals], self.arrivals, -1)
+        return np.append(-1, np.maximum.accumulate(arrivals))[self.arrived]
 
     @cached_property
     def usual_age(self) -> float:

@@ -47,10 +47,10 @@ def register_challenger(name: str, champion: SoftSensor, new: NewData, holdout: 
 def _best_start(new: NewData, seen: int, fresh: np.ndarray, split: int) -> float:
     """After a change, old samples mislead. Try all, the new ones, and the later half of those."""
     trial = int(fresh[int((1 - LAST_SHARE_FOR_CHOOSING) * len(fresh))]) - 1
-    errors = {-math.inf: math.inf}
+    errors, options = {-math.inf: math.inf}, new.options.model_copy(update={"spec": ()})
     for start in (-math.inf, seen, int(fresh[len(fresh) // 2])):
         try:
-            sensor = fit_observations(_between(new, start, trial), new.options)
+            sensor = fit_observations(_between(new, start, trial), options)
         except InputError:
             continue  # Too few samples from there on.
         paired = new.scored(sensor, trial)[1]
