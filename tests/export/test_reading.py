@@ -14,7 +14,14 @@ from softsense.export.st.spelling import comment, identifier
 from softsense.features import Feature, FeatureSet
 from softsense.models import SoftSensor
 from support.exported.cases import Case, case, plant, timed_log
-from support.exported.knowing import every_step, grades_blended, plain_composite, plain_grades, plain_runs
+from support.exported.knowing import (
+    every_step,
+    grades_blended,
+    plain_composite,
+    plain_fence,
+    plain_grades,
+    plain_runs,
+)
 from support.exported.st_interpreter import Block
 
 SPELT = {
@@ -31,8 +38,9 @@ SPELT = {
 WINDOWS_MACROS = "HUGE DOMAIN SING OVERFLOW UNDERFLOW TLOSS PLOSS IN OUT NEAR FAR CONST OPTIONAL ERROR DELETE"
 
 
-def test_a_plain_five_term_export_fits_on_a_page():
-    form = case(plain_grades).form
+@pytest.mark.parametrize("make", [plain_grades, plain_fence])
+def test_a_plain_five_term_export_fits_on_a_page(make):
+    form = case(make).form
     assert (len(form.terms), len(form.grades.codes), len(form.calculated)) == (5, 3, 1)
     block, program = function_block(form), python_source(form)
     assert len(block.splitlines()) <= 80

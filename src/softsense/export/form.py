@@ -50,7 +50,8 @@ class Term:
     """``gain * (the channel, lag rows ago - centre)``
 
     A row is degraded once the `doubt` of its bridged terms adds up to more than 1. Where the grades' slopes
-    differ, each adds its one of the `departures` to the gain.
+    differ, each adds its one of the `departures` to the gain. The channel's value is first kept within the
+    `limits`, if there are any.
     """
 
     channel: int
@@ -59,6 +60,7 @@ class Term:
     gain: float
     doubt: float = 0.0
     departures: tuple[float, ...] = ()
+    limits: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ class Feedback:
 
 @dataclass(frozen=True)
 class LinearForm:
-    """The estimate is the weighted sum of the `parts`, plus the bias.
+    """The estimate is the weighted sum of the `parts`, plus the bias, and never below the `floor`.
 
     `period` is in seconds if the sensor is `timed`, and otherwise the distance between row numbers.
     `states` has the number that stands for each word of a tag of text states. `words` has every word that
@@ -148,6 +150,7 @@ class LinearForm:
     states: dict[str, dict[str, int]]
     words: dict[str, dict[str, int]]
     units: dict[str, str]
+    floor: float | None = None
     plain: bool = False
 
     @property

@@ -7,6 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from softsense.export.form import Part, Term
+from softsense.models.sensor.blend.edge import Fence
 from softsense.models.sensor.blend.members import Fixed, Graded
 from softsense.models.sensor.blend.model import Blend
 
@@ -26,7 +27,8 @@ def parts_of(blend: Blend, places: Places, indicators: list[int]) -> list[Part]:
         for member, weight in zip(blend.members, blend.weights, strict=True)
     ]
     straight, bent = [p for p in parts if p.knee is None], [p for p in parts if p.knee is not None]
-    return _with_doubts(([_merged(straight)] if straight else []) + bent, blend, places)
+    parts = _with_doubts(([_merged(straight)] if straight else []) + bent, blend, places)
+    return [_fenced(part, blend.fence, places) for part in parts] if blend.fence else parts
 
 
 def doubt_of(blend: Blend, column: int) -> float:
@@ -71,6 +73,11 @@ def _with_doubts(parts: list[Part], blend: Blend, places: Places) -> list[Part]:
         )
         for part in parts
     ]
+
+
+def _fenced(part: Part, fence: Fence, places: Places) -> Part:
+    limits = {place: fence.limits(column) for column, place in places.items()}
+    return replace(part, terms=[replace(term, limits=limits[term.channel, term.lag]) for term in part.terms])
 
 
 def _merged(parts: list[Part]) -> Part:

@@ -23,7 +23,8 @@ USAGE = '''"""A soft sensor in plain Python, 3.10 or later.
 LEGEND = (
     "Spans in FORM are in sample periods. A channel is a tag through a filter. A part is its level plus "
     "gain * (channel, lag periods ago - centre) for each term; with a knee, that sum is a logarithm. The "
-    "estimate is the weighted sum of the parts, plus the bias. A row is degraded if the doubts of its "
+    "channel is first kept within the term's limits, if it has any. The estimate is the weighted sum of the "
+    "parts, plus the bias, and never below the floor. A row is degraded if the doubts of its "
     "bridged terms add up to more than 1. Inputs, followed by calculated tags, and channels are numbered "
     "from 0. The steps of a calculated tag have each operation before its arguments, and a whole number for "
     "an input. Each grade adds its offset to a level, and its departure to a gain."

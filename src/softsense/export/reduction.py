@@ -62,6 +62,7 @@ def linear_form(sensor: SoftSensor) -> LinearForm:
         states={tag: dict(vocabulary.states[tag]) for tag in worded if tag in vocabulary.states},
         words={tag: dict(vocabulary.words(tag)) for tag in worded},
         units={tag: unit for tag in [sensor.target, *tags] if (unit := unit_of(tag, units))},
+        floor=blend.fence.floor if blend.fence else None,
     )
 
 

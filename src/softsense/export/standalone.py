@@ -64,6 +64,11 @@ def is_new(grade: float) -> bool:
     return bool(FORM["grades"]) and grade not in FORM["grades"]["codes"]
 
 
+def floored(estimate: float) -> float:
+    """`max` keeps a NaN that comes first."""
+    return estimate if FORM["floor"] is None else max(estimate, float(FORM["floor"]))
+
+
 class Input:
     """Holds a tag's last good value. An absent limit is NaN, with which every comparison is false."""
 
@@ -283,7 +288,7 @@ class Sensor:
             bias, rejected = own.at(self.row), feedback.rejected
             untried = untried and own.results < FORM["grades"]["results_to_trust"]
             degraded = degraded or feedback.is_stale(self.row)
-            feedback.rows.append(Row(self.row, grade, uncorrected, uncorrected + bias))
+            feedback.rows.append(Row(self.row, grade, uncorrected, floored(uncorrected + bias)))
             self.add_lab(values.get(FORM["target"]), self.row)
         if math.isnan(uncorrected):
             status = "bad"
@@ -292,7 +297,7 @@ class Sensor:
         else:
             status = "outside" if untried else "degraded" if degraded else "ok"
         self.row += 1
-        return Estimate(uncorrected + bias, status, bias, rejected)
+        return Estimate(floored(uncorrected + bias), status, bias, rejected)
 
     def _take(self, values: list[float], new_run: bool) -> None:
         was_down = any(self._down)
@@ -326,6 +331,8 @@ class Sensor:
             total, knee = part["level"] + own(part["offsets"]), part["knee"]
             for term in part["terms"]:
                 value, doubtful = self._channels[term["channel"]].lagged(term["lag"])
+                if term["limits"]:
+                    value = min(max(value, term["limits"][0]), term["limits"][1])
                 total += (term["gain"] + own(term["departures"])) * (value - term["centre"])
                 doubt += term["doubt"] if doubtful else 0.0
             if knee is not None:

@@ -41,11 +41,15 @@ def equation(form: LinearForm) -> list[str]:
     lines = [f"{name if part.knee is None else f'The logarithm of {name}'} = {part.level}"]
     for one in part.terms:
         by_grade = " (the gain differs by grade)" if one.departures else ""
-        lines.append(f"    {'-' if one.gain < 0 else '+'} {abs(one.gain)} * {term(form, one)}{by_grade}")
+        within = f", kept within {one.limits[0]:.15g}..{one.limits[1]:.15g}" if one.limits else ""
+        sign = "-" if one.gain < 0 else "+"
+        lines.append(f"    {sign} {abs(one.gain)} * {term(form, one)}{within}{by_grade}")
     if form.grades:
         lines.append("    + the grade's offset")
     if form.feedback:
         lines.append("    + the bias" if part.knee is None else "and the bias is added to its exponential")
+    if form.floor is not None:
+        lines.append(f"    and never below {form.floor:g}")
     return lines + [printable(f"where {made.tag} = {made.formula}") for made in form.calculated]
 
 

@@ -1,5 +1,7 @@
 """Calculated tags, short equations, grades and doubtful sample times, on plants whose truth is known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,6 +82,42 @@ def test_steps_and_a_saved_sensor_agree_with_predict(graded, tmp_path):
     np.testing.assert_allclose([one.estimate for one in found], expected["estimate"], atol=1e-9)
     assert [one.status for one in found] == list(expected["status"])
     assert set(expected["status"][710:720]) == {"bad"}
+
+
+def test_the_baselines_know_the_grade():
+    history, _, lab = known_plant(rows=4000, grades={"A": 0.0, "B": 100.0})
+    fit = softsense.fit(history, "purity", lab=lab, lab_delay="30min", grade="Grade", terms=2)
+    board, held = {row.model: row.rmse for row in fit.sensor.provenance.leaderboard}, fit.result.held.figures
+    assert max(board["the mean"], board["the last lab value"]) < 3
+    assert max(errors.rmse for errors in held.contenders.values()) < 3
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_the_printed_fence_gives_the_estimates_far_outside_and_after_loading(log, tmp_path):
+    random = np.random.default_rng(0)
+    history = pd.DataFrame(random.uniform(-1, 1, (400, 2)), columns=["a", "b"])
+    bent = np.exp(history["a"] + np.sin(2 * history["b"])) if log else (history.sum(axis=1) + 0.5).clip(0)
+    fitted(history, bent.rename("y"), terms=2, max_lag=0).save(tmp_path / "model")
+    sensor = SoftSensor.load(tmp_path / "model")
+    # A slow sweep, which no guard takes for a spike.
+    far = pd.DataFrame({"a": 30 * np.sin(np.arange(4000) / 200), "b": 30 * np.sin(np.arange(4000) / 290)})
+    text = equation(sensor).text("y", {}, bias=False)
+    terms = re.findall(r"([-+] \S+) \* (\w), kept within (\S+)\.\.(\S+)", text)
+    total = float(re.match(r"y = (?:exp\()?(\S+)", text)[1])
+    for gain, tag, low, high in terms:
+        total = total + float(gain.replace(" ", "")) * far[tag].clip(float(low), float(high))
+    assert (len(terms), "exp(" in text, "never below 0" in text) == (2, log, not log)
+    if log:
+        bend = float(re.search(r"above (\S+):", text)[1])
+        total = np.exp(total).where(np.exp(total) < bend, bend * (1 + total - np.log(bend)))
+    np.testing.assert_allclose(total.clip(0), sensor.predict(far)["estimate"], rtol=1e-4, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_row_is_too_few_without_a_warning():
+    history, _, lab = known_plant(grades=None, rows=100)
+    with pytest.raises(InputError, match="Too few lab samples"):
+        fitted(history[:1], lab[:1])
 
 
 def test_a_new_grade_is_flagged_until_its_results_arrive(graded):
@@ -177,7 +215,8 @@ def test_samples_on_a_slope_count_less_if_their_times_are_doubtful():
         for tolerance, found in gains.items():
             sensor = fitted(history, lab, terms=1, max_lag=0, lab_tolerance=tolerance, keep_outliers=True)
             found.append(equation(sensor).shared.gains[0])
-    assert np.abs(np.array(gains["20min"]) - 2).max() < 0.02 < 0.1 < np.abs(np.array(gains[None]) - 2).mean()
+    # The firmest ridge that validates as well takes up to 2% off the gain.
+    assert np.abs(np.array(gains["20min"]) - 2).max() < 0.04 < 0.2 < np.abs(np.array(gains[None]) - 2).mean()
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from softsense.features.calculator import Calculation
 from softsense.features.definition import Grades
 from softsense.features.formula import quoted
 from softsense.models import FitOptions, SoftSensor, fit_sensor
+from softsense.models.sensor.blend.edge import Fence
 from softsense.models.sensor.blend.grading import Grading
 from softsense.models.sensor.blend.members import Graded
 from support.exported.cases import AWKWARD, ROWS, Case, case, plant, timed_log, with_feedback
@@ -168,6 +169,33 @@ def plain_composite():
     return clean(fed_back(graded(log=True), 0.3, window=4))
 
 
+def fenced(sensor):
+    """Each term but one often meets its limits, and a third of the estimates meet the floor."""
+    blend = sensor._model
+    give = np.where(np.isin(np.arange(9), [0, 1, 3, 4]), blend.monitor.spreads / 2, np.inf)
+    floor = round(sensor.predict(graded_plant(1, list(GRADES.codes))[0])["estimate"].quantile(0.33), 1)
+    fence = Fence(*np.round(blend.monitor.centre + np.array([-give, give]), 3), float(floor))
+    return SoftSensor(sensor.target, sensor.features, replace(blend, fence=fence), about=sensor.about)
+
+
+def fence_alone():
+    return eventful(fenced(graded(log=True)))
+
+
+def fence_fed_back():
+    return eventful(fed_back(fenced(graded()), 0.3, fade=25))
+
+
+def plain_fence():
+    return clean(fed_back(fenced(graded()), 0.3, fade=25))
+
+
+def plain_fence_alone():
+    history = graded_plant(1, list(GRADES.codes))[0][:70]
+    history.iloc[30:50, 1] *= 10
+    return Case(fenced(graded(log=True)), history, [], plain=True)
+
+
 def plain_new_grade():
     return Case(graded(), graded_plant(1, ["C", "new"])[0][:70], [], plain=True)
 
@@ -205,13 +233,15 @@ def plain_fit():
     return replace(case(jittery_fit), plain=True)
 
 
-GRADED = [grades_alone, grades_fading, grades_without_gain, grades_blended]
+GRADED = [grades_alone, grades_fading, grades_without_gain, grades_blended, fence_alone, fence_fed_back]
 KNOWING = [every_step, vast_steps, awkward_formulas, *GRADED, jittery_fit]
 PLAIN_CASES = [
     plain_steps,
     plain_names,
     plain_grades,
     plain_composite,
+    plain_fence,
+    plain_fence_alone,
     plain_new_grade,
     plain_runs,
     plain_fit,

@@ -32,7 +32,7 @@ def function_block(form: LinearForm, single: bool = False) -> str:
     return rendered(
         "plain.st.jinja" if form.plain else "block.st.jinja",
         form,
-        {"real": _limit, "comment": comment, "wrapped": _wrapped},
+        {"real": _limit, "comment": comment, "wrapped": _wrapped, "within": _within, "floored": _floored},
         block=identifier("SoftSensor", form.target),
         names=names[: len(form.inputs)],
         REAL=kind,
@@ -80,6 +80,14 @@ def _plain(form: LinearForm, kind: str, names: list[str]) -> dict[str, Any]:
 
 def _limit(value: float | None, otherwise: float = NO_LIMIT) -> str:
     return real(otherwise if value is None else value)
+
+
+def _within(value: str, limits: tuple[float, float] | None) -> str:
+    return f"LIMIT({real(limits[0])}, {value}, {real(limits[1])})" if limits else value
+
+
+def _floored(value: str, floor: float | None) -> str:
+    return value if floor is None else f"MAX({value}, {real(floor)})"
 
 
 def _wrapped(code: str) -> str:

@@ -141,4 +141,5 @@ def _add_bias(grid: Grid, form: LinearForm, fades: bool) -> None:
         own = f"IF([taught]=[grade],ROW(),IF([grade]=[grade before],[own before],{_last_row('[grade]')}))"
         add("own", "Row of this grade's bias", f"IF(ISNUMBER([grade]),{own},{START_ROW})")
     add("bias", "Bias", faded(now("set"), f"[clock]-{now('set_at')}", f"[place]>{known}"))
-    add("estimate", "Estimate", 'IF(ISNUMBER([model]),[model]+[bias],"")')
+    estimate = "[model]+[bias]" if form.floor is None else "MAX([model]+[bias],Least_estimate)"
+    add("estimate", "Estimate", f'IF(ISNUMBER([model]),{estimate},"")')

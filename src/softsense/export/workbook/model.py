@@ -42,14 +42,16 @@ def _add_model(grid: Grid, form: LinearForm) -> None:
     add = partial(grid.add, "Terms")
     for at, term in enumerate(form.terms):
         value, gain = _lagged(form, "channel", at), term_cell(form, at, "gain")
-        known, centred = f"ISNUMBER({value})", value
+        known = f"ISNUMBER({value})"
+        if term.limits:
+            value = f"MIN(MAX({value},{term_cell(form, at, 'low')}),{term_cell(form, at, 'high')})"
         if not form.plain:
-            centred = f"({value}-{term_cell(form, at, 'centre')})"
+            value = f"({value}-{term_cell(form, at, 'centre')})"
         if term.departures:
             known = f"AND({known},ISNUMBER([place]))"
             gain = f"({gain}+INDEX({grade_cells(form, f'departure{at}')},[place]))"
         heading = f"{channel_name(form, term.channel)}, lag {term.lag}"
-        add(f"term{at}", heading, f'IF({known},{gain}*{centred},"")')
+        add(f"term{at}", heading, f'IF({known},{gain}*{value},"")')
     first, parts = 0, []
     for at, part in enumerate(form.parts, 1):
         last = first + len(part.terms)
@@ -94,7 +96,10 @@ def _add_answers(grid: Grid, form: LinearForm) -> None:
         status = f'IF({untried},"outside",{status})'
     status = f'IF([age]<Warmup_rows,"warmup",{status})'
     add("time", "Time" if form.timed else "Row", f'IF(ISNUMBER([given]),{pasted("Inputs", 1)},"no time")')
-    add("estimate", "Estimate", "[estimate]" if feedback else "[model]")
+    estimate = "[estimate]" if feedback else "[model]"
+    if form.floor is not None and not feedback:
+        estimate = 'IF(ISNUMBER([model]),MAX([model],Least_estimate),"")'
+    add("estimate", "Estimate", estimate)
     add("status", "Status", f'IF(ISNUMBER([model]),{status},"bad")')
     if feedback:
         add("bias", "Bias", "[bias]")

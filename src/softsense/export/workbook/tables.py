@@ -19,6 +19,7 @@ TERM_HEADINGS = {
     "gain": "Gain",
     "doubt": "Doubt",
 }
+FENCE_HEADINGS = {"low": "Signal kept above", "high": "Signal kept below"}
 LIMIT_FIELDS = [field.name for field in fields(Input)]
 
 
@@ -51,12 +52,14 @@ def tags_sheet(form: LinearForm) -> str:
 
 
 def coefficients(form: LinearForm) -> list[list[Any]]:
-    rows: list[dict[str, Any]] = [TERM_HEADINGS]
+    rows: list[dict[str, Any]] = [TERM_HEADINGS | FENCE_HEADINGS]
     for at, part in enumerate(form.parts, 1):
         for term in part.terms:
             filtered = form.channels[term.channel].time_constant
             constant = Formula(f"=Filter_{term.channel + 1}") if filtered else None
-            rows.append(asdict(term) | {"tag": form.tag_of(term.channel), "part": at, "filter": constant})
+            low, high = term.limits or (None, None)
+            own = {"tag": form.tag_of(term.channel), "part": at, "filter": constant, "low": low, "high": high}
+            rows.append(asdict(term) | own)
     return [[row[field] for field in _term_fields(form)] for row in rows]
 
 
@@ -76,7 +79,8 @@ def limits(form: LinearForm) -> list[list[Any]]:
 
 
 def _term_fields(form: LinearForm) -> list[str]:
-    return ["tag", "filter", "lag", "gain"] if form.plain else list(TERM_HEADINGS)
+    names = ["tag", "filter", "lag", "gain"] if form.plain else list(TERM_HEADINGS)
+    return [*names, *FENCE_HEADINGS] if any(term.limits for term in form.terms) else names
 
 
 def _grade_columns(form: LinearForm, grades: Grades) -> dict[str, list[Any]]:
@@ -106,6 +110,7 @@ def settings(form: LinearForm) -> list[list[Any]]:
         ["Headings_match", Formula(f"=COUNTIF({matches},TRUE)={len(form.inputs)}"), "If not, rows are bad."],
         ["Warmup_rows", form.warmup, "How long lags and filters take to fill."],
         *_parts(form),
+        ["Least_estimate", form.floor, "No estimate, with its bias, is below this."],
     ]
     if not form.plain:
         rows += [

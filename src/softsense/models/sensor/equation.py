@@ -11,6 +11,7 @@ from softsense.data.spans import format_span
 from softsense.data.units import unit_of
 from softsense.features.calculator import Calculation
 from softsense.features.definition import Feature, FeatureSet
+from softsense.models.sensor.blend.edge import Fence
 from softsense.models.sensor.blend.ensemble import Ensemble
 from softsense.models.sensor.blend.logs import from_log
 from softsense.models.sensor.blend.members import Fixed, Graded
@@ -36,7 +37,8 @@ class Line:
 class Equation:
     """A grade that the fit knew has its own line, and any other the `shared` one.
 
-    With a `knee` the line gives a logarithm, which turns straight above the knee.
+    With a `knee` the line gives a logarithm, which turns straight above the knee. A term is kept within
+    its `limits`, if it has any, and the estimate, with its bias, is never below the `floor`.
     """
 
     terms: list[Feature]
@@ -45,9 +47,17 @@ class Equation:
     knee: float | None
     calculated: list[Calculation]
     grade_tag: str | None
+    limits: list[tuple[float, float] | None]
+    floor: float | None
 
     @classmethod
-    def of(cls, features: FeatureSet, members: Sequence[Fixed], weights: Sequence[float]) -> Self:
+    def of(
+        cls,
+        features: FeatureSet,
+        members: Sequence[Fixed],
+        weights: Sequence[float],
+        fence: Fence | None = None,
+    ) -> Self:
         """A weighted sum of straight members, or one member alone."""
         width, indicators = len(features.features), features.grade_columns[:-1]
         lines, centre = np.zeros((len(indicators) + 1, width + 1)), np.zeros(width)
@@ -64,6 +74,8 @@ class Equation:
             float(members[0].knee) if members[0].log_target else None,
             [one for one in features.calculated if any(term.tag == one.name for term in terms)],
             grades.tag if grades else None,
+            [fence.limits(column) if fence else None for column in used.tolist()],
+            fence.floor if fence else None,
         )
 
     @classmethod
@@ -77,7 +89,8 @@ class Equation:
                 return None
             if member.log_target and len(used) > 1:
                 return None
-        return cls.of(features, *zip(*used, strict=True))
+        members, weights = zip(*used, strict=True)
+        return cls.of(features, members, weights, model.fence)
 
     @property
     def slopes_differ(self) -> bool:
@@ -94,14 +107,18 @@ class Equation:
     def _text_lines(self, target: str, units: Mapping[str, str], bias: bool) -> Iterator[str]:
         shared, name = self.shared.rounded(), _with_unit(target, units)
         yield f"{name} = {'' if self.knee is None else 'exp('}{self._constant(shared.constant)}"
-        for gain, term in zip(shared.gains, self.terms, strict=True):
-            yield f"    {'-' if gain < 0 else '+'} {abs(gain):.{DIGITS}g} * {_term(term, units)}"
+        for gain, term, limits in zip(shared.gains, self.terms, self.limits, strict=True):
+            within = f", kept within {limits[0]:.15g}..{limits[1]:.15g}" if limits else ""
+            yield f"    {'-' if gain < 0 else '+'} {abs(gain):.{DIGITS}g} * {_term(term, units)}{within}"
         if self.by_grade:
             yield f"    + offset({self.grade_tag})"
         if self.knee is not None:
-            yield f"    ), which goes on as a straight line above {np.exp(self.knee):.4g}"
+            bend = f"{np.exp(self.knee):.{DIGITS}g}"
+            yield f"    ), which goes on as a straight line above {bend}: {bend} * (1 + the sum - ln({bend}))"
         if bias:
             yield f"    + bias{f'({self.grade_tag})' if self.by_grade else ''}, from the lab results"
+        if self.floor is not None:
+            yield f"    and never below {self.floor:g}"
         yield from (f"where {one}" for one in self.calculated)
         for grade, line in self.by_grade.items():
             own = line.rounded()

@@ -52,7 +52,7 @@ class Edge:
 
 @dataclass(frozen=True, eq=False)
 class Fence:
-    """An equation's edge, as a control system can have it: limits on each feature, which may be infinite.
+    """An equation's edge, as a control system can have it: two limits on each feature, or two infinite ones.
 
     The estimate, with its bias, is never below the `floor`.
     """
@@ -60,6 +60,10 @@ class Fence:
     low: Floats
     high: Floats
     floor: float | None = None
+
+    def limits(self, column: int) -> tuple[float, float] | None:
+        low, high = float(self.low[column]), float(self.high[column])
+        return (low + 0.0, high + 0.0) if np.isfinite(low) else None  # Adding takes the sign off a zero.
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,8 +69,8 @@ class Ensemble:
     lab values, and is what can be exported. `unaided_half` is its interval without any lab results.
     `spread` is the standard deviation of the target. `hold_variances` is each feature's mean squared error
     while it is bridged, where the fit measured that. A `mixture` takes the place of the weights and the bias
-    update in service. No estimate is below the `floor`. The features whose gains are `bounded` rebuild no
-    others, which would change those gains.
+    update in service. No estimate is below the `floor`. A short equation has a `fence` in place of that and
+    the `edge`. The features whose gains are `bounded` rebuild no others, which would change those gains.
     """
 
     members: list[Fixed]

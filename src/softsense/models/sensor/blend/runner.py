@@ -103,10 +103,10 @@ class BlendRunner:
         if model.retreat and np.count_nonzero(doubts[:, RETREAT]):
             weights = weights + doubts[:, RETREAT, None] * (model.retreat.weights - weights)
         estimate = np.vecdot(estimates, weights)
-        if width is None:
-            return estimate, np.ones(len(estimate))
-        disagreement = np.vecdot(np.square(estimates - estimate[:, None]), weights)
-        factor = width.factors(estimate, disagreement, doubts)
+        factor = np.ones(len(estimate))
+        if width is not None:
+            disagreement = np.vecdot(np.square(estimates - estimate[:, None]), weights)
+            factor = width.factors(estimate, disagreement, doubts)
         if model.floor is not None and self._trusts_floor:
             np.maximum(estimate, model.floor, out=estimate)
         if model.fence and model.fence.floor is not None:
