@@ -41,10 +41,12 @@ models:
     log_target: [top, bottom]
 
 control:
-  strategies: [temperature, direct, cascade, cascade_matched, mpc, mpc_noise]
+  strategies: [temperature, direct, cascade, cascade_matched, mpc, compensated, cascade_compensated, mpc_noise,
+               direct_dynamic, cascade_dynamic]
   gate: [cascade, mpc]        # a champion has held the column under these, on every seed
   refitting_runs: 4           # under MPC, to refit the chosen model on
   noise_seeds: 5              # for mpc_noise, and for temperature control under the same noise
+  thesis_seeds: 5             # for the last two, which run on the model `dynamic` as the thesis did
   ramp: {hours: 6, rise: 0.1} # propanol displaces ethanol in the feed, under ordinary and type-2 MPC
   mpc:                        # the estimates and the feed meter move the temperature set points
     horizon_min: 60
@@ -73,6 +75,22 @@ control:
     bottom_range_k: 6
   cascade_matched:            # the same loops as a 2 x 2 PID, designed from the step tests under `mpc`
     peak_sensitivity: 1.6     # lower is slower and more robust
+    top_range_k: 3
+    bottom_range_k: 6
+  compensated:                # no sensor: pressure-compensated temperatures; reflux and duty in ratio to the feed
+    top_gain: 11              # kmol/h and GJ/h per K
+    bottom_gain: 0.55
+    top_integral_time_min: 2000
+    bottom_integral_time_min: 720
+    top_k_per_kpa: 0.065
+    bottom_k_per_kpa: 0.17
+    reflux_lag_min: 0.7
+    duty_lag_min: 0.3
+  cascade_compensated:        # as `cascade`, on the set points of `compensated`
+    top_gain: 2
+    bottom_gain: 3
+    top_integral_time_min: 15
+    bottom_integral_time_min: 25
     top_range_k: 3
     bottom_range_k: 6
   direct:                     # the estimates move reflux and duty; kmol/h and GJ/h per 0.001

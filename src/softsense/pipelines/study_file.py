@@ -13,6 +13,7 @@ from softsense.settings import read_settings, validated
 
 KINDS = {
     "column": "softsense.pipelines.studies.column.study:ColumnStudy",
+    "column-field": "softsense.pipelines.studies.column_field.study:FieldStudy",
     "controllers": "softsense.pipelines.studies.controllers.study:ControllersStudy",
     "furnace": "softsense.pipelines.studies.furnace.study:FurnaceStudy",
     "mpc": "softsense.pipelines.studies.mpc.study:MpcStudy",

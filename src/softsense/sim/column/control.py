@@ -8,8 +8,7 @@ from softsense.sim.control import PI, Parallel
 from softsense.sim.plants.column import Column
 from softsense.sim.protocols import Controller, Signals
 
-_REFLUX_LIMITS = (40.0, 200.0)  # kmol/h
-_DUTY_LIMITS = (3.0, 11.0)  # GJ/h
+LIMITS = {"reflux": (40.0, 200.0), "duty": (3.0, 11.0)}  # kmol/h and GJ/h
 _LEVEL_RESPONSE_MIN = 10.0
 _IMPURITY_UNIT = 0.001  # composition gains are quoted per this mole fraction
 
@@ -169,22 +168,27 @@ def temperature_loops(tuning: TemperatureTuning, *, scheduled: bool = False) -> 
         >>> loops.step(signals)
         {'reflux': 121.0, 'duty': 6.0}
     """
+    top, bottom = ((gain, tuning.integral_time_min) for gain in (tuning.top_gain, tuning.bottom_gain))
+    return tray_loops(top, bottom, scheduled=scheduled)
 
-    def loop(tray: str, manipulated: str, gain: float, limits: tuple[float, float]) -> PI:
+
+def tray_loops(
+    top: tuple[float, float], bottom: tuple[float, float], *, scheduled: bool = False
+) -> Controller:
+    """`temperature_loops`, from each loop's own gain and integral time in minutes."""
+
+    def loop(tray: str, manipulated: str, gain: float, integral_time_min: float) -> PI:
         return PI(
             tray,
             f"{tray}_setpoint",
             manipulated,
             gain=gain,
-            integral_time_s=tuning.integral_time_min * 60,
-            limits=limits,
+            integral_time_s=integral_time_min * 60,
+            limits=LIMITS[manipulated],
             gain_factor=f"{manipulated}_gain_factor" if scheduled else None,
         )
 
-    return Parallel(
-        loop("T9", "reflux", -tuning.top_gain, _REFLUX_LIMITS),
-        loop("T22", "duty", tuning.bottom_gain, _DUTY_LIMITS),
-    )
+    return Parallel(loop("T9", "reflux", -top[0], top[1]), loop("T22", "duty", *bottom))
 
 
 def direct_loops(tuning: DirectTuning) -> Controller:
@@ -208,8 +212,8 @@ def direct_loops(tuning: DirectTuning) -> Controller:
     """
     # More reflux cleans the top, and more duty the bottom.
     return Parallel(
-        _product_loop("top", "reflux", -tuning.top_gain, tuning.integral_time_min, _REFLUX_LIMITS),
-        _product_loop("bottom", "duty", -tuning.bottom_gain, tuning.integral_time_min, _DUTY_LIMITS),
+        _product_loop("top", "reflux", -tuning.top_gain, tuning.integral_time_min, LIMITS["reflux"]),
+        _product_loop("bottom", "duty", -tuning.bottom_gain, tuning.integral_time_min, LIMITS["duty"]),
     )
 
 

@@ -21,7 +21,7 @@ from softsense.sim.step_tests import step_tests
 _PRODUCTS = ("top", "bottom")
 _TEST_MIN = 180
 # A linear sensor can read zero or less, which has no logarithm.
-_LEAST_SHARE_OF_SPECIFICATION = 0.1
+LEAST_SHARE_OF_SPECIFICATION = 0.1
 
 
 @dataclass(frozen=True)
@@ -212,6 +212,6 @@ def with_log_errors(signals: Signals) -> Signals:
     for product in _PRODUCTS:
         share = signals[f"{product}_estimate"] / signals[f"{product}_setpoint"]
         # With `share` first, a missing estimate stays NaN, and the controller holds.
-        extended[f"{product}_error"] = math.log(max(share, _LEAST_SHARE_OF_SPECIFICATION))
+        extended[f"{product}_error"] = math.log(max(share, LEAST_SHARE_OF_SPECIFICATION))
         extended[f"{product}_error_setpoint"] = 0.0
     return extended

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from softsense.errors import InputError, some, suggest
+from softsense.sim.column.compensated import CompensatedLoops, CompensatedTuning
 from softsense.sim.column.control import (
     CascadeTuning,
     DirectTuning,
@@ -22,9 +23,14 @@ from softsense.sim.control.mpc import StepResponses
 from softsense.sim.plants.column import Column
 from softsense.sim.protocols import Controller, Sensor
 
-Strategy = Literal["temperature", "direct", "cascade", "cascade_matched", "mpc"]
+Strategy = Literal[
+    "temperature", "direct", "cascade", "cascade_matched", "mpc", "compensated", "cascade_compensated"
+]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
 FROM_STEP_TESTS: tuple[Strategy, ...] = ("cascade_matched", "mpc")
+WITHOUT_SENSORS: tuple[Strategy, ...] = ("temperature", "compensated")
+
+CASCADE_COMPENSATED = CascadeTuning(2.0, 3.0, 15.0, 25.0)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class Tunings:
     mpc: ColumnMpcTuning = field(default_factory=ColumnMpcTuning)
     responses: StepResponses | None = None
     cascade_matched: MatchedTuning = field(default_factory=MatchedTuning)
+    compensated: CompensatedTuning = field(default_factory=CompensatedTuning)
+    cascade_compensated: CascadeTuning = CASCADE_COMPENSATED
 
 
 def column_controller(
@@ -45,9 +53,10 @@ def column_controller(
     """A strategy's composition loops, with the level loops that all strategies share."""
     if strategy not in STRATEGIES:
         raise InputError(f"There is no strategy {strategy!r}. {suggest(strategy, STRATEGIES)}")
-    if strategy != "temperature" and (missing := sorted({"top", "bottom"} - sensors.keys())):
+    if strategy not in WITHOUT_SENSORS and (missing := sorted({"top", "bottom"} - sensors.keys())):
         raise InputError(f"The {strategy} strategy acts on estimates. Give it a sensor for {some(missing)}.")
     steady, trays = steady_setpoints(column), temperature_loops(tunings.temperature)
+    compensated = CompensatedLoops(tunings.compensated, column.reset())
 
     def responses() -> StepResponses:
         return tunings.responses or identify(column, sensors, tunings.temperature, tunings.mpc)
@@ -63,4 +72,8 @@ def column_controller(
             composition = Cascade(CompositionPid(responses(), tunings.cascade_matched, steady), trays)
         case "mpc":
             composition = Cascade(CompositionMpc(responses(), tunings.mpc, steady), trays)
+        case "compensated":
+            composition = compensated
+        case "cascade_compensated":
+            composition = Cascade(setpoint_loops(tunings.cascade_compensated, steady), compensated)
     return Parallel(level_loops(column), composition)

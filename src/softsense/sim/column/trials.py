@@ -13,7 +13,7 @@ from softsense.sim.column.strategies import Strategy, Tunings, column_controller
 from softsense.sim.control import Parallel
 from softsense.sim.loop import LoopResult, Schedule, run_loop
 from softsense.sim.plants.column import FEEDS, TEMPERATURES, Column, OperatingPoint
-from softsense.sim.protocols import Controller, Sensor, Signals
+from softsense.sim.protocols import Controller, Plant, Sensor, Signals
 
 IMPURITY_LIMIT = 0.01
 """A run has diverged once either product has more impurity than this, ten times its specification."""
@@ -88,7 +88,7 @@ def feed_schedule(rng: np.random.Generator, hours: float, point: OperatingPoint)
         levels.append(levels[-1] + (-direction if blocked else direction))
     throughput = 1 + _FEED_STEP * np.repeat(levels, _FEED_STEP_MIN)[:minutes]
 
-    draws = _held_draws(rng, (-_WANDER, _WANDER), _WANDER_HOLD_MIN, minutes, FEEDS)
+    draws = held_draws(rng, (-_WANDER, _WANDER), _WANDER_HOLD_MIN, minutes, FEEDS)
     draws.iloc[0] = 0.0  # the lag starts at rest
     wander = draws.ewm(alpha=-math.expm1(-1 / _WANDER_LAG_MIN), adjust=False).mean()
     return (1 + wander).mul(throughput, axis=0) * np.array(point.feed)
@@ -143,12 +143,12 @@ def history_run(
     """
     column = column or Column()
     feed = feed_schedule(rng, hours, column.point)
-    factors = _held_draws(
+    factors = held_draws(
         rng, _GAIN_FACTORS, _GAIN_HOLD_MIN, len(feed), ("reflux_gain_factor", "duty_gain_factor")
     )
     setpoints = factors.assign(**steady_setpoints(column))
     controller = Parallel(level_loops(column), temperature_loops(temperature, scheduled=True))
-    result = _run(column, controller, feed, setpoints, sensors={})
+    result = run_column(column, controller, feed, setpoints, sensors={})
     if result.diverged:
         raise InputError(
             f"{temperature} lost control of the column, so there is no history to fit on. "
@@ -191,7 +191,7 @@ def add_noise(run: pd.DataFrame, rng: np.random.Generator, levels: Signals | Non
         >>> add_noise(run, np.random.default_rng(0)).std().round(2).to_dict()
         {'T9': 0.1, 'top': 0.0}
     """
-    noise = _noise(levels or noise_levels(run), rng, len(run))
+    noise = white_noise(levels or noise_levels(run), rng, len(run))
     return run.assign(**{tag: run[tag] + noise[tag].to_numpy() for tag in noise.columns})
 
 
@@ -210,10 +210,11 @@ def closed_loop(
     The run diverges if the plant fails or either true impurity passes `IMPURITY_LIMIT`.
 
     Args:
-        strategy: "temperature", "direct", "cascade", "cascade_matched" or "mpc".
+        strategy: "temperature", "direct", "cascade", "cascade_matched", "mpc", "compensated" or
+            "cascade_compensated".
         rng: The source of the `feed_schedule`, and then of the noise.
-        sensors: Maps "top" and "bottom" to their estimators. Under "temperature" they only watch, and may
-            be left out.
+        sensors: Maps "top" and "bottom" to their estimators. Under "temperature" and "compensated" they only
+            watch, and may be left out.
         hours: The length of the run.
         tunings: Every strategy's settings. By default, `softsense.sim.column.strategies.Tunings()`.
         noise: The standard deviation on each noisy measurement, in its own units.
@@ -232,8 +233,8 @@ def closed_loop(
     column = column or Column()
     controller = column_controller(strategy, column, sensors, tunings or Tunings())
     feed = feed_schedule(rng, hours, column.point)
-    errors = _noise(noise or {}, rng, len(feed))
-    return _run(column, controller, feed, steady_setpoints(column), sensors, errors)
+    errors = white_noise(noise or {}, rng, len(feed))
+    return run_column(column, controller, feed, steady_setpoints(column), sensors, errors)
 
 
 def feed_ramp(
@@ -257,17 +258,18 @@ def feed_ramp(
     column = Column()
     controller = column_controller(strategy, column, sensors, tunings)
     feed = ramp_schedule(hours, rise, column.point)
-    return _run(column, controller, feed, steady_setpoints(column), sensors)
+    return run_column(column, controller, feed, steady_setpoints(column), sensors)
 
 
-def _run(
-    column: Column,
+def run_column(
+    column: Plant,
     controller: Controller,
     feed: pd.DataFrame,
     setpoints: Schedule,
     sensors: Mapping[str, Sensor],
     noise: Schedule | None = None,
 ) -> LoopResult:
+    """A row a minute for as long as `feed` lasts, unless a true impurity passes `IMPURITY_LIMIT`."""
     result = run_loop(
         column,
         controller,
@@ -289,12 +291,12 @@ def _minutes(hours: float) -> int:
     return round(hours * 60)
 
 
-def _noise(levels: Signals, rng: np.random.Generator, minutes: int) -> pd.DataFrame:
+def white_noise(levels: Signals, rng: np.random.Generator, minutes: int) -> pd.DataFrame:
     draws = {tag: rng.normal(scale=level, size=minutes) for tag, level in levels.items()}
     return pd.DataFrame(draws, index=range(minutes))
 
 
-def _held_draws(
+def held_draws(
     rng: np.random.Generator, bounds: tuple[float, float], hold_min: int, minutes: int, names: tuple[str, ...]
 ) -> pd.DataFrame:
     """A column of uniform draws per name, each draw held for `hold_min` rows."""

@@ -2,10 +2,8 @@
 
 import shutil
 
-import pandas as pd
-
 from softsense.data.write import write_records
-from softsense.metrics import MseOverSeeds, spread, write_metrics
+from softsense.metrics import write_metrics
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column import pictures, ramp
 from softsense.pipelines.studies.column.gate import entrants, judge
@@ -25,7 +23,8 @@ def closed_loop(study: ColumnStudy, workspace: Workspace) -> object:
     trajectories = run_all(study, lineup.loops)
     errors = errors_of(trajectories)
     strategies = {
-        name: _scores(pair.name, errors[errors["strategy"] == name]) for name, pair in lineup.drivers.items()
+        name: LoopScores.of(pair.name, errors[errors["strategy"] == name])
+        for name, pair in lineup.drivers.items()
     }
     gate_runs = errors[errors["strategy"].isin(study.control.gate)]
     gate = judge(lineup.finalist.name, gate_runs)
@@ -54,8 +53,3 @@ def closed_loop(study: ColumnStudy, workspace: Workspace) -> object:
                 registry.attach(model, version, scores, files)
         decide(registry, *finalists)
     return {"strategies": list(strategies)}
-
-
-def _scores(sensor: str, runs: pd.DataFrame) -> LoopScores:
-    top, bottom = (MseOverSeeds(**spread("mse", runs[product].tolist())) for product in PRODUCTS)
-    return LoopScores(sensor=sensor, runs=len(runs), diverged=runs["diverged"].sum(), top=top, bottom=bottom)

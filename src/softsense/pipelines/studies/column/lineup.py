@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from softsense.errors import InputError
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import load_registered
 from softsense.pipelines.studies.column.refit import fitting_history, record_runs, refit
 from softsense.pipelines.studies.column.runs import Run
 from softsense.pipelines.studies.column.scores import Fitted
-from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
+from softsense.pipelines.studies.column.study import PRODUCTS, THESIS_LOOPS, THESIS_MODEL, ColumnStudy
 from softsense.pipelines.studies.column.trials import Loop, commission
 from softsense.registry.versions import open_registry
 from softsense.sim.column.strategies import FROM_STEP_TESTS, Strategy
@@ -19,6 +20,7 @@ from softsense.sim.protocols import Signals
 
 REFITTED, REFITTED_NOISE = "refitted", "refitted_noise"
 _ALIASES = {"mpc": REFITTED, "mpc_noise": REFITTED_NOISE}
+_ON_THE_REFIT = (*FROM_STEP_TESTS, "cascade_compensated")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ def folders_of(study: ColumnStudy, workspace: Workspace, sensor: str) -> dict[st
     """Where the chosen pair or its refit lies, by the products' names in the registry."""
     refitted = sensor != Fitted.read(workspace.models).chosen
     folder = workspace.sim / "mpc" / REFITTED if refitted else workspace.models / "candidates" / sensor
-    return {name: folder / product for name, product in zip(study.model_names, PRODUCTS, strict=True)}
+    return _by_name(study, folder)
 
 
 def line_up(study: ColumnStudy, workspace: Workspace) -> Lineup:
@@ -66,9 +68,21 @@ def line_up(study: ColumnStudy, workspace: Workspace) -> Lineup:
         if strategy == "mpc_noise":
             add("temperature_noise", "temperature", pairs[REFITTED_NOISE], noise)
             add("mpc_noise", "mpc", pairs[REFITTED_NOISE], noise)
+        elif strategy == "direct_dynamic" or strategy == "cascade_dynamic":
+            if THESIS_MODEL in study.models:
+                thesis = _by_name(study, workspace.models / "candidates" / THESIS_MODEL)
+                add(strategy, THESIS_LOOPS[strategy], _pair(load_registered(study, workspace, thesis)))
         else:
-            add(strategy, strategy, finalist if strategy in (*FROM_STEP_TESTS, *control.gate) else chosen)
+            add(strategy, strategy, finalist if strategy in (*_ON_THE_REFIT, *control.gate) else chosen)
+    if not loops:
+        raise InputError(
+            f"The strategies need a model named {THESIS_MODEL!r}. Add it to `models`, or name others."
+        )
     return Lineup(finalist, loops, drivers, refits)
+
+
+def _by_name(study: ColumnStudy, folder: Path) -> dict[str, Path]:
+    return {name: folder / product for name, product in zip(study.model_names, PRODUCTS, strict=True)}
 
 
 def _refit(

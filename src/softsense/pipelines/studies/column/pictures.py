@@ -47,7 +47,7 @@ def trends(trajectories: pd.DataFrame) -> Figure:
         panel.axhline(shown[f"{product}_setpoint"].iloc[0] * PPM, color="black", linestyle=":", linewidth=1)
         panel.set(ylabel="ppm (molar)", title=name)
         if len(held):
-            panel.set_ylim(0, 1.2 * held[product].max() * PPM)
+            panel.set_ylim(0.95 * held[product].min() * PPM, 1.05 * held[product].max() * PPM)
     axes[-1].set(xlabel="hours")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper")
     figure.suptitle(f"True compositions in closed loop (simulated, seed {seed})")

@@ -11,7 +11,7 @@ from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.report import charts
 from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
 
-BASELINE = "temperature"
+BASELINES = ("compensated", "temperature")
 
 
 def report(study: ColumnStudy, workspace: Workspace) -> Report:
@@ -21,7 +21,11 @@ def report(study: ColumnStudy, workspace: Workspace) -> Report:
     return Report(
         "Soft sensors for a simulated distillation column, and control on their estimates",
         _verdict(loops, any(version.promoted for version in versions.values())),
-        [Section("Closed-loop trends", _trends(pd.read_parquet(workspace.sim / "trajectories.parquet")))],
+        [
+            Section(
+                "Closed-loop trends", trend_charts(pd.read_parquet(workspace.sim / "trajectories.parquet"))
+            )
+        ],
         [*pictures, *sorted(workspace.sim.glob("mpc/*.png"))],
     )
 
@@ -31,11 +35,14 @@ def _verdict(loops: Loops, promoted: bool) -> Verdict:
     outcome = "There is a new champion" if promoted else "There is no new champion"
     held = {name: found for name, found in strategies.items() if not found.diverged}
     figures = []
-    if BASELINE in held and len(held) > 1:
+    # The fair baseline, if it ran. Under noise the loops meet another plant, and are no rivals.
+    baseline = next((name for name in BASELINES if name in held), None)
+    rivals = [name for name in held if name not in BASELINES and not name.endswith("_noise")]
+    if baseline and rivals:
         for product in PRODUCTS:
-            error, best = min((found.mse(product), name) for name, found in held.items() if name != BASELINE)
-            change = error / held[BASELINE].mse(product) - 1
-            figures.append(KeyFigure(f"{change:+.0%}", f"{product} MSE: {best} against temperature control"))
+            error, best = min((held[name].mse(product), name) for name in rivals)
+            change = error / held[baseline].mse(product) - 1
+            figures.append(KeyFigure(f"{change:+.0%}", f"{product} MSE: {best} against {baseline} control"))
     return Verdict(
         "good" if gate.held else "poor",
         f"{outcome}. The sensor “{gate.sensor}” {gate.reason}.",
@@ -44,7 +51,7 @@ def _verdict(loops: Loops, promoted: bool) -> Verdict:
     )
 
 
-def _trends(trajectories: pd.DataFrame) -> list[Block]:
+def trend_charts(trajectories: pd.DataFrame) -> list[Block]:
     seed = trajectories["seed"].iloc[0]
     shown = trajectories[trajectories["seed"] == seed]
     found: list[Block] = []

@@ -18,7 +18,12 @@ THESIS_MODELS = {
     "dynamic": ("0.22 (93.8)", "0.25 (97.4)"),
     "dynamic_noise": ("0.59 (83.3)", "0.49 (94.9)"),
 }
-THESIS_STRATEGIES = {"temperature": ("2.5", "8.5"), "direct": ("4.4", "4.3"), "cascade": ("2.6", "2.2")}
+# Its loops ran on its dynamic model, so they stand beside ours on `dynamic`.
+THESIS_STRATEGIES = {
+    "temperature": ("2.5", "8.5"),
+    "direct_dynamic": ("4.4", "4.3"),
+    "cascade_dynamic": ("2.6", "2.2"),
+}
 COLUMNS = ["top", "thesis", "bottom", "thesis"]
 
 
@@ -30,7 +35,7 @@ def results(study: ColumnStudy, workspace: Workspace) -> Results:
         ours = [f"{found.msep * 1e8:.2f} ({found.epv:.1f})" for found in by_product.values()]
         models.append([name, *_beside(ours, THESIS_MODELS.get(name))])
     for name, loop in loops.strategies.items():
-        ours = [_median_and_range(loop.top), _median_and_range(loop.bottom)]
+        ours = [median_and_range(loop.top), median_and_range(loop.bottom)]
         diverged = f"{loop.diverged} of {loop.runs}"
         strategies.append([name, *_beside(ours, THESIS_STRATEGIES.get(name)), diverged])
         drivers[loop.sensor].append(name)
@@ -69,5 +74,5 @@ def _beside(ours: list[str], thesis: tuple[str, str] | None) -> list[str]:
     return [cell for pair in zip(ours, thesis or ("", ""), strict=True) for cell in pair]
 
 
-def _median_and_range(found: MseOverSeeds) -> str:
+def median_and_range(found: MseOverSeeds) -> str:
     return f"{found.mse * 1e8:.3g} ({found.mse_min * 1e8:.3g}-{found.mse_max * 1e8:.3g})"

@@ -1,7 +1,11 @@
 """What the steps `fit` and `closed-loop` found."""
 
-from softsense.metrics import Metrics, MseOverSeeds, Number
-from softsense.pipelines.studies.column.study import Product
+from typing import Self
+
+import pandas as pd
+
+from softsense.metrics import Metrics, MseOverSeeds, Number, spread
+from softsense.pipelines.studies.column.study import PRODUCTS, Product
 
 
 class Accuracy(Metrics):
@@ -28,6 +32,12 @@ class LoopScores(Metrics):
     diverged: int
     top: MseOverSeeds
     bottom: MseOverSeeds
+
+    @classmethod
+    def of(cls, sensor: str, runs: pd.DataFrame) -> Self:
+        """`runs` are one strategy's rows of `errors_of`."""
+        top, bottom = (MseOverSeeds(**spread("mse", runs[product].tolist())) for product in PRODUCTS)
+        return cls(sensor=sensor, runs=len(runs), diverged=runs["diverged"].sum(), top=top, bottom=bottom)
 
     def mse(self, product: Product) -> float:
         return (self.top if product == "top" else self.bottom).mse

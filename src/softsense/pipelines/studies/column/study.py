@@ -8,14 +8,17 @@ from softsense.data.spans import SpanField
 from softsense.errors import InputError
 from softsense.pipelines.graph import Step, Study
 from softsense.settings import Section
+from softsense.sim.column.compensated import CompensatedTuning
 from softsense.sim.column.control import CascadeTuning, DirectTuning, TemperatureTuning
 from softsense.sim.column.matched import MatchedTuning
 from softsense.sim.column.mpc import ColumnMpcTuning
-from softsense.sim.column.strategies import STRATEGIES, Strategy
+from softsense.sim.column.strategies import CASCADE_COMPENSATED, STRATEGIES, Strategy
 
 Product = Literal["top", "bottom"]
 PRODUCTS: tuple[Product, ...] = ("top", "bottom")
 BROSILOW_INPUTS = ("reflux", "duty", "feed")
+THESIS_MODEL = "dynamic"
+THESIS_LOOPS: dict[str, Strategy] = {"direct_dynamic": "direct", "cascade_dynamic": "cascade"}
 ModelName = Annotated[str, StringConstraints(pattern=r"^\w+$")]
 _NOT_FOR = {
     "pls": (),
@@ -71,12 +74,16 @@ class Ramp(Section):
 
 
 class Control(Section):
-    """A champion has held the column on every seed under each of the `strategies` that `gate` names."""
+    """A champion has held the column on every seed under each of the `strategies` that `gate` names.
 
-    strategies: tuple[Literal[Strategy, "mpc_noise"], ...] = Field(
+    The thesis closed its loops on its dynamic model. `direct_dynamic` and `cascade_dynamic` do the same, on
+    the first `thesis_seeds` seeds, in a study that has a model named `dynamic`.
+    """
+
+    strategies: tuple[Literal[Strategy, "mpc_noise", "direct_dynamic", "cascade_dynamic"], ...] = Field(
         default=(*STRATEGIES, "mpc_noise"), min_length=1
     )
-    gate: tuple[Literal["direct", "cascade", "cascade_matched", "mpc"], ...] = Field(
+    gate: tuple[Literal["direct", "cascade", "cascade_matched", "mpc", "cascade_compensated"], ...] = Field(
         default=("cascade", "mpc"), min_length=1
     )
     temperature: TemperatureTuning = TemperatureTuning()
@@ -87,8 +94,11 @@ class Control(Section):
     mpc_noise: ColumnMpcTuning = ColumnMpcTuning(
         top_move_weight=10, bottom_move_weight=1, top_step_k=0.5, bottom_step_k=1.5, feed_step=0.1
     )
+    compensated: CompensatedTuning = CompensatedTuning()
+    cascade_compensated: CascadeTuning = CASCADE_COMPENSATED
     refitting_runs: int = Field(default=4, ge=1, le=1000)
     noise_seeds: int = Field(default=5, ge=1)
+    thesis_seeds: int = Field(default=5, ge=1)
     ramp: Ramp = Ramp()
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.parallel import each
 from softsense.pipelines.studies.column.runs import Run
-from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
+from softsense.pipelines.studies.column.study import PRODUCTS, THESIS_LOOPS, ColumnStudy
 from softsense.sim.column.mpc import identify
 from softsense.sim.column.strategies import FROM_STEP_TESTS, Strategy, Tunings
 from softsense.sim.column.trials import closed_loop
@@ -43,7 +43,13 @@ def commission(
     control = study.control
     mpc = control.mpc if noise is None else control.mpc_noise
     tunings = Tunings(
-        control.temperature, control.direct, control.cascade, mpc, cascade_matched=control.cascade_matched
+        control.temperature,
+        control.direct,
+        control.cascade,
+        mpc,
+        cascade_matched=control.cascade_matched,
+        compensated=control.compensated,
+        cascade_compensated=control.cascade_compensated,
     )
     if strategy in FROM_STEP_TESTS:
         seed = int(Run("step-test", study.seed).rng().integers(2**32))
@@ -57,7 +63,7 @@ def run_all(study: ColumnStudy, loops: Mapping[str, Loop]) -> pd.DataFrame:
     cases = [
         (name, loop, seed)
         for name, loop in loops.items()
-        for seed in study.all_seeds[: None if loop.noise is None else study.control.noise_seeds]
+        for seed in study.all_seeds[: _most_seeds(study, name, loop)]
     ]
     return pd.concat(each(_trajectory, cases, "Closing the loops"), ignore_index=True)
 
@@ -69,8 +75,18 @@ def errors_of(trajectories: pd.DataFrame) -> pd.DataFrame:
     return runs.agg({"top": "mean", "bottom": "mean", "diverged": "any"}).reset_index()
 
 
+def trajectory_of(strategy: str, seed: int, result: LoopResult) -> pd.DataFrame:
+    """The rows that a run adds to ``trajectories.parquet``. Without sensors, the estimates are blank."""
+    labels = pd.DataFrame({"strategy": strategy, "seed": seed}, index=result.table.index)
+    return labels.join(result.table.reindex(columns=KEPT)).assign(diverged=result.diverged)
+
+
+def _most_seeds(study: ColumnStudy, name: str, loop: Loop) -> int:
+    if name in THESIS_LOOPS:
+        return study.control.thesis_seeds
+    return study.seeds if loop.noise is None else study.control.noise_seeds
+
+
 def _trajectory(case: tuple[str, Loop, int]) -> pd.DataFrame:
     name, loop, seed = case
-    result = loop.run(Run("closed-loop", seed))
-    labels = pd.DataFrame({"strategy": name, "seed": seed}, index=result.table.index)
-    return labels.join(result.table[KEPT]).assign(diverged=result.diverged)
+    return trajectory_of(name, seed, loop.run(Run("closed-loop", seed)))

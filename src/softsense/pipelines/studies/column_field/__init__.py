@@ -1,0 +1,1 @@
+"""The column as a plant would have it, with the sensor that plain `softsense fit` gives."""
