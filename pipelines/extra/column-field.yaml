@@ -26,21 +26,25 @@ plant:
     reflux_lag_min: 0.7
     duty_lag_min: 0.3
   trim:                       # the operator, at each result: K per unit of log(result / specification)
-    top_k: 0.08
-    bottom_k: 0.12
+    top_k: 0.12
+    bottom_k: 0.25
 
 history:
   hours: 336
-  moves: {top_k: 0.5, bottom_k: 0.6, hold_min: 100}   # of the temperature set points, about their trimmed values
+  moves: {top_k: 0.45, bottom_k: 0.7, hold_min: 50}   # of the temperature set points, about their trimmed values
 
 control:
   hours: 72
   strategies: [compensated, cascade, mpc]
   cascade:                    # K per 0.001 mole fraction
-    top_gain: 0.7
-    bottom_gain: 1
-    top_integral_time_min: 20
-    bottom_integral_time_min: 20
+    top_gain: 1.6
+    bottom_gain: 0.8
+    top_integral_time_min: 30
+    bottom_integral_time_min: 15
   mpc:                        # its model comes from the history, so the sizes of step tests go unused
-    top_move_weight: 1
+    top_move_weight: 0.3
     bottom_move_weight: 1
+  tether:                     # both give way by this share of the target, per K from a set point's recent mean
+    top_per_k: 0.15
+    bottom_per_k: 0.08
+    memory_min: 360

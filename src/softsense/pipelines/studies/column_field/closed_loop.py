@@ -24,6 +24,7 @@ from softsense.sim.column.field.history import Handover
 from softsense.sim.column.field.operator import Operator
 from softsense.sim.column.field.sensors import LabFed, responses_in
 from softsense.sim.column.field.service import field_run
+from softsense.sim.column.field.tether import Tethered
 from softsense.sim.column.mpc import CompositionMpc
 from softsense.sim.control.mpc import StepResponses
 from softsense.sim.protocols import Controller
@@ -82,10 +83,11 @@ def _trajectory(study: FieldStudy, ready: Commissioned, case: tuple[FieldStrateg
 
 
 def _outer(study: FieldStudy, ready: Commissioned, strategy: FieldStrategy) -> Controller:
+    control, setpoints = study.control, ready.handover.setpoints
     match strategy:
         case "compensated":
             return Operator(study.plant.trim)
         case "cascade":
-            return setpoint_loops(study.control.cascade, ready.handover.setpoints)
+            return Tethered(setpoint_loops(control.cascade, setpoints), control.tether)
         case "mpc":
-            return CompositionMpc(ready.responses, study.control.mpc, ready.handover.setpoints)
+            return Tethered(CompositionMpc(ready.responses, control.mpc, setpoints), control.tether)

@@ -12,6 +12,7 @@ from softsense.sim.column.control import CascadeTuning
 from softsense.sim.column.field.history import Moves
 from softsense.sim.column.field.instruments import PRODUCTS, Instruments
 from softsense.sim.column.field.operator import TrimTuning
+from softsense.sim.column.field.tether import TetherTuning
 from softsense.sim.column.mpc import ColumnMpcTuning
 
 FieldStrategy = Literal["compensated", "cascade", "mpc"]
@@ -38,8 +39,9 @@ class Control(Section):
 
     hours: int = Field(default=3 * 24, ge=1, le=1000)
     strategies: tuple[FieldStrategy, ...] = Field(default=get_args(FieldStrategy), min_length=1)
-    cascade: CascadeTuning = CascadeTuning(0.7, 1.0, 20.0, 20.0)
-    mpc: ColumnMpcTuning = ColumnMpcTuning(top_move_weight=1.0, bottom_move_weight=1.0)
+    cascade: CascadeTuning = CascadeTuning(1.6, 0.8, 30.0, 15.0)
+    mpc: ColumnMpcTuning = ColumnMpcTuning(top_move_weight=0.3, bottom_move_weight=1.0)
+    tether: TetherTuning = TetherTuning()
 
 
 class FieldStudy(Study):

@@ -27,9 +27,9 @@ _RETURN_MIN = 240
 class Moves(Tuning):
     """Every `hold_min`, each temperature set point goes anywhere within so many K of its trimmed value."""
 
-    top_k: float = 0.5
-    bottom_k: float = 0.6
-    hold_min: int = 100
+    top_k: float = 0.45
+    bottom_k: float = 0.7
+    hold_min: int = 50
 
 
 @dataclass(frozen=True)

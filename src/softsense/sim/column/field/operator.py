@@ -15,8 +15,8 @@ _LARGEST_RATIO = 3.0
 class TrimTuning(Tuning):
     """How far a set point moves at a result, in K per unit of the logarithm of result over specification."""
 
-    top_k: float = 0.08
-    bottom_k: float = 0.12
+    top_k: float = 0.12
+    bottom_k: float = 0.25
 
 
 class Operator:
