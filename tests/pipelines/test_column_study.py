@@ -61,6 +61,21 @@ def test_the_closed_loops_beat_temperature_control(study, product, cascade, mpc)
     assert reported["mpc"][product]["mse"] == pytest.approx(mse["mpc"])
 
 
+@pytest.mark.parametrize(("product", "compensated"), [("top", 0.3), ("bottom", 0.11)])
+def test_the_sensor_beats_a_fair_baseline(study, product, compensated):
+    table = pd.read_parquet(study / "sim/column/trajectories.parquet")
+    squares = (table[product] - 0.001) ** 2
+    mse = squares.groupby([table["strategy"], table["seed"]]).mean().groupby("strategy").median()
+    assert mse["compensated"] <= compensated * mse["temperature"]
+    assert mse["cascade_compensated"] <= 0.3 * mse["compensated"]
+
+
+def test_the_loops_beside_the_thesis_run_on_its_model(study):
+    reported = json.loads((study / "sim/column/metrics.json").read_text())["strategies"]
+    for name in ("direct_dynamic", "cascade_dynamic"):
+        assert (reported[name]["sensor"], reported[name]["runs"]) == ("dynamic", 5)
+
+
 def test_the_matched_cascade_never_diverges_and_is_reported_beside_the_cascade(study):
     table = pd.read_parquet(study / "sim/column/trajectories.parquet").query("strategy == 'cascade_matched'")
     assert table.groupby("seed").size().tolist() == [1200] * 20
@@ -117,9 +132,11 @@ def test_the_refit_earned_the_alias_and_each_version_has_only_its_own_scores(cli
     assert {key for key in tags["champion"] if key.endswith("_mse")} == {
         "cascade_mse",
         "cascade_matched_mse",
+        "cascade_compensated_mse",
         "mpc_mse",
     }
-    assert {key for key in tags["challenger"] if key.endswith("_mse")} == {"temperature_mse", "direct_mse"}
+    scored = {key for key in tags["challenger"] if key.endswith("_mse")}
+    assert scored == {"temperature_mse", "direct_mse", "compensated_mse"}
     assert "mpc_noise_mse" in tags["refitted_noise"]
 
 

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from softsense.sim.column.control import LIMITS, Tuning, tray_loops
+from softsense.sim.column.control import Tuning
+from softsense.sim.column.trays import LIMITS, tray_loops
 from softsense.sim.protocols import Signals
 
 

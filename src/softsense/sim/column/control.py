@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, fields
 
 from softsense.errors import InputError
+from softsense.sim.column.trays import LIMITS, tray_loops
 from softsense.sim.control import PI, Parallel
 from softsense.sim.plants.column import Column
 from softsense.sim.protocols import Controller, Signals
 
-LIMITS = {"reflux": (40.0, 200.0), "duty": (3.0, 11.0)}  # kmol/h and GJ/h
 _LEVEL_RESPONSE_MIN = 10.0
 _IMPURITY_UNIT = 0.001  # composition gains are quoted per this mole fraction
 
@@ -170,25 +170,6 @@ def temperature_loops(tuning: TemperatureTuning, *, scheduled: bool = False) -> 
     """
     top, bottom = ((gain, tuning.integral_time_min) for gain in (tuning.top_gain, tuning.bottom_gain))
     return tray_loops(top, bottom, scheduled=scheduled)
-
-
-def tray_loops(
-    top: tuple[float, float], bottom: tuple[float, float], *, scheduled: bool = False
-) -> Controller:
-    """`temperature_loops`, from each loop's own gain and integral time in minutes."""
-
-    def loop(tray: str, manipulated: str, gain: float, integral_time_min: float) -> PI:
-        return PI(
-            tray,
-            f"{tray}_setpoint",
-            manipulated,
-            gain=gain,
-            integral_time_s=integral_time_min * 60,
-            limits=LIMITS[manipulated],
-            gain_factor=f"{manipulated}_gain_factor" if scheduled else None,
-        )
-
-    return Parallel(loop("T9", "reflux", -top[0], top[1]), loop("T22", "duty", *bottom))
 
 
 def direct_loops(tuning: DirectTuning) -> Controller:

@@ -9,14 +9,13 @@ import pandas as pd
 
 from softsense.errors import InputError
 from softsense.sim.column.control import TemperatureTuning, level_loops, steady_setpoints, temperature_loops
+from softsense.sim.column.running import IMPURITY_LIMIT as IMPURITY_LIMIT
+from softsense.sim.column.running import held_draws, run_column, white_noise
 from softsense.sim.column.strategies import Strategy, Tunings, column_controller
 from softsense.sim.control import Parallel
-from softsense.sim.loop import LoopResult, Schedule, run_loop
+from softsense.sim.loop import LoopResult
 from softsense.sim.plants.column import FEEDS, TEMPERATURES, Column, OperatingPoint
-from softsense.sim.protocols import Controller, Plant, Sensor, Signals
-
-IMPURITY_LIMIT = 0.01
-"""A run has diverged once either product has more impurity than this, ten times its specification."""
+from softsense.sim.protocols import Sensor, Signals
 
 # The design of Kano's table 4.2, as shares of the base flow of methanol, ethanol, propanol and butanol.
 _STEADY_FEED_SHARES = (
@@ -242,18 +241,20 @@ def feed_ramp(
 ) -> LoopResult:
     """As `closed_loop`, against the feed of `ramp_schedule`.
 
-    Args:
-        strategy, sensors: As for `closed_loop`.
-        hours: The length of the run, and of the ramp.
-        rise: The propanol's whole rise, as a share of its starting flow.
-        tunings: Every strategy's settings.
+        Args:
+            strategy, sensors: As for `closed_loop`.
+            hours: The length of the run, and of the ramp.
+            rise: The propanol's whole rise, as a share of its starting flow.
+            tunings: Every strategy's settings.
 
-    Example:
-        >>> from softsense.sim.column.strategies import Tunings
-        >>> from softsense.sim.column.trials import feed_ramp
-        >>> table = feed_ramp("temperature", {}, hours=1, rise=0.1, tunings=Tunings()).table
-        >>> table[["feed_propanol", "feed"]].iloc[-1].round().tolist()
-        [35.0, 128.0]
+        Example:
+            >>> from softsense.sim.column.running import IMPURITY_LIMIT as IMPURITY_LIMIT
+    from softsense.sim.column.running import held_draws, run_column, white_noise
+    from softsense.sim.column.strategies import Tunings
+            >>> from softsense.sim.column.trials import feed_ramp
+            >>> table = feed_ramp("temperature", {}, hours=1, rise=0.1, tunings=Tunings()).table
+            >>> table[["feed_propanol", "feed"]].iloc[-1].round().tolist()
+            [35.0, 128.0]
     """
     column = Column()
     controller = column_controller(strategy, column, sensors, tunings)
@@ -261,44 +262,7 @@ def feed_ramp(
     return run_column(column, controller, feed, steady_setpoints(column), sensors)
 
 
-def run_column(
-    column: Plant,
-    controller: Controller,
-    feed: pd.DataFrame,
-    setpoints: Schedule,
-    sensors: Mapping[str, Sensor],
-    noise: Schedule | None = None,
-) -> LoopResult:
-    """A row a minute for as long as `feed` lasts, unless a true impurity passes `IMPURITY_LIMIT`."""
-    result = run_loop(
-        column,
-        controller,
-        steps=len(feed),
-        period_s=60.0,
-        setpoints=setpoints,
-        disturbances=feed,
-        noise=noise,
-        sensors=sensors,
-        envelope=dict.fromkeys(("top", "bottom"), (0.0, IMPURITY_LIMIT)),
-    )
-    table = result.table.drop(columns="second").rename_axis("minute").reset_index()
-    return LoopResult(table, result.divergence)
-
-
 def _minutes(hours: float) -> int:
     if not 1 <= hours * 60 < math.inf:
         raise InputError(f"A run of {hours} hours is not possible. Give at least one minute (1/60 h).")
     return round(hours * 60)
-
-
-def white_noise(levels: Signals, rng: np.random.Generator, minutes: int) -> pd.DataFrame:
-    draws = {tag: rng.normal(scale=level, size=minutes) for tag, level in levels.items()}
-    return pd.DataFrame(draws, index=range(minutes))
-
-
-def held_draws(
-    rng: np.random.Generator, bounds: tuple[float, float], hold_min: int, minutes: int, names: tuple[str, ...]
-) -> pd.DataFrame:
-    """A column of uniform draws per name, each draw held for `hold_min` rows."""
-    draws = rng.uniform(*bounds, size=(math.ceil(minutes / hold_min), len(names)))
-    return pd.DataFrame(np.repeat(draws, hold_min, axis=0)[:minutes], columns=list(names))

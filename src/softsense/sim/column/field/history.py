@@ -10,7 +10,8 @@ from softsense.sim.column.compensated import CompensatedLoops, CompensatedTuning
 from softsense.sim.column.control import Tuning, level_loops, steady_setpoints
 from softsense.sim.column.field.instruments import NO_SAMPLE, PRODUCTS, TAGS, Instruments, SampledColumn
 from softsense.sim.column.field.operator import Operator, TrimTuning
-from softsense.sim.column.trials import feed_schedule, held_draws, run_column
+from softsense.sim.column.running import held_draws, run_column
+from softsense.sim.column.trials import feed_schedule
 from softsense.sim.control import Cascade, Parallel
 from softsense.sim.loop import ORIGIN
 from softsense.sim.plants.column import TEMPERATURES

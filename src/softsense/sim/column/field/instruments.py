@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from softsense.errors import InputError
-from softsense.sim.column.trials import white_noise
+from softsense.sim.column.running import white_noise
 from softsense.sim.plants.column import TEMPERATURES, Column
 from softsense.sim.protocols import Signals
 

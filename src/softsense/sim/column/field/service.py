@@ -8,7 +8,8 @@ from softsense.sim.column.compensated import CompensatedLoops, CompensatedTuning
 from softsense.sim.column.control import level_loops
 from softsense.sim.column.field.history import Handover
 from softsense.sim.column.field.instruments import Instruments, SampledColumn
-from softsense.sim.column.trials import feed_schedule, run_column
+from softsense.sim.column.running import run_column
+from softsense.sim.column.trials import feed_schedule
 from softsense.sim.control import Cascade, Parallel
 from softsense.sim.loop import LoopResult
 from softsense.sim.protocols import Controller, Sensor
