@@ -30,7 +30,7 @@ def test_the_sensors_beat_the_operator(cli):
     assert all(Path(stage, "column-field/metrics.json").exists() for stage in ("data", "models", "sim"))
 
     table = pd.read_parquet("sim/column-field/trajectories.parquet")
-    assert table.groupby("strategy").size().to_dict() == dict(cascade=2160, compensated=2160, mpc=2160)
+    assert table.groupby("strategy").size().to_dict() == {"cascade": 2160, "compensated": 2160, "mpc": 2160}
     mse = ((table[["top", "bottom"]] - 0.001) ** 2).groupby(table["strategy"]).mean()
     ratios = json.loads(Path("sim/column-field/metrics.json").read_text())["ratios"]
     assert ratios["mpc"] == pytest.approx((mse.loc["mpc"] / mse.loc["compensated"]).to_dict())

@@ -7,7 +7,16 @@ from softsense.errors import InputError
 from softsense.sim.column.compensated import CompensatedLoops, CompensatedTuning
 from softsense.sim.column.trials import closed_loop
 
-REST = dict(T9=350, T9_setpoint=350, T22=375, T22_setpoint=375, reflux=100, duty=6, pressure=133, feed=128)
+REST = {
+    "T9": 350,
+    "T9_setpoint": 350,
+    "T22": 375,
+    "T22_setpoint": 375,
+    "reflux": 100,
+    "duty": 6,
+    "pressure": 133,
+    "feed": 128,
+}
 
 
 @pytest.fixture

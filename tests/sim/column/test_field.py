@@ -17,7 +17,7 @@ from softsense.sim.column.field.tether import Tethered, TetherTuning
 from softsense.sim.loop import ORIGIN
 
 BUSY_LAB = Instruments(lab_every_min=20, lab_delay_min=30)
-TARGETS = dict(T9_setpoint=350, T22_setpoint=375, top_setpoint=0.001, bottom_setpoint=0.001)
+TARGETS = {"T9_setpoint": 350, "T22_setpoint": 375, "top_setpoint": 0.001, "bottom_setpoint": 0.001}
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +55,7 @@ def test_results_come_late_and_every_controller_meets_the_same_feed(history):
 def test_the_operator_answers_each_result_once_and_within_bounds():
     operator = Operator(TrimTuning(top_k=1, bottom_k=1))
     operator.reset(TARGETS, 60)
-    result = TARGETS | dict(lab_sampled=0, top_lab=0.002, bottom_lab=-0.001)
+    result = TARGETS | {"lab_sampled": 0, "top_lab": 0.002, "bottom_lab": -0.001}
     expected = {"T9_setpoint": 350 - np.log(2), "T22_setpoint": 375 - np.log(3)}
     assert [operator.step(result) for _ in range(2)] == [pytest.approx(expected)] * 2
 
