@@ -241,20 +241,18 @@ def feed_ramp(
 ) -> LoopResult:
     """As `closed_loop`, against the feed of `ramp_schedule`.
 
-        Args:
-            strategy, sensors: As for `closed_loop`.
-            hours: The length of the run, and of the ramp.
-            rise: The propanol's whole rise, as a share of its starting flow.
-            tunings: Every strategy's settings.
+    Args:
+        strategy, sensors: As for `closed_loop`.
+        hours: The length of the run, and of the ramp.
+        rise: The propanol's whole rise, as a share of its starting flow.
+        tunings: Every strategy's settings.
 
-        Example:
-            >>> from softsense.sim.column.running import IMPURITY_LIMIT as IMPURITY_LIMIT
-    from softsense.sim.column.running import held_draws, run_column, white_noise
-    from softsense.sim.column.strategies import Tunings
-            >>> from softsense.sim.column.trials import feed_ramp
-            >>> table = feed_ramp("temperature", {}, hours=1, rise=0.1, tunings=Tunings()).table
-            >>> table[["feed_propanol", "feed"]].iloc[-1].round().tolist()
-            [35.0, 128.0]
+    Example:
+        >>> from softsense.sim.column.strategies import Tunings
+        >>> from softsense.sim.column.trials import feed_ramp
+        >>> table = feed_ramp("temperature", {}, hours=1, rise=0.1, tunings=Tunings()).table
+        >>> table[["feed_propanol", "feed"]].iloc[-1].round().tolist()
+        [35.0, 128.0]
     """
     column = Column()
     controller = column_controller(strategy, column, sensors, tunings)
