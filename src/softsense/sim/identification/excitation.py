@@ -1,0 +1,71 @@
+"""Whether a move ever changed of its own accord. Under pure feedback the data describe the controller."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from softsense.arrays import Floats
+from softsense.sim.identification import memory
+from softsense.sim.identification.records import Records
+
+BY_CHANCE = 1e-5
+MOVE_ROWS = 8
+# A controller that answers in the same row leaves less than this share of the move's surprise.
+ANSWERED = 0.6
+
+
+@dataclass(frozen=True)
+class Excitation:
+    """`own` is whether the move tells anything of the outputs that the signals which it follows do not.
+
+    `feedback` is whether it follows the outputs, and `prompt` whether it does so within the row.
+    """
+
+    own: bool
+    feedback: bool
+    prompt: bool
+
+
+def excitation(records: Records, move: str, moves: Sequence[str], disturbances: Sequence[str], outputs: Sequence[str]) -> Excitation:
+    signals = {tag: records.from_rest(records.values[tag]) for tag in (*moves, *disturbances, *outputs)}
+    if not signals[move].any() or not outputs:
+        return Excitation(bool(signals[move].any()), feedback=False, prompt=False)
+    # With their sums and a ramp, the outputs' past holds all that a PID at a fixed set point could do.
+    ramps = [np.where(np.isin(np.arange(len(records)), np.r_[part]), np.arange(len(records)) - part.start, 0.0) for part in records.parts]
+    sums = [records.by_stretch(lambda own: memory.late(np.cumsum(own), 1), signals[tag]) for tag in outputs]
+    followed = [np.column_stack([*ramps, *sums]), *(memory.past(records, signals[tag], MOVE_ROWS + 3) for tag in outputs)]
+    rest = [memory.beginnings(records), *(memory.past(records, signals[tag], MOVE_ROWS + 3, 0) for tag in disturbances)]
+    rest += [memory.past(records, signals[other], MOVE_ROWS) for other in moves if other != move]
+    own_past, now = memory.past(records, signals[move], MOVE_ROWS), np.column_stack([signals[tag] for tag in outputs])
+
+    before = memory.basis_of(np.hstack([*rest, *followed]))
+    news = _news(before, own_past)
+    tells = any(_explains(news, memory.without(before, output), before.shape[1]) for output in now.T)
+    alone = memory.basis_of(np.hstack([*rest, own_past]))
+    surprise, answers = memory.without(alone, signals[move]), _news(alone, np.hstack([*followed[1:], now]))
+    both = np.hstack([before, news])
+    late = memory.without(both, signals[move])
+    prompt = _usual_size(late, _news(both, now)) < ANSWERED * _usual_size(late, np.empty((len(late), 0)))
+    return Excitation(tells, _explains(answers, surprise, alone.shape[1]), prompt)
+
+
+def _news(basis: Floats, columns: Floats) -> Floats:
+    """A basis of what the columns add, beyond rounding."""
+    sizes = np.linalg.norm(columns, axis=0)
+    directions, strengths, _ = np.linalg.svd(memory.without(basis, columns[:, sizes > 0] / sizes[sizes > 0]), full_matrices=False)
+    return np.asarray(directions[:, strengths > 1e-7])
+
+
+def _explains(news: Floats, signal: Floats, used: int) -> bool:
+    freedom, explained = len(signal) - used - news.shape[1], float(((news.T @ signal) ** 2).sum())
+    if not news.shape[1] or freedom < 1 or not explained:
+        return False
+    ratio = explained / news.shape[1] / max((signal @ signal - explained) / freedom, 1e-300)
+    return bool(stats.f.sf(ratio, news.shape[1], freedom) < BY_CHANCE)
+
+
+def _usual_size(signal: Floats, basis: Floats) -> float:
+    """The median size of what the basis leaves, so that a few set-point moves do not count."""
+    return float(np.median(np.abs(memory.without(basis, signal))))
