@@ -16,7 +16,9 @@ class Truth(NamedTuple):
 def random_truth(random):
     lag = float(np.exp(random.uniform(np.log(4), np.log(40))))
     lags = (lag, lag * random.uniform(0.1, 0.6)) if random.random() < 0.5 else (lag,)
-    return Truth(random.choice([-1, 1]) * float(np.exp(random.uniform(-1, 1.5))), lags, int(random.integers(0, 12)))
+    return Truth(
+        random.choice([-1, 1]) * float(np.exp(random.uniform(-1, 1.5))), lags, int(random.integers(0, 12))
+    )
 
 
 def closed_loop_history(truth, random, moves=20, rows=6000, upset=0.5, noise=0.05, logging_noise=0.0):
@@ -36,5 +38,8 @@ def closed_loop_history(truth, random, moves=20, rows=6000, upset=0.5, noise=0.0
     closed = np.polynomial.polynomial.polyadd(np.convolve([1, -1], poles), np.convolve(controller, plant))
     valve = signal.lfilter(np.convolve(controller, poles), closed, setpoint - seen)
     level = signal.lfilter(plant, poles, valve) + seen
-    table = pd.DataFrame({"valve": 50 + valve, "level": 80 + level}, pd.date_range("2025-01-06", periods=rows, freq="min", name="time"))
+    table = pd.DataFrame(
+        {"valve": 50 + valve, "level": 80 + level},
+        pd.date_range("2025-01-06", periods=rows, freq="min", name="time"),
+    )
     return table + logging_noise * table.std().to_numpy() * random.normal(size=table.shape)

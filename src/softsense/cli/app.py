@@ -8,7 +8,7 @@ from softsense.cli import export, live, sensors, studies, upkeep
 from softsense.cli.flags import with_flags
 
 COMMANDS: list[Callable[..., None]] = [
-    *(sensors.ingest, sensors.fit, sensors.predict),
+    *(sensors.ingest, sensors.fit, sensors.predict, sensors.identify),
     *(studies.init, studies.run, studies.step, studies.results, studies.ui),
     *(upkeep.monitor, upkeep.retrain, upkeep.promote),
     *(export.export, live.serve, live.watch, live.demo),

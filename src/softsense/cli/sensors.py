@@ -87,6 +87,34 @@ def fit(
         show(command.saved_summary(found, out), *register(), as_json=as_json)
 
 
+def identify(
+    *,
+    files: History,
+    moves: Annotated[list[str], Option("--move", metavar="TAG", help="A tag that is set. Repeatable.")],
+    outputs: Annotated[
+        list[str], Option("--output", metavar="TAG", help="A tag or lab test that answers. Repeatable.")
+    ],
+    out: Annotated[Path, Option(metavar="PLANT.yaml", help="Where to write. A page goes beside it.")],
+    disturbances: Annotated[
+        list[str] | None, Option("--disturbance", metavar="TAG", help="A measured upset. Repeatable.")
+    ] = None,
+    lab: Lab = None,
+    lab_options: LabOptions = None,
+    as_json: Json = False,
+    reading: Reading,
+    cleaning: Cleaning,
+) -> None:
+    """Find gains, lags and dead times from history or step tests."""
+    from softsense.cli.targets import check_file
+    from softsense.data.sources import Sources
+    from softsense.pipelines.front_door import identifying
+
+    for written in (out, out.with_suffix(".html")):
+        check_file(written, [*files, lab])
+    sources = Sources.from_flags(files, lab, reading, lab_options)
+    show(identifying.identify(sources, cleaning, moves, disturbances or [], outputs, out), as_json=as_json)
+
+
 def predict(
     *,
     model: Model,

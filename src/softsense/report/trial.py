@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from softsense.models.figures import in_unit
 from softsense.report import plots
-from softsense.sim.trial.rig import BASELINE
+from softsense.sim.trial.controllers import BASELINE
 from softsense.sim.trial.verdict import Verdict
 
 

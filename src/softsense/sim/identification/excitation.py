@@ -28,17 +28,31 @@ class Excitation:
     prompt: bool
 
 
-def excitation(records: Records, move: str, moves: Sequence[str], disturbances: Sequence[str], outputs: Sequence[str]) -> Excitation:
+def excitation(
+    records: Records, move: str, moves: Sequence[str], disturbances: Sequence[str], outputs: Sequence[str]
+) -> Excitation:
     signals = {tag: records.from_rest(records.values[tag]) for tag in (*moves, *disturbances, *outputs)}
     if not signals[move].any() or not outputs:
         return Excitation(bool(signals[move].any()), feedback=False, prompt=False)
     # With their sums and a ramp, the outputs' past holds all that a PID at a fixed set point could do.
-    ramps = [np.where(np.isin(np.arange(len(records)), np.r_[part]), np.arange(len(records)) - part.start, 0.0) for part in records.parts]
+    ramps = [
+        np.where(np.isin(np.arange(len(records)), np.r_[part]), np.arange(len(records)) - part.start, 0.0)
+        for part in records.parts
+    ]
     sums = [records.by_stretch(lambda own: memory.late(np.cumsum(own), 1), signals[tag]) for tag in outputs]
-    followed = [np.column_stack([*ramps, *sums]), *(memory.past(records, signals[tag], MOVE_ROWS + 3) for tag in outputs)]
-    rest = [memory.beginnings(records), *(memory.past(records, signals[tag], MOVE_ROWS + 3, 0) for tag in disturbances)]
+    followed = [
+        np.column_stack([*ramps, *sums]),
+        *(memory.past(records, signals[tag], MOVE_ROWS + 3) for tag in outputs),
+    ]
+    rest = [
+        memory.beginnings(records),
+        *(memory.past(records, signals[tag], MOVE_ROWS + 3, 0) for tag in disturbances),
+    ]
     rest += [memory.past(records, signals[other], MOVE_ROWS) for other in moves if other != move]
-    own_past, now = memory.past(records, signals[move], MOVE_ROWS), np.column_stack([signals[tag] for tag in outputs])
+    own_past, now = (
+        memory.past(records, signals[move], MOVE_ROWS),
+        np.column_stack([signals[tag] for tag in outputs]),
+    )
 
     before = memory.basis_of(np.hstack([*rest, *followed]))
     news = _news(before, own_past)
@@ -54,7 +68,9 @@ def excitation(records: Records, move: str, moves: Sequence[str], disturbances: 
 def _news(basis: Floats, columns: Floats) -> Floats:
     """A basis of what the columns add, beyond rounding."""
     sizes = np.linalg.norm(columns, axis=0)
-    directions, strengths, _ = np.linalg.svd(memory.without(basis, columns[:, sizes > 0] / sizes[sizes > 0]), full_matrices=False)
+    directions, strengths, _ = np.linalg.svd(
+        memory.without(basis, columns[:, sizes > 0] / sizes[sizes > 0]), full_matrices=False
+    )
     return np.asarray(directions[:, strengths > 1e-7])
 
 

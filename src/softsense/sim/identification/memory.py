@@ -23,7 +23,9 @@ def past(records: Records, signal: Floats, rows: int = LAST_ROWS, first: int = 1
 
     def columns(own: Floats) -> Floats:
         averages = [lfilter([1 - pole], [1, -pole], own) for pole in np.exp(-1 / constants(records))]
-        return np.column_stack([*(late(own, first + back) for back in range(rows)), *(late(one, first) for one in averages)])
+        return np.column_stack(
+            [*(late(own, first + back) for back in range(rows)), *(late(one, first) for one in averages)]
+        )
 
     return records.by_stretch(columns, signal)
 
@@ -56,7 +58,7 @@ def basis_of(columns: Floats) -> Floats:
     sizes = np.linalg.norm(columns, axis=0)
     scaled = columns[:, sizes > 0] / sizes[sizes > 0]
     if not scaled.size:
-        return scaled
+        return np.asarray(scaled)
     directions, strengths, _ = np.linalg.svd(scaled, full_matrices=False)
     return np.asarray(directions[:, strengths > 1e-9])
 

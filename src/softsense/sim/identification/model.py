@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import stats
 
 from softsense.arrays import Floats
 from softsense.sim.identification.excitation import Excitation, excitation
@@ -14,10 +15,10 @@ from softsense.sim.identification.prediction import Paths, Predictor, set_to
 from softsense.sim.identification.records import Records
 from softsense.sim.identification.structure import find_paths
 
-NINE_IN_TEN = 1.645
+NINE_IN_TEN = float(stats.norm.isf(0.05))
 # A gain's grade, by the half-width of its 90% range as a share of it. Any wider is a D.
 GRADES = {"A": 0.1, "B": 0.25, "C": 0.5}
-# The form of a path is never quite the plant's. For the gain as a share, the dead time in rows, and a lag's logarithm.
+# A path's form is never quite the plant's. The gain as a share, the dead time in rows, a lag's logarithm.
 LEAST_DOUBT = (0.015, 0.25, 0.04)
 # Errors are larger than the best fit of a search makes them look. This was set on random loops.
 SEARCHED = 1.3
@@ -55,9 +56,12 @@ class OutputModel:
             return cls(predictor, paths, np.empty((0, 0)))
         gain, dead_time, lag = LEAST_DOUBT
         floors = [
-            [gain * path.gain, dead_time, *[lag] * len(path.lags), *[0.0] * (path.lead is not None)] for path in paths.values()
+            [gain * path.gain, dead_time, *[lag] * len(path.lags), *[0.0] * (path.lead is not None)]
+            for path in paths.values()
         ]
-        return cls(predictor, paths, SEARCHED**2 * predictor.covariance(paths) + np.diag(np.concatenate(floors) ** 2))
+        return cls(
+            predictor, paths, SEARCHED**2 * predictor.covariance(paths) + np.diag(np.concatenate(floors) ** 2)
+        )
 
     @property
     def upset(self) -> Floats:
@@ -85,11 +89,24 @@ class OutputModel:
         """Settings that the data hardly fix are kept within a factor of three, and a few rows."""
         if not self.paths:
             return {}
-        settings, spreads = np.concatenate([path.settings for path in self.paths.values()]), np.sqrt(self.covariance.diagonal())
-        most = np.concatenate(
-            [[np.inf, 2 + path.dead_time, *[0.6] * len(path.lags), *[sum(path.lags)] * (path.lead is not None)] for path in self.paths.values()]
+        settings, spreads = (
+            np.concatenate([path.settings for path in self.paths.values()]),
+            np.sqrt(self.covariance.diagonal()),
         )
-        scores = random.multivariate_normal(0 * settings, self.covariance / np.outer(spreads, spreads), method="eigh", check_valid="ignore")
+        most = np.concatenate(
+            [
+                [
+                    np.inf,
+                    2 + path.dead_time,
+                    *[0.6] * len(path.lags),
+                    *[sum(path.lags)] * (path.lead is not None),
+                ]
+                for path in self.paths.values()
+            ]
+        )
+        scores = random.multivariate_normal(
+            0 * settings, self.covariance / np.outer(spreads, spreads), method="eigh", check_valid="ignore"
+        )
         return set_to(self.paths, settings + scores * np.minimum(spreads, most))
 
 
@@ -102,7 +119,9 @@ class PlantModel:
     excitations: dict[str, Excitation]
 
     @classmethod
-    def of(cls, records: Records, moves: Sequence[str], disturbances: Sequence[str], outputs: Sequence[str]) -> Self:
+    def of(
+        cls, records: Records, moves: Sequence[str], disturbances: Sequence[str], outputs: Sequence[str]
+    ) -> Self:
         """A move that nothing excited gets no paths."""
         dense = [output for output in outputs if output not in records.sampled]
         excitations = {move: excitation(records, move, moves, disturbances, dense) for move in moves}
@@ -111,7 +130,9 @@ class PlantModel:
         found = {output: _alone(Predictor(records, output, inputs, []), excitations) for output in dense}
         # A loop answers the upsets of all its outputs, so each is fitted again beside the others'.
         for output in [*dense, *dense] if len(dense) > 1 else []:
-            predictor = replace(found[output].predictor, upsets=[found[other].upset for other in dense if other != output])
+            predictor = replace(
+                found[output].predictor, upsets=[found[other].upset for other in dense if other != output]
+            )
             before = predictor.polished(found[output].paths)
             afresh = before if found[output].predictor.upsets else find_paths(predictor)
             found[output] = OutputModel.of(predictor, afresh.paths)
@@ -124,18 +145,15 @@ class PlantModel:
     def estimates(self) -> list[Estimate]:
         return [estimate for model in self.outputs.values() for estimate in model.estimates()]
 
-    @property
-    def unknown_moves(self) -> list[str]:
-        """Those without one response of grade C or better."""
-        known = {estimate.input for estimate in self.estimates() if estimate.grade != "D"}
-        return [move for move in self.moves if move not in known]
-
 
 def _alone(predictor: Predictor, excitations: dict[str, Excitation]) -> OutputModel:
     """Some loggers write an input beside the outputs that it has led to, a row after it was set."""
     found = find_paths(predictor)
-    if any(path.dead_time < 0.1 for path in found.paths.values()) and not any(one.prompt for one in excitations.values()):
-        sooner = {name: predictor.records.by_stretch(lambda own: np.append(own[1:], own[-1]), changes) for name, changes in predictor.inputs.items()}
-        if (other := find_paths(earlier := replace(predictor, inputs=sooner))).misfit < found.misfit - LOGGED_LATE:
+    if any(path.dead_time < 0.1 for path in found.paths.values()) and not any(
+        one.prompt for one in excitations.values()
+    ):
+        sooner = {name: predictor.records.sooner(changes) for name, changes in predictor.inputs.items()}
+        earlier = replace(predictor, inputs=sooner, logged_late=True)
+        if (other := find_paths(earlier)).misfit < found.misfit - LOGGED_LATE:
             return OutputModel.of(earlier, other.paths)
     return OutputModel.of(predictor, found.paths)

@@ -26,7 +26,12 @@ class Path:
     @property
     def settings(self) -> list[float]:
         """What a fit may change. Lags go by their logarithms."""
-        return [self.gain, self.dead_time, *map(math.log, self.lags), *([] if self.lead is None else [self.lead])]
+        return [
+            self.gain,
+            self.dead_time,
+            *map(math.log, self.lags),
+            *([] if self.lead is None else [self.lead]),
+        ]
 
     def with_settings(self, settings: Floats) -> Self:
         gain, dead_time, *rest = settings.tolist()

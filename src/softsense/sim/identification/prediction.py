@@ -24,7 +24,7 @@ BLOCKS = 24
 
 
 class Fitted(NamedTuple):
-    """`misfit` is minus twice the log-likelihood, but for a constant. The `weights` are the upset's past's."""
+    """`misfit` is minus twice the log-likelihood, but for a constant. `weights` are of the upset's past."""
 
     paths: Paths
     misfit: float
@@ -33,12 +33,13 @@ class Fitted(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """`inputs` start each stretch at zero. `upsets` are the other outputs', which the loops may answer too."""
+    """`inputs` start each stretch at zero. `upsets` are the other outputs', which loops may answer too."""
 
     records: Records
     output: str
     inputs: Mapping[str, Floats]
     upsets: list[Floats]
+    logged_late: bool = False
 
     @cached_property
     def rows(self) -> Rows:
@@ -55,24 +56,32 @@ class Predictor:
 
     @cached_property
     def known(self) -> Floats:
-        """A basis of what the paths need not explain. A lab value is too rare to tell much of a first state."""
+        """A basis of what the paths need not explain. A lab value is too rare to show a first state."""
         records, beginnings = self.records, memory.beginnings(self.records)
         if self.sampled:
             beginnings = beginnings[:, beginnings.min(axis=0, where=beginnings > 0, initial=1) == 1]
             others = [memory.past(records, upset, 1, 0)[:, ::2] for upset in self.upsets]
             others = others if 5 * sum(own.shape[1] for own in others) < len(self.rows) else []
-            return memory.basis_of(np.hstack([beginnings[self.rows], *(_with_earlier(own[self.rows]) for own in others)]))
-        return memory.basis_of(np.hstack([beginnings, *(memory.past(records, upset) for upset in self.upsets)])[self.rows])
+            return memory.basis_of(
+                np.hstack([beginnings[self.rows], *(_with_earlier(own[self.rows]) for own in others)])
+            )
+        return memory.basis_of(
+            np.hstack([beginnings, *(memory.past(records, upset) for upset in self.upsets)])[self.rows]
+        )
 
     def simulated(self, paths: Paths) -> Floats:
-        responses = (self.records.by_stretch(path.response, self.inputs[name]) for name, path in paths.items())
+        responses = (
+            self.records.by_stretch(path.response, self.inputs[name]) for name, path in paths.items()
+        )
         return sum(responses, np.zeros(len(self.records)))
 
     def past(self, upset: Floats) -> Floats:
         """At the output's own rows."""
         if self.sampled:
             own = upset[self.rows]
-            return np.column_stack([np.append(np.zeros(back), own[:-back]) for back in range(1, EARLIER_SAMPLES + 1)])
+            return np.column_stack(
+                [np.append(np.zeros(back), own[:-back]) for back in range(1, EARLIER_SAMPLES + 1)]
+            )
         return memory.past(self.records, upset)[self.rows]
 
     def whitened(self, signals: Floats, weights: Floats) -> Floats:
@@ -112,8 +121,18 @@ class Predictor:
         inverse = np.linalg.inv(slopes.T @ slopes + 1e-12 * np.eye(len(sizes)))
         freedom = max(len(errors) - self.known.shape[1] - len(sizes) - EARLIER_SAMPLES, 1)
         usual = inverse * (errors @ errors) / freedom
-        pulls = np.array([own.sum(axis=0) for own in np.array_split(slopes * errors[:, None], min(BLOCKS, len(errors)))]) @ inverse
-        stretch = np.sqrt(np.maximum((pulls**2).sum(axis=0) / np.maximum(usual.diagonal(), np.finfo(float).tiny), 1))
+        pulls = (
+            np.array(
+                [
+                    own.sum(axis=0)
+                    for own in np.array_split(slopes * errors[:, None], min(BLOCKS, len(errors)))
+                ]
+            )
+            @ inverse
+        )
+        stretch = np.sqrt(
+            np.maximum((pulls**2).sum(axis=0) / np.maximum(usual.diagonal(), np.finfo(float).tiny), 1)
+        )
         return np.asarray(usual * np.outer(stretch / sizes, stretch / sizes))
 
     def _errors(self, paths: Paths) -> tuple[Floats, Floats, Floats]:
@@ -122,7 +141,7 @@ class Predictor:
         earlier, now = both[:, :-1], both[:, -1]
         products = earlier.T @ earlier
         weights = np.linalg.lstsq(products, earlier.T @ now, 1e-13)[0]
-        return now - earlier @ weights, weights, earlier
+        return now - earlier @ weights, np.asarray(weights, float), earlier
 
     def _slopes(self, paths: Paths) -> tuple[Floats, Floats]:
         """The errors, and how each setting moves them once the upset's model has adapted (Kaufman)."""
@@ -139,12 +158,17 @@ class Predictor:
     def _ends(self, path: Path) -> Floats:
         longest = self.records.longest
         lags = [(np.log(SHORTEST_LAG), np.log(5 * longest))] * len(path.lags)
-        return np.array([(-np.inf, np.inf), (0, longest / 3), *lags, *([] if path.lead is None else [(-np.inf, np.inf)])])
+        return np.array(
+            [(-np.inf, np.inf), (0, longest / 3), *lags, *([] if path.lead is None else [(-np.inf, np.inf)])]
+        )
 
 
 def set_to(paths: Paths, settings: Floats) -> Paths:
     ends = np.cumsum([len(path.settings) for path in paths.values()])[:-1]
-    return {name: path.with_settings(own) for (name, path), own in zip(paths.items(), np.split(settings, ends), strict=True)}
+    return {
+        name: path.with_settings(own)
+        for (name, path), own in zip(paths.items(), np.split(settings, ends), strict=True)
+    }
 
 
 def _with_earlier(columns: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -36,7 +37,13 @@ class Records:
     sampled: frozenset[str]
 
     @classmethod
-    def of(cls, table: pd.DataFrame, inputs: Sequence[str], moves: Sequence[str], results: Mapping[str, pd.Series]) -> Self:
+    def of(
+        cls,
+        table: pd.DataFrame,
+        inputs: Sequence[str],
+        moves: Sequence[str],
+        results: Mapping[str, pd.Series],
+    ) -> Self:
         """`results` are outputs at times of their own. Any other column that is no input is an output."""
         step, index = usual_step(table.index), table.index
         table, clock = _on_grid(table, step)
@@ -44,21 +51,29 @@ class Records:
             rows = clock.searchsorted(ticks(series.index), side="right") - 1
             near = (rows >= 0) & (ticks(series.index) - clock[rows] < 1.5 * length(step))
             table[name] = series[near].groupby(table.index[rows[near]]).mean()
-        seen = table.notna()
-        sampled = frozenset(tag for tag in table if tag not in inputs and seen[tag].mean() < DENSE * seen[list(inputs)].all(axis=1).mean())
-        dense = [tag for tag in table if tag not in sampled]
+        seen, tags = table.notna(), list(map(str, table))
+        sampled = frozenset(
+            tag
+            for tag in tags
+            if tag not in inputs and seen[tag].mean() < DENSE * seen[list(inputs)].all(axis=1).mean()
+        )
+        dense = [tag for tag in tags if tag not in sampled]
         table[dense] = table[dense].ffill(limit=LONGEST_HOLE)
         whole = table[dense].notna().all(axis=1).to_numpy()
         breaks = np.flatnonzero(np.diff(table.index) > 1) + 1
         found = [
             piece
             for rows in stretches(whole)
-            for piece in np.split(np.arange(rows.start, rows.stop), breaks[(breaks > rows.start) & (breaks < rows.stop)] - rows.start)
+            for piece in np.split(
+                np.arange(rows.start, rows.stop),
+                breaks[(breaks > rows.start) & (breaks < rows.stop)] - rows.start,
+            )
             if len(piece) >= SHORTEST_STRETCH
         ]
         if not found:
             raise InputError(
-                f"No stretch of {SHORTEST_STRETCH} rows has all of {some(dense, 8)}. Give a longer history, or "
+                f"No stretch of {SHORTEST_STRETCH} rows has all of "
+                f"{some(dense, 8)}. Give a longer history, or "
                 "put it on a grid with --every."
             )
         found = _liveliest(found, numbers(table[list(moves)]))
@@ -66,9 +81,9 @@ class Records:
         return cls(
             _like(index, clock[rows]),
             step,
-            [slice(*pair) for pair in zip(ends, ends[1:], strict=False)],
-            {tag: numbers(table[tag])[rows] for tag in table},
-            {tag: seen[tag].to_numpy()[rows] for tag in table},
+            [slice(*pair) for pair in pairwise(ends)],
+            {tag: numbers(table[tag])[rows] for tag in tags},
+            {tag: seen[tag].to_numpy()[rows] for tag in tags},
             sampled,
         )
 
@@ -77,10 +92,14 @@ class Records:
 
     @cached_property
     def longest(self) -> int:
-        return max(part.stop - part.start for part in self.parts)
+        return max(int(part.stop - part.start) for part in self.parts)
 
     def until(self, row: int) -> Self:
-        parts = [slice(part.start, min(part.stop, row)) for part in self.parts if part.start + SHORTEST_STRETCH // 2 <= row]
+        parts = [
+            slice(part.start, min(part.stop, row))
+            for part in self.parts
+            if part.start + SHORTEST_STRETCH // 2 <= row
+        ]
         end = parts[-1].stop
         values, seen = ({tag: own[:end] for tag, own in table.items()} for table in (self.values, self.seen))
         return replace(self, index=self.index[:end], parts=parts, values=values, seen=seen)  # type: ignore[arg-type]
@@ -88,6 +107,10 @@ class Records:
     def by_stretch(self, work: Callable[[Floats], Floats], signal: Floats) -> Floats:
         """No filter reaches from one stretch into the next."""
         return np.concatenate([work(signal[part]) for part in self.parts])
+
+    def sooner(self, signal: Floats) -> Floats:
+        """By one row."""
+        return self.by_stretch(lambda own: np.append(own[1:], own[-1]), signal)
 
     def from_rest(self, signal: Floats) -> Floats:
         return self.by_stretch(lambda own: own - own[0], signal)
@@ -121,7 +144,9 @@ def _liveliest(found: list[Rows], moves: Floats) -> list[Rows]:
 
     def liveliness(rows: Rows) -> float:
         levels = np.array([moves[part].mean(axis=0) for part in np.array_split(rows, 20)])
-        return float(np.sqrt(np.abs(np.diff(levels, axis=0)).mean(axis=0) / spreads).sum() * np.sqrt(len(rows)))
+        return float(
+            np.sqrt(np.abs(np.diff(levels, axis=0)).mean(axis=0) / spreads).sum() * np.sqrt(len(rows))
+        )
 
     ranked = sorted(found, key=liveliness, reverse=True)[:MOST_STRETCHES]
     count = int(np.cumsum(list(map(len, ranked))).searchsorted(MOST_ROWS, "right"))

@@ -1,4 +1,4 @@
-"""Finding an output's paths: a start from a model of high order, and then only the detail that the data earn."""
+"""An output's paths: a start from a model of high order, then only the detail that the data earn."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,24 +10,33 @@ from softsense.sim.identification import memory
 from softsense.sim.identification.path import SHORTEST_LAG, Path
 from softsense.sim.identification.prediction import Fitted, Paths, Predictor
 
-# Falls in the misfit that earn a path, a second lag and a lead. The best of many useless paths gains about 10.
+# Falls in the misfit that earn a path, a second lag and a lead. The best useless path gains about 10.
 A_PATH, A_LAG, A_LEAD = 20.0, 4.0, 12.0
 INPUT_ROWS = 12
 
 
 def find_paths(predictor: Predictor) -> Fitted:
     names = [name for name, changes in predictor.inputs.items() if changes.any()]
-    free = {name: memory.past(predictor.records, predictor.inputs[name], 1 if predictor.sampled else INPUT_ROWS)[predictor.rows] for name in names}
+    free = {
+        name: memory.past(predictor.records, predictor.inputs[name], 1 if predictor.sampled else INPUT_ROWS)[
+            predictor.rows
+        ]
+        for name in names
+    }
     weights = _high_order_weights(predictor, list(free.values()))
     start = {
-        name: _first_order(predictor, name, predictor.measured, weights, [free[other] for other in names if other != name])
+        name: _first_order(
+            predictor, name, predictor.measured, weights, [free[other] for other in names if other != name]
+        )
         for name in names
     }
     best = predictor.polished(start)
     for name in names:
         # With the upset's own model, and the other paths in place, another dead time may show.
         others = {other: path for other, path in best.paths.items() if other != name}
-        again = _first_order(predictor, name, predictor.measured - predictor.simulated(others), best.weights, [])
+        again = _first_order(
+            predictor, name, predictor.measured - predictor.simulated(others), best.weights, []
+        )
         if abs(again.dead_time - best.paths[name].dead_time) > 1.5:
             best = min(best, predictor.polished(best.paths | {name: again}), key=lambda found: found.misfit)
     for name in names:
@@ -46,20 +55,30 @@ def _high_order_weights(predictor: Predictor, inputs: list[Floats]) -> Floats:
     return np.asarray(np.linalg.lstsq(memory.without(basis, earlier), now, 1e-7)[0])
 
 
-def _first_order(predictor: Predictor, name: str, left: Floats, weights: Floats, others: list[Floats]) -> Path:
-    """The best lag and dead time on a grid, for what is `left` of the output, beside any response to others."""
+def _first_order(
+    predictor: Predictor, name: str, left: Floats, weights: Floats, others: list[Floats]
+) -> Path:
+    """The best lag and dead time on a grid, for what is `left` of the output, beside the `others`."""
     records, best = predictor.records, (-1.0, Path(0.0, 0.0, (1.0,)))
     basis = memory.basis_of(np.hstack([predictor.known, *others])) if others else predictor.known
     basis = basis if 2 * basis.shape[1] < len(basis) else predictor.known
     target = memory.without(basis, predictor.whitened(left[:, None], weights))[:, 0]
-    delays = np.unique(np.append(np.arange(10), np.geomspace(10, max(min(records.longest / 10, 400), 10), 22)).round()).astype(int)
+    delays = np.unique(
+        np.append(np.arange(10), np.geomspace(10, max(min(records.longest / 10, 400), 10), 22)).round()
+    ).astype(int)
     for lag in np.geomspace(0.5, max(records.longest / 6, 2), 11).tolist():
         lagged = predictor.simulated({name: Path(1.0, 0.0, (lag,))})
         if not predictor.sampled:
             lagged = memory.whitened(records, lagged, weights)
-        tried = records.by_stretch(lambda own: np.column_stack([memory.late(own, rows) for rows in delays]), lagged)
+        tried = records.by_stretch(
+            lambda own: np.column_stack([memory.late(own, rows) for rows in delays]), lagged
+        )
         tried = predictor.whitened(tried, weights) if predictor.sampled else tried[predictor.rows]
-        sizes = np.einsum("ij,ij->j", tried, tried) * (1 + 1e-9) - ((basis.T @ tried) ** 2).sum(axis=0) + np.finfo(float).tiny
+        sizes = (
+            np.einsum("ij,ij->j", tried, tried) * (1 + 1e-9)
+            - ((basis.T @ tried) ** 2).sum(axis=0)
+            + np.finfo(float).tiny
+        )
         agreement = target @ tried
         at = int(np.argmax(agreement**2 / sizes))
         if (explained := float(agreement[at] ** 2 / sizes[at])) > best[0]:

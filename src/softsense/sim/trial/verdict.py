@@ -2,22 +2,43 @@
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from softsense.metrics import Metrics, MseOverSeeds, spread
+from softsense.arrays import Floats
+from softsense.metrics import Metrics, MseOverSeeds, Number, spread
 from softsense.progress import working
-from softsense.sim.trial.rig import BASELINE, Rig
+from softsense.sim.loop import LoopResult, run_loop
+from softsense.sim.protocols import Controller
+from softsense.sim.trial.bench import Bench, Rig
+from softsense.sim.trial.controllers import BASELINE, strategies
+from softsense.sim.trial.settings import Trial, seconds
+
+
+class Saving(Metrics):
+    """The share of a target's squared error that goes: the median over the seeds, and nine in ten of them."""
+
+    share: Number
+    low: Number
+    high: Number
+
+    def __str__(self) -> str:
+        return f"{self.share:.0%} ({self.low:.0%} to {self.high:.0%})"
 
 
 class StrategyScores(Metrics):
     runs: int
     failed: int
     targets: dict[str, MseOverSeeds]
+    savings: dict[str, Saving] = Field(default_factory=dict)
 
 
 class Verdict(Metrics):
+    """One that is `unsure` has not `held` either."""
+
     held: bool
     reason: str
     strategies: dict[str, StrategyScores]
+    unsure: bool = False
 
     @property
     def targets(self) -> list[str]:
@@ -29,22 +50,21 @@ class Verdict(Metrics):
         return errors | {f"{name}_failed": found.failed for name, found in driven.items()}
 
 
-def run_trial(rig: Rig) -> tuple[Verdict, pd.DataFrame]:
+def run_trial(trial: Trial, rig: Rig) -> tuple[Verdict, pd.DataFrame]:
     """The verdict, and every run's trajectory.
 
     A run fails if it diverges, or if a target's error is much worse than without the sensor.
     """
-    trial, tables, failures = rig.trial, [], []
-    errors: dict[str, np.ndarray] = {}
-    strategies = {}
-    seeds = range(trial.seed, trial.seed + trial.seeds)
-    for strategy, controller in rig.controllers().items():
+    tables, failures, errors, scores = [], [], {}, {}
+    benches = {seed: rig.drawn(seed) for seed in range(trial.seed, trial.seed + trial.seeds)}
+    for strategy, controller in strategies(trial, rig).items():
         with working(f"Closed-loop trial: {strategy}"):
-            results = [rig.run(controller, seed) for seed in seeds]
-        with np.errstate(over="ignore"):
-            errors[strategy] = mse = np.array([[_mse(r.table, t) for t in rig.targets] for r in results])
-        failed = 0
-        for seed, result, own, alone in zip(seeds, results, mse, errors[BASELINE], strict=True):
+            results = {seed: _run(trial, rig, bench, controller) for seed, bench in benches.items()}
+        errors[strategy] = mse = np.array(
+            [[_mse(results[seed].table, benches[seed], t) for t in rig.targets] for seed in benches]
+        )
+        lost = []
+        for (seed, result), own, alone in zip(results.items(), mse, errors[BASELINE], strict=True):
             tables.append(
                 result.table.assign(strategy=strategy, seed=seed, minute=result.table["second"] / 60)
             )
@@ -52,21 +72,74 @@ def run_trial(rig: Rig) -> tuple[Verdict, pd.DataFrame]:
                 t for t, ok in zip(rig.targets, own <= trial.most_error_ratio * alone, strict=True) if not ok
             ]
             if strategy != BASELINE and (result.diverged or worse):
-                failed += 1
-                why = result.divergence or (
-                    f"The MSE of {worse[0]} is over {trial.most_error_ratio:g} times that {BASELINE}"
+                why = (
+                    result.divergence
+                    or f"The MSE of {worse[0]} is over {trial.most_error_ratio:g} times that {BASELINE}"
                 )
-                failures.append(f"{strategy}, seed {seed}. {why}.")
-        by_target = {
-            t: MseOverSeeds(**spread("mse", mse[:, at].tolist())) for at, t in enumerate(rig.targets)
-        }
-        strategies[strategy] = StrategyScores(runs=len(seeds), failed=failed, targets=by_target)
-    reason = f"Held the loop on all {len(seeds)} seeds."
-    if failures:
-        reason = f"Lost the loop in {len(failures)} runs; first under {failures[0]}"
-    verdict = Verdict(held=not failures, reason=reason, strategies=strategies)
+                lost.append(f"{strategy}, seed {seed}. {why}.")
+        failures += lost
+        scores[strategy] = StrategyScores(
+            runs=len(benches),
+            failed=len(lost),
+            targets={
+                t: MseOverSeeds(**spread("mse", own.tolist()))
+                for t, own in zip(rig.targets, mse.T, strict=True)
+            },
+            savings={}
+            if strategy == BASELINE or lost
+            else dict(zip(rig.targets, _savings(mse, errors[BASELINE]), strict=True)),
+        )
+    unsure = rig.uncertain and 0 < 2 * max(own.failed for own in scores.values()) <= len(benches)
+    verdict = Verdict(
+        held=not failures, reason=_reason(scores, failures, unsure), strategies=scores, unsure=unsure
+    )
     return verdict, pd.concat(tables, ignore_index=True)
 
 
-def _mse(run: pd.DataFrame, target: str) -> float:
-    return float(((run[target] - run[f"{target}_setpoint"]) ** 2).mean())
+def _run(trial: Trial, rig: Rig, bench: Bench, controller: Controller) -> LoopResult:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return run_loop(
+            bench.plant,
+            controller,
+            steps=len(bench.disturbances),
+            period_s=seconds(1, rig.period),
+            setpoints=bench.setpoints,
+            disturbances=bench.disturbances,
+            noise=bench.noise,
+            sensors=bench.sensors,
+            envelope=trial.allowed,
+        )
+
+
+def _reason(scores: dict[str, StrategyScores], failures: list[str], unsure: bool) -> str:
+    if unsure:
+        return (
+            f"Cannot tell: the loop was lost in {len(failures)} runs, on a few of the "
+            "plausible plants; first under "
+            f"{failures[0]} A step test would narrow them, and a slower tuning may hold on all."
+        )
+    if failures:
+        return f"Lost the loop in {len(failures)} runs; first under {failures[0]}"
+    saved = (
+        f"{saving} of {target}'s under {strategy}"
+        for strategy, own in scores.items()
+        for target, saving in own.savings.items()
+    )
+    return (
+        f"Held the loop on all {scores[BASELINE].runs} seeds. Of the variance about the set point, "
+        f"the sensor saves {', and '.join(saved)}."
+    )
+
+
+def _savings(mse: Floats, alone: Floats) -> list[Saving]:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        low, share, high = np.quantile(1 - mse / alone, [0.05, 0.5, 0.95], axis=0)
+    return [Saving(share=share[at], low=low[at], high=high[at]) for at in range(len(share))]
+
+
+def _mse(run: pd.DataFrame, bench: Bench, target: str) -> float:
+    """A run that ended before any of its scored rows counts with all that it has."""
+    errors = (run[target] - run[f"{target}_setpoint"]).to_numpy()
+    scored = bench.scored[target][: len(errors)] if target in bench.scored else np.zeros(0, bool)
+    with np.errstate(over="ignore"):
+        return float(np.mean((errors[scored] if scored.any() else errors) ** 2))

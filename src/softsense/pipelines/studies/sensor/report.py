@@ -11,7 +11,7 @@ from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.report import REPORT, charts
 from softsense.report.blocks import Block, Chart, Section, Tone, Verdict
 from softsense.report.fit.page import fit_verdict
-from softsense.sim.trial.rig import BASELINE
+from softsense.sim.trial.controllers import BASELINE
 from softsense.sim.trial.verdict import Verdict as TrialVerdict
 
 _WORST_FIRST: tuple[Tone, ...] = ("poor", "fair", "neutral", "good")
@@ -31,7 +31,7 @@ def report(study: SensorStudy, workspace: Workspace) -> Report:
     sections.insert(0, Section("In the registry, when the study ended", [*standing]))
     if study.trial is not None:
         trial = TrialVerdict.read(workspace.sim)
-        outcome = "passed" if trial.held else "failed"
+        outcome = "passed" if trial.held else "did not pass" if trial.unsure else "failed"
         headline = f"The new fit {outcome} the simulated closed-loop trial. {trial.reason}"
         verdict = Verdict(tone if trial.held else "poor", headline, f"On history, for {fits}")
         shown = [trial_table(trial, fitted.units), *_trends(workspace, trial, fitted.units)]

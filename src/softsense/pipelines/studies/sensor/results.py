@@ -27,6 +27,11 @@ def results(study: SensorStudy, workspace: Workspace) -> Results:
     parts += [f"No sensor for {target}. {reason}" for target, reason in fitted.failed.items()]
     if study.trial is not None:
         facts["trial"], trial = read_metrics(workspace.sim), Verdict.read(workspace.sim)
+        parts += (
+            [f"The plant was identified; see {workspace.features / 'plant.html'}."]
+            if study.trial.moves
+            else []
+        )
         parts.append(trial_table(trial, fitted.units))
         outcome = "The gate was passed" if trial.held else "The gate refused what was tried"
         parts.append(f"{trial.reason} {outcome}; see {workspace.sim / 'trends.png'}.")
@@ -46,9 +51,14 @@ def trial_table(trial: Verdict, units: Mapping[str, str]) -> Table:
             strategy,
             target,
             with_unit(f"{errors.mse if errors.mse > 0 else math.inf:.4g}", squared.get(target, "")),
+            str(found.savings.get(target, "")),
             f"{found.failed} of {found.runs}",
         ]
         for strategy, found in trial.strategies.items()
         for target, errors in found.targets.items()
     ]
-    return Table("Closed-loop trial (simulated)", ["strategy", "target", "median MSE", "failed"], rows)
+    return Table(
+        "Closed-loop trial (simulated)",
+        ["strategy", "target", "median MSE", "variance saved (90% range)", "failed"],
+        rows,
+    )

@@ -41,7 +41,7 @@ class SensorStudy(Study):
         return f"{self.name}-{safe_name(target)}"
 
     def is_gated(self, target: str) -> bool:
-        return self.trial is not None and target in self.trial.plant
+        return self.trial is not None and self.trial.holds(target)
 
     def declare(self) -> list[Step]:
         steps = [
@@ -59,10 +59,13 @@ class SensorStudy(Study):
             ),
             Step("register", needs=("fit",), uses_registry=True),
         ]
+        if self.trial is not None and self.trial.moves:
+            outputs = self.outputs("features", "plant.yaml", "plant.html")
+            steps.insert(2, Step("identify", outputs, needs=("ingest", "fit"), settings=("trial",)))
         trial = Step(
             "trial",
             self.outputs("sim", "trajectories.parquet", "trends.png"),
-            needs=("ingest", "fit", "register"),
+            needs=tuple(step.name for step in steps),
             settings=("trial",),
             uses_registry=True,
         )

@@ -18,7 +18,9 @@ from softsense.registry.champion import Entrant, TrialRun, decide
 from softsense.registry.versions import open_registry
 from softsense.report import plots
 from softsense.report.trial import trends
-from softsense.sim.trial.rig import BASELINE, Rig
+from softsense.sim.trial.controllers import BASELINE
+from softsense.sim.trial.replayed import ReplayedRig, identified
+from softsense.sim.trial.typed import TypedRig
 from softsense.sim.trial.verdict import Verdict, run_trial
 
 
@@ -48,6 +50,9 @@ def try_on_plant(
     study: SensorStudy, sensors: Mapping[str, SoftSensor], history: pd.DataFrame, results: pd.DataFrame
 ) -> tuple[Verdict, pd.DataFrame]:
     assert study.trial is not None
+    if study.trial.moves:
+        model = identified(study.trial, sensors, history, results)
+        return run_trial(study.trial, ReplayedRig(study.trial, sensors, history, model))
     lab_every = usual_step(pd.Index(results["sampled"].unique()).sort_values())
     grade_tags = list(
         dict.fromkeys(one.features.grades.tag for one in sensors.values() if one.features.grades)
@@ -58,7 +63,8 @@ def try_on_plant(
     usual = pd.concat([numbers.apply(_typical), results.groupby("tag")["value"].apply(_typical)]).dropna()
     shares = {tag: history[tag].value_counts(normalize=True) for tag in (*states, *grade_tags)}
     rest = {str(tag): value for tag, value in usual.items()}
-    return run_trial(Rig(study.trial, sensors, rest, lab_every, shares))
+    noise = {str(tag): _lab_noise(values) for tag, values in results.groupby("tag")["value"]}
+    return run_trial(study.trial, TypedRig(study.trial, sensors, rest, lab_every, shares, noise))
 
 
 def as_evidence(study: SensorStudy, verdict: Verdict) -> TrialRun:
@@ -80,6 +86,14 @@ def _of_commonest_grade(
     sampled = grades.iloc[np.maximum(rows, 0)]
     commonest = sampled.mode()[0]
     return history[grades == commonest], results[(sampled == commonest).to_numpy()]
+
+
+def _lab_noise(results: pd.Series) -> float:
+    """The scatter between neighbouring results, taken back to no distance, within a usual range."""
+    if len(results) < 4:
+        return 0.0
+    near, far = (float((results.diff(apart) ** 2).mean() / 2) for apart in (1, 2))
+    return float(np.clip(np.sqrt(max(2 * near - far, 0)), *np.array([0.02, 0.5]) * results.std()))
 
 
 def _typical(values: pd.Series) -> float:

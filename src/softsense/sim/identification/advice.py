@@ -1,0 +1,93 @@
+"""When the data cannot tell: why not, and the step test that would."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from softsense.arrays import Floats
+from softsense.data.spans import Span, format_span
+from softsense.errors import InputError, some
+from softsense.sim.identification.model import PlantModel
+
+STEPS = 6
+# A step is to move an output by so many times its usual wander.
+CLEAR = 4
+
+
+def check_known(model: PlantModel, outputs: Sequence[str]) -> None:
+    """Every move must have a known effect on one of these outputs, and each of them a known cause."""
+    known = [one for one in model.estimates() if one.grade != "D" and one.output in outputs]
+    lines = [_on_move(model, move) for move in model.moves if all(one.input != move for one in known)]
+    silent = [output for output in outputs if all(one.output != output for one in known)]
+    if silent and not lines:
+        lines = [
+            f"No response of {some(silent)} stands out from its upsets. Name the tags "
+            "that drive it, sample it more "
+            f"often, or make a test. {step_test(model, model.moves[0], silent)}"
+        ]
+    if lines:
+        raise InputError("\n".join(["The data cannot tell how the plant responds.", *lines]))
+
+
+def step_test(model: PlantModel, move: str, outputs: Sequence[str]) -> str:
+    """Sized from a rough response where there is one, and else from how the signals wander."""
+    records, values = model.records, model.records.values[move]
+    rough = [
+        one
+        for one in model.estimates()
+        if one.input == move and one.output in outputs and not one.path.integrates
+    ]
+    wander = {output: float(np.nanstd(model.outputs[output].upset)) for output in outputs}
+    hold = max(
+        [one.path.settling for one in rough] or [4 * _memory_rows(records.values[name]) for name in outputs]
+    )
+    sparse = [4 / records.seen[output].mean() for output in outputs if output in records.sampled]
+    hold = min(max(hold, 20, *sparse), max([len(records) / 4, *sparse]))
+    size = 3 * float(values.std()) or abs(float(values[0])) / 20 or 1.0
+    size = min([size, *(CLEAR * wander[one.output] / abs(one.path.gain) for one in rough)])
+    test = (
+        f"step {move!r} up and down by about {size:.2g}, {STEPS} times, and hold each "
+        f"step for {_span(hold, records.step)}"
+    )
+    if not model.excitations[move].feedback:
+        return f"To find out, {test}."
+    moved = CLEAR * float(np.nanstd(records.values[outputs[0]]))
+    return (
+        f"To find out, put its loop in manual and {test}. Or, in automatic, step the set point so "
+        f"that {outputs[0]!r} moves by {moved:.2g}."
+    )
+
+
+def _on_move(model: PlantModel, move: str) -> str:
+    found = model.excitations[move]
+    if not np.ptp(model.records.values[move]):
+        why = "never moved"
+    elif not found.own and found.feedback:
+        why = (
+            "only followed its controller, or other tags, so the data describe "
+            "the controller and not the plant"
+        )
+    elif not found.own:
+        why = "never moved on its own enough for any output to show it"
+    else:
+        why = "moved too little for the size of any response, or even its sign, to be sure"
+    return f"{move!r} {why}. {step_test(model, move, list(model.outputs))}"
+
+
+def _memory_rows(values: Floats) -> int:
+    """After how many rows a signal has mostly forgotten where it was."""
+    series = pd.Series(values).interpolate(limit_direction="both")
+    lags = (2**power for power in range(12) if 2**power < len(series) / 8)
+    return next((lag for lag in lags if series.diff(lag).var() >= 1.3 * series.var()), len(series) // 16)
+
+
+def _span(rows: float, step: Span) -> str:
+    rounded = max(round(float(f"{rows:.1g}")), 1)
+    return (
+        f"{rounded} rows"
+        if isinstance(step, int)
+        else str(
+            format_span((rounded * step).round("s" if rounded * step < pd.Timedelta("10min") else "min"))
+        )
+    )

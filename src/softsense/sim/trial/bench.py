@@ -1,0 +1,58 @@
+"""What a trial runs on: a plant with its sensors, and for each seed what befalls it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import pandas as pd
+
+from softsense.arrays import Mask
+from softsense.data.spans import Span, in_ticks, length
+from softsense.sim.plants.linear import LinearPlant
+from softsense.sim.protocols import Sensor, Signals
+
+USUAL_ROWS = 1200
+
+
+class Sampled(LinearPlant):
+    """A plant from which a lab can take samples."""
+
+    latest: Signals
+
+    def reset(self) -> Signals:
+        self.latest = super().reset()
+        return self.latest
+
+    def advance(self, inputs: Signals, seconds: float) -> Signals:
+        self.latest = super().advance(inputs, seconds)
+        return self.latest
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """`disturbances` has a row for each step. A target's error counts in its `scored` rows, or in all."""
+
+    plant: LinearPlant
+    sensors: Mapping[str, Sensor]
+    setpoints: Signals
+    disturbances: pd.DataFrame = field(default_factory=pd.DataFrame)
+    noise: pd.DataFrame | None = None
+    scored: Mapping[str, Mask] = field(default_factory=dict)
+
+
+class Rig(Protocol):
+    """`uncertain` is whether the seeds' plants differ, so that a few failures leave the answer open."""
+
+    period: Span
+    targets: list[str]
+    uncertain: bool
+
+    def at_rest(self) -> Bench:
+        """The likeliest plant, with nothing to upset it, on which controllers are designed."""
+
+    def drawn(self, seed: int) -> Bench:
+        """One seed gives every controller the same plant, disturbances and noise."""
+
+
+def rows_of(span: Span, period: Span) -> int:
+    return max(in_ticks(span, period) // length(period), 1)
