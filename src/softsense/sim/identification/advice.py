@@ -62,7 +62,7 @@ def step_test(model: PlantModel, move: str, outputs: Sequence[str]) -> str:
 def _on_move(model: PlantModel, move: str) -> str:
     found = model.excitations[move]
     if not np.ptp(model.records.values[move]):
-        why = "never moved"
+        why = "never moved. If it was stepped at the very start, include some rows from before that"
     elif not found.own and found.feedback:
         why = (
             "only followed its controller, or other tags, so the data describe "
