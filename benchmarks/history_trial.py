@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from softsense.data.lab import lab_samples
+from softsense.models.design import build_design
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.studies.column.estimators import feature_set, fit_estimator
 from softsense.pipelines.studies.column.study import Estimator
@@ -53,8 +55,10 @@ def history_of(random: np.random.Generator) -> pd.DataFrame:
 
 def fitted(routine: pd.DataFrame, settings: dict[str, Any]) -> dict[str, SoftSensor]:
     estimator = Estimator(**settings)
-    table = feature_set(estimator).transform(routine).join(routine[list(PRODUCTS)])
-    return {name: fit_estimator(estimator, table.iloc[::LAB_EVERY_MIN].dropna(), name) for name in PRODUCTS}
+    inputs, lab = feature_set(estimator), routine[list(PRODUCTS)].iloc[::LAB_EVERY_MIN]
+    design = build_design(inputs, routine, lab_samples(lab["top"], routine.index))
+    table = pd.DataFrame(design.X, pd.to_datetime(design.samples.sampled), inputs.names).join(lab)
+    return {name: fit_estimator(estimator, table, name) for name in PRODUCTS}
 
 
 def trial_of(strategy: Strategy, tunings: Tunings, seed: int) -> Trial:

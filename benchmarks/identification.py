@@ -1,4 +1,4 @@
-"""`identify` on random loops whose truth is known, and on real plants beside a plain ARX and a subspace fit."""
+"""`identify` on random loops whose truth is known, and on real plants beside ARX and subspace fits."""
 
 import sys
 from collections.abc import Iterator

@@ -14,6 +14,8 @@ BY_CHANCE = 1e-5
 MOVE_ROWS = 8
 # A controller that answers in the same row leaves less than this share of the move's surprise.
 ANSWERED = 0.6
+# The outputs' past leaves more than this share of a move that no controller sets.
+UNRELATED = 0.9
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,24 @@ def excitation(
     both = np.hstack([before, news])
     late = memory.without(both, signals[move])
     prompt = _usual_size(late, _news(both, now)) < ANSWERED * _usual_size(late, np.empty((len(late), 0)))
+    # A test signal that shows in the same row looks like a prompt answer, but owes nothing to the past.
+    level = memory.levels(records)
+    heeds = memory.without(memory.basis_of(np.hstack([level, *followed[1:]])), signals[move]).var()
+    if heeds > UNRELATED * memory.without(memory.basis_of(level), signals[move]).var():
+        return Excitation(tells, feedback=False, prompt=False)
     return Excitation(tells, _explains(answers, surprise, alone.shape[1]), prompt)
+
+
+def steps_alone(records: Records, move: str, others: Sequence[str]) -> bool:
+    """Whether most of its changes come at times of its own."""
+
+    def changes(tag: str) -> Floats:
+        values = records.from_rest(records.values[tag])
+        return records.by_stretch(lambda own: own - memory.late(own, MOVE_ROWS), values)
+
+    followed = [memory.past(records, changes(tag), MOVE_ROWS, 0) for tag in others if tag != move]
+    left = memory.without(memory.basis_of(np.hstack([memory.levels(records), *followed])), changes(move))
+    return bool(left.var() > changes(move).var() / 4)
 
 
 def _news(basis: Floats, columns: Floats) -> Floats:

@@ -42,6 +42,11 @@ def whitened(records: Records, signals: Floats, weights: Floats) -> Floats:
     return records.by_stretch(surprises, signals)
 
 
+def levels(records: Records) -> Floats:
+    """A column for each stretch."""
+    return np.repeat(np.eye(len(records.parts)), [part.stop - part.start for part in records.parts], axis=0)
+
+
 def beginnings(records: Records) -> Floats:
     """For each stretch its level, and the ways in which an unknown first state dies away."""
     columns = []

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import stats
 
 from softsense.arrays import Floats
-from softsense.sim.identification.excitation import Excitation, excitation
+from softsense.sim.identification.excitation import Excitation, excitation, steps_alone
 from softsense.sim.identification.path import Path
 from softsense.sim.identification.prediction import Paths, Predictor, set_to
 from softsense.sim.identification.records import Records
+from softsense.sim.identification.step_test import MOST_UNEXPLAINED, Simulator
 from softsense.sim.identification.structure import find_paths
 
 NINE_IN_TEN = float(stats.norm.isf(0.05))
@@ -136,6 +137,12 @@ class PlantModel:
             before = predictor.polished(found[output].paths)
             afresh = before if found[output].predictor.upsets else find_paths(predictor)
             found[output] = OutputModel.of(predictor, afresh.paths)
+        if not any(one.feedback for one in excitations.values()):
+            tags = [*moves, *disturbances]
+            stepped = [tag for tag in tags if tag in inputs or steps_alone(records, tag, tags)]
+            found = {output: _as_step_test(own, stepped) for output, own in found.items()}
+            for move in {name for own in found.values() for name in own.paths} & set(moves):
+                excitations[move] = replace(excitations[move], own=True)
         upsets = [own.upset for own in found.values()]
         for output in (output for output in outputs if output not in dense):
             predictor = Predictor(records, output, inputs, upsets)
@@ -157,3 +164,14 @@ def _alone(predictor: Predictor, excitations: dict[str, Excitation]) -> OutputMo
         if (other := find_paths(earlier)).misfit < found.misfit - LOGGED_LATE:
             return OutputModel.of(earlier, other.paths)
     return OutputModel.of(predictor, found.paths)
+
+
+def _as_step_test(model: OutputModel, names: Sequence[str]) -> OutputModel:
+    """A plain simulation's fit, if that leaves next to nothing, and far less than the `model` does."""
+    own, records = model.predictor, model.predictor.records
+    inputs = {name: records.from_rest(records.values[name]) for name in names}
+    inputs = {name: records.sooner(changes) if own.logged_late else changes for name, changes in inputs.items()}
+    simulator = Simulator(records, own.output, inputs, [], own.logged_late)
+    paths = find_paths(simulator).paths
+    better = simulator.unexplained(paths) < min(MOST_UNEXPLAINED, simulator.unexplained(model.paths) / 2)
+    return OutputModel.of(simulator, paths) if better else model

@@ -49,6 +49,11 @@ class Predictor:
     def sampled(self) -> bool:
         return self.output in self.records.sampled
 
+    @property
+    def evidence(self) -> float:
+        """How many independent errors there are."""
+        return len(self.rows)
+
     @cached_property
     def measured(self) -> Floats:
         values = self.records.values[self.output]
@@ -57,16 +62,15 @@ class Predictor:
     @cached_property
     def known(self) -> Floats:
         """A basis of what the paths need not explain. A lab value is too rare to show a first state."""
-        records, beginnings = self.records, memory.beginnings(self.records)
+        records = self.records
         if self.sampled:
-            beginnings = beginnings[:, beginnings.min(axis=0, where=beginnings > 0, initial=1) == 1]
             others = [memory.past(records, upset, 1, 0)[:, ::2] for upset in self.upsets]
             others = others if 5 * sum(own.shape[1] for own in others) < len(self.rows) else []
             return memory.basis_of(
-                np.hstack([beginnings[self.rows], *(_with_earlier(own[self.rows]) for own in others)])
+                np.hstack([memory.levels(records)[self.rows], *(_with_earlier(own[self.rows]) for own in others)])
             )
         return memory.basis_of(
-            np.hstack([beginnings, *(memory.past(records, upset) for upset in self.upsets)])[self.rows]
+            np.hstack([memory.beginnings(records), *(memory.past(records, upset) for upset in self.upsets)])[self.rows]
         )
 
     def simulated(self, paths: Paths) -> Floats:
@@ -94,7 +98,7 @@ class Predictor:
         errors, weights, _ = self._errors(paths)
         # No model is believed beyond the rounding of an exact fit.
         least = 1e-14 * np.nansum(self.measured**2) + np.finfo(float).tiny
-        return Fitted(paths, len(errors) * float(np.log(errors @ errors + least)), weights)
+        return Fitted(paths, self.evidence * float(np.log(errors @ errors + least)), weights)
 
     def polished(self, paths: Paths, most: int = 25) -> Fitted:
         if not paths:
@@ -115,25 +119,20 @@ class Predictor:
 
     def covariance(self, paths: Paths) -> Floats:
         """Of the settings. Where stretches of time disagree more than chance allows, it is theirs."""
+        usual, by_stretch = self.covariances(paths)
+        wider = np.sqrt(np.maximum(by_stretch / np.maximum(usual.diagonal(), np.finfo(float).tiny), 1))
+        return np.asarray(usual * np.outer(wider, wider))
+
+    def covariances(self, paths: Paths) -> tuple[Floats, Floats]:
+        """As if the errors were independent; and the variances that blocks of time show."""
         errors, slopes = self._slopes(paths)
-        sizes = np.linalg.norm(slopes, axis=0) + np.finfo(float).tiny ** 0.5
+        sizes = np.linalg.norm(slopes, axis=0) + np.finfo(float).tiny ** 0.25
         slopes = slopes / sizes
         inverse = np.linalg.inv(slopes.T @ slopes + 1e-12 * np.eye(len(sizes)))
         freedom = max(len(errors) - self.known.shape[1] - len(sizes) - EARLIER_SAMPLES, 1)
-        usual = inverse * (errors @ errors) / freedom
-        pulls = (
-            np.array(
-                [
-                    own.sum(axis=0)
-                    for own in np.array_split(slopes * errors[:, None], min(BLOCKS, len(errors)))
-                ]
-            )
-            @ inverse
-        )
-        stretch = np.sqrt(
-            np.maximum((pulls**2).sum(axis=0) / np.maximum(usual.diagonal(), np.finfo(float).tiny), 1)
-        )
-        return np.asarray(usual * np.outer(stretch / sizes, stretch / sizes))
+        blocks = np.array_split(slopes * errors[:, None], min(BLOCKS, len(errors)))
+        pulls = np.array([own.sum(axis=0) for own in blocks]) @ inverse / sizes
+        return inverse * (errors @ errors) / freedom / np.outer(sizes, sizes), (pulls**2).sum(axis=0)
 
     def _errors(self, paths: Paths) -> tuple[Floats, Floats, Floats]:
         upset = self.measured - self.simulated(paths)

@@ -68,7 +68,8 @@ def _first_order(
     ).astype(int)
     for lag in np.geomspace(0.5, max(records.longest / 6, 2), 11).tolist():
         lagged = predictor.simulated({name: Path(1.0, 0.0, (lag,))})
-        if not predictor.sampled:
+        # A filter and a delay commute, so all the delays share one whitening.
+        if not predictor.sampled and weights.size:
             lagged = memory.whitened(records, lagged, weights)
         tried = records.by_stretch(
             lambda own: np.column_stack([memory.late(own, rows) for rows in delays]), lagged
