@@ -113,6 +113,7 @@ def main() -> int:
             true = np.array([errors(strategy, tunings, sensors, one) for one in seeds])
             lost = int((true > trial.most_error_ratio * alone).any(axis=1).sum())
             said = "safe" if verdict.held else "cannot tell" if verdict.unsure else "unsafe"
+            if __import__("os").environ.get("V"): print(name, controller, lost, said, np.median(true/alone,axis=0), verdict.reason, flush=True)
             rows.append((name, controller, lost, verdict.strategies["cascade"].failed, said))
     table = pd.DataFrame(rows, columns=["sensor", "controller", "lost: simulator", "lost: trial", "verdict"])
     print(f"Of {SEEDS} runs:\n{table.to_string(index=False)}")

@@ -61,3 +61,32 @@ def test_the_gate_refuses_a_sensor_with_a_good_score_and_an_unstable_loop(cli):
     errors = {name: runs["targets"]["purity"]["mse"] for name, runs in found["trial"]["strategies"].items()}
     assert errors["mpc"] < errors["cascade"] < errors["without the sensor"]
     assert aliases == {"champion": 2}
+
+
+def run_from_history(cli, cascade):
+    """The manual's second example. The history's steam was stepped by hand."""
+    write_history(steam_follows_feed=False)
+    example = re.findall(r"```yaml\n(.*?)```", (REPOSITORY / "docs/guides/trial.md").read_text(), re.S)[1]
+    study = {"kind": "sensor", "data": {"history": "history.csv"}, "targets": "purity"}
+    study["fit"] = {"method": "dynamic-pls", "inputs": ["tray", "feed"]}
+    study["trial"] = yaml.safe_load(example)["trial"] | {"seeds": 4}
+    study["trial"]["cascade"] |= cascade
+    Path("site.yaml").write_text(yaml.safe_dump(study))
+    for step in ("ingest", "fit", "register", "identify", "trial"):
+        cli("step", "site.yaml", step)
+    return json.loads(cli("results", "site.yaml", "--json").out)["trial"]
+
+
+def test_a_trial_from_history_identifies_the_plant_and_designs_its_loops(cli):
+    verdict = run_from_history(cli, {})
+    assert verdict["held"]
+    saving = verdict["strategies"]["cascade"]["savings"]["purity"]
+    assert 0 < saving["low"] < saving["share"] < saving["high"] < 1
+    plant = yaml.safe_load(Path("features/site/plant.yaml").read_text())["plant"]
+    assert plant["tray"]["steam"]["gain"] == pytest.approx(2, rel=0.03)
+    assert plant["purity"]["feed"]["gain"] == pytest.approx(-0.9, rel=0.03)
+
+
+def test_a_trial_from_history_refuses_a_loop_that_is_far_too_hasty(cli):
+    verdict = run_from_history(cli, {"gain": 40, "integral_time": "3min"})
+    assert (verdict["held"], verdict["unsure"]) == (False, False)

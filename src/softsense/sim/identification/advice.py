@@ -52,10 +52,11 @@ def step_test(model: PlantModel, move: str, outputs: Sequence[str]) -> str:
     )
     if not model.excitations[move].feedback:
         return f"To find out, {test}."
-    moved = CLEAR * float(np.nanstd(records.values[outputs[0]]))
+    held = max(outputs, key=lambda output: _likeness(values, records.values[output]))
+    moved = CLEAR * float(np.nanstd(records.values[held]))
     return (
         f"To find out, put its loop in manual and {test}. Or, in automatic, step the set point so "
-        f"that {outputs[0]!r} moves by {moved:.2g}."
+        f"that {held!r} moves by {moved:.2g}."
     )
 
 
@@ -73,6 +74,14 @@ def _on_move(model: PlantModel, move: str) -> str:
     else:
         why = "moved too little for the size of any response, or even its sign, to be sure"
     return f"{move!r} {why}. {step_test(model, move, list(model.outputs))}"
+
+
+def _likeness(move: Floats, output: Floats) -> float:
+    """How well their changes go together, in one row or the next."""
+    changes = pd.DataFrame({"move": move, "output": output}).diff()
+    with np.errstate(all="ignore"):
+        found = [changes["move"].corr(changes["output"].shift(rows)) for rows in (0, 1)]
+    return float(np.nan_to_num(np.abs(found)).max())
 
 
 def _memory_rows(values: Floats) -> int:

@@ -12,8 +12,8 @@ from softsense.sim.identification.records import Records
 
 BY_CHANCE = 1e-5
 MOVE_ROWS = 8
-# A controller that answers in the same row leaves less than this share of the move's surprise.
-ANSWERED = 0.6
+# The outputs' past leaves less than this share of the surprise in a move that answers them a row later.
+ANSWERED = 0.5
 # The outputs' past leaves more than this share of a move that no controller sets.
 UNRELATED = 0.9
 
@@ -22,7 +22,7 @@ UNRELATED = 0.9
 class Excitation:
     """`own` is whether the move tells anything of the outputs that the signals which it follows do not.
 
-    `feedback` is whether it follows the outputs, and `prompt` whether it does so within the row.
+    `feedback` is whether it follows the outputs, and `prompt` whether it may do so within the row.
     """
 
     own: bool
@@ -61,15 +61,27 @@ def excitation(
     tells = any(_explains(news, memory.without(before, output), before.shape[1]) for output in now.T)
     alone = memory.basis_of(np.hstack([*rest, own_past]))
     surprise, answers = memory.without(alone, signals[move]), _news(alone, np.hstack([*followed[1:], now]))
-    both = np.hstack([before, news])
-    late = memory.without(both, signals[move])
-    prompt = _usual_size(late, _news(both, now)) < ANSWERED * _usual_size(late, np.empty((len(late), 0)))
+    with_outputs = memory.basis_of(np.hstack([before, news]))
+    prompt = _usual_surprise(signals[move], with_outputs) > ANSWERED * _usual_surprise(signals[move], alone)
     # A test signal that shows in the same row looks like a prompt answer, but owes nothing to the past.
     level = memory.levels(records)
     heeds = memory.without(memory.basis_of(np.hstack([level, *followed[1:]])), signals[move]).var()
     if heeds > UNRELATED * memory.without(memory.basis_of(level), signals[move]).var():
         return Excitation(tells, feedback=False, prompt=False)
-    return Excitation(tells, _explains(answers, surprise, alone.shape[1]), prompt)
+    feedback = _explains(answers, surprise, alone.shape[1])
+    return Excitation(tells, feedback, feedback and prompt)
+
+
+def logged_late(records: Records, inputs: Sequence[str], outputs: Sequence[str]) -> bool:
+    """Some loggers write an input beside the outputs that it has led to, a row after it was set."""
+    signals = {tag: records.from_rest(records.values[tag]) for tag in (*inputs, *outputs)}
+    pasts = (memory.past(records, own, MOVE_ROWS) for own in signals.values())
+    before = memory.basis_of(np.hstack([memory.beginnings(records), *pasts]))
+    news = _news(before, np.column_stack([signals[tag] for tag in inputs]))
+    return any(
+        _explains(news, own, before.shape[1]) and np.sum((news.T @ own) ** 2) > 0.1 * own @ own
+        for own in (memory.without(before, signals[output]) for output in outputs)
+    )
 
 
 def steps_alone(records: Records, move: str, others: Sequence[str]) -> bool:
@@ -101,6 +113,11 @@ def _explains(news: Floats, signal: Floats, used: int) -> bool:
     return bool(stats.f.sf(ratio, news.shape[1], freedom) < BY_CHANCE)
 
 
-def _usual_size(signal: Floats, basis: Floats) -> float:
-    """The median size of what the basis leaves, so that a few set-point moves do not count."""
-    return float(np.median(np.abs(memory.without(basis, signal))))
+def _usual_surprise(signal: Floats, basis: Floats) -> float:
+    """The median size of what the basis leaves. It is fitted again without the set-point moves' rows."""
+    left = np.abs(memory.without(basis, signal))
+    for _ in range(3):
+        usual = basis[left <= np.quantile(left, 0.9)], signal[left <= np.quantile(left, 0.9)]
+        weights = np.linalg.lstsq(usual[0].T @ usual[0], usual[0].T @ usual[1], 1e-12)[0]
+        left = np.abs(signal - basis @ weights)
+    return float(np.median(left))

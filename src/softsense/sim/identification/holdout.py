@@ -43,8 +43,6 @@ def simulations(whole: PlantModel, share: float) -> dict[str, Simulation]:
             for name, path in model.paths.items()
         )
         simulated = sum(responses, np.zeros(len(records)))
-        if model.predictor.logged_late:
-            simulated = records.sooner(simulated)
         measured = np.where(records.seen[output], records.values[output], np.nan)
         if np.isfinite(measured[start:]).sum() > 2:
             drifts = any(path.integrates for path in model.paths.values())

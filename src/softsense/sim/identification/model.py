@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import stats
 
 from softsense.arrays import Floats
-from softsense.sim.identification.excitation import Excitation, excitation, steps_alone
+from softsense.sim.identification.excitation import Excitation, excitation, logged_late, steps_alone
+from softsense.sim.identification.high_order import HighOrder
 from softsense.sim.identification.path import Path
 from softsense.sim.identification.prediction import Paths, Predictor, set_to
 from softsense.sim.identification.records import Records
+from softsense.sim.identification.reduction import Steps, reduced
 from softsense.sim.identification.step_test import MOST_UNEXPLAINED, Simulator
 from softsense.sim.identification.structure import find_paths
 
@@ -23,8 +26,7 @@ GRADES = {"A": 0.1, "B": 0.25, "C": 0.5}
 LEAST_DOUBT = (0.015, 0.25, 0.04)
 # Errors are larger than the best fit of a search makes them look. This was set on random loops.
 SEARCHED = 1.3
-# The fall in the misfit that shows the inputs to be logged with the rows that they led to.
-LOGGED_LATE = 30
+DRAWS, LONGEST_STEP = 20, 300
 
 
 class Estimate(NamedTuple):
@@ -52,7 +54,7 @@ class OutputModel:
     covariance: Floats
 
     @classmethod
-    def of(cls, predictor: Predictor, paths: Paths) -> Self:
+    def of(cls, predictor: Predictor, paths: Paths, covariance: Floats | None = None) -> Self:
         if not paths:
             return cls(predictor, paths, np.empty((0, 0)))
         gain, dead_time, lag = LEAST_DOUBT
@@ -60,9 +62,8 @@ class OutputModel:
             [gain * path.gain, dead_time, *[lag] * len(path.lags), *[0.0] * (path.lead is not None)]
             for path in paths.values()
         ]
-        return cls(
-            predictor, paths, SEARCHED**2 * predictor.covariance(paths) + np.diag(np.concatenate(floors) ** 2)
-        )
+        covariance = SEARCHED**2 * predictor.covariance(paths) if covariance is None else covariance
+        return cls(predictor, paths, covariance + np.diag(np.concatenate(floors) ** 2))
 
     @property
     def upset(self) -> Floats:
@@ -124,54 +125,68 @@ class PlantModel:
         cls, records: Records, moves: Sequence[str], disturbances: Sequence[str], outputs: Sequence[str]
     ) -> Self:
         """A move that nothing excited gets no paths."""
-        dense = [output for output in outputs if output not in records.sampled]
+        tags, dense = [*moves, *disturbances], [output for output in outputs if output not in records.sampled]
         excitations = {move: excitation(records, move, moves, disturbances, dense) for move in moves}
+        if not any(one.prompt for one in excitations.values()) and logged_late(records, tags, dense):
+            records = records.sooner(tags)
+            excitations = {move: excitation(records, move, moves, disturbances, dense) for move in moves}
         names = [*(move for move in moves if excitations[move].own), *disturbances]
-        inputs = {name: records.from_rest(records.values[name]) for name in names}
-        found = {output: _alone(Predictor(records, output, inputs, []), excitations) for output in dense}
-        # A loop answers the upsets of all its outputs, so each is fitted again beside the others'.
-        for output in [*dense, *dense] if len(dense) > 1 else []:
-            predictor = replace(
-                found[output].predictor, upsets=[found[other].upset for other in dense if other != output]
-            )
-            before = predictor.polished(found[output].paths)
-            afresh = before if found[output].predictor.upsets else find_paths(predictor)
-            found[output] = OutputModel.of(predictor, afresh.paths)
+        found = _checked(_predicted(records, names, outputs), records, names)
         if not any(one.feedback for one in excitations.values()):
-            tags = [*moves, *disturbances]
-            stepped = [tag for tag in tags if tag in inputs or steps_alone(records, tag, tags)]
-            found = {output: _as_step_test(own, stepped) for output, own in found.items()}
+            stepped = [tag for tag in tags if tag in names or steps_alone(records, tag, tags)]
+            found |= {output: _as_step_test(found[output], stepped) for output in dense}
             for move in {name for own in found.values() for name in own.paths} & set(moves):
                 excitations[move] = replace(excitations[move], own=True)
-        upsets = [own.upset for own in found.values()]
-        for output in (output for output in outputs if output not in dense):
-            predictor = Predictor(records, output, inputs, upsets)
-            found[output] = OutputModel.of(predictor, find_paths(predictor).paths)
         return cls(records, moves, disturbances, {output: found[output] for output in outputs}, excitations)
 
     def estimates(self) -> list[Estimate]:
         return [estimate for model in self.outputs.values() for estimate in model.estimates()]
 
 
-def _alone(predictor: Predictor, excitations: dict[str, Excitation]) -> OutputModel:
-    """Some loggers write an input beside the outputs that it has led to, a row after it was set."""
-    found = find_paths(predictor)
-    if any(path.dead_time < 0.1 for path in found.paths.values()) and not any(
-        one.prompt for one in excitations.values()
-    ):
-        sooner = {name: predictor.records.sooner(changes) for name, changes in predictor.inputs.items()}
-        earlier = replace(predictor, inputs=sooner, logged_late=True)
-        if (other := find_paths(earlier)).misfit < found.misfit - LOGGED_LATE:
-            return OutputModel.of(earlier, other.paths)
-    return OutputModel.of(predictor, found.paths)
+def _predicted(records: Records, names: Sequence[str], outputs: Sequence[str]) -> dict[str, OutputModel]:
+    inputs = {name: records.from_rest(records.values[name]) for name in names}
+
+    def model(output: str, upsets: list[Floats], start: Paths | None = None) -> OutputModel:
+        predictor = Predictor(records, output, inputs, upsets)
+        fitted = find_paths(predictor) if start is None else predictor.polished(start)
+        return OutputModel.of(predictor, fitted.paths)
+
+    found = {output: model(output, []) for output in outputs if output not in records.sampled}
+    # A loop answers the upsets of all its outputs, so each is fitted again beside the others'.
+    for afresh, output in product((True, False), found if len(found) > 1 else ()):
+        upsets = [own.upset for other, own in found.items() if other != output]
+        found[output] = model(output, upsets, None if afresh else found[output].paths)
+    upsets = [own.upset for own in found.values()]
+    return found | {output: model(output, upsets) for output in outputs if output not in found}
+
+
+def _checked(found: dict[str, OutputModel], records: Records, names: Sequence[str]) -> dict[str, OutputModel]:
+    """Paths that cannot hold a plant's form may still predict the next row well, and be far off after it."""
+    if not names:
+        return found
+    dense, sampled = ([one for one in found if (one in records.sampled) == kind] for kind in (False, True))
+    free, random = HighOrder.of(records, names, dense, sampled), np.random.default_rng(0)
+    rows = int(np.clip(records.longest // 20, 20, LONGEST_STEP))
+    likeliest, drawn = free.steps(rows), np.array([free.steps(rows, random) for _ in range(DRAWS)])
+    responses = {
+        output: {name: Steps(likeliest[at, one], drawn[:, at, one]) for one, name in enumerate(names)}
+        for at, output in enumerate(free.outputs)
+    }
+    wrong = [
+        output
+        for output, own in responses.items()
+        if any(steps.rules_out(found[output].paths.get(name)) for name, steps in own.items())
+    ]
+    # Each was fitted beside the upsets that the others left.
+    wrong = list(found) if set(wrong) & set(dense) else wrong
+    return found | {one: OutputModel.of(found[one].predictor, *reduced(responses[one])) for one in wrong}
 
 
 def _as_step_test(model: OutputModel, names: Sequence[str]) -> OutputModel:
     """A plain simulation's fit, if that leaves next to nothing, and far less than the `model` does."""
-    own, records = model.predictor, model.predictor.records
+    records = model.predictor.records
     inputs = {name: records.from_rest(records.values[name]) for name in names}
-    inputs = {name: records.sooner(changes) if own.logged_late else changes for name, changes in inputs.items()}
-    simulator = Simulator(records, own.output, inputs, [], own.logged_late)
+    simulator = Simulator(records, model.predictor.output, inputs, [])
     paths = find_paths(simulator).paths
     better = simulator.unexplained(paths) < min(MOST_UNEXPLAINED, simulator.unexplained(model.paths) / 2)
     return OutputModel.of(simulator, paths) if better else model

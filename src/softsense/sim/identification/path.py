@@ -8,7 +8,6 @@ import numpy as np
 from scipy.signal import lfilter
 
 from softsense.arrays import Floats
-from softsense.sim.plants.linear import TransferFunction
 
 SHORTEST_LAG = 0.05
 
@@ -57,13 +56,6 @@ class Path:
         share = (first - lead) / (first - second)
         found = share * _lagged(late, first, part)
         return self.gain * (found if share == 1 else found + (1 - share) * _lagged(late, second, part))
-
-    def transfer_function(self, period_s: float) -> TransferFunction:
-        denominator = np.array([period_s, 0.0] if self.integrates else [1.0])
-        for lag in self.lags:
-            denominator = np.polymul(denominator, [lag * period_s, 1.0])
-        numerator = [self.gain * (self.lead or 0.0) * period_s, self.gain]
-        return TransferFunction(numerator, denominator.tolist(), self.dead_time * period_s)
 
 
 def _lagged(signal: Floats, lag: float, part: float) -> Floats:

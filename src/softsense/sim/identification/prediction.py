@@ -39,7 +39,6 @@ class Predictor:
     output: str
     inputs: Mapping[str, Floats]
     upsets: list[Floats]
-    logged_late: bool = False
 
     @cached_property
     def rows(self) -> Rows:
@@ -67,10 +66,14 @@ class Predictor:
             others = [memory.past(records, upset, 1, 0)[:, ::2] for upset in self.upsets]
             others = others if 5 * sum(own.shape[1] for own in others) < len(self.rows) else []
             return memory.basis_of(
-                np.hstack([memory.levels(records)[self.rows], *(_with_earlier(own[self.rows]) for own in others)])
+                np.hstack(
+                    [memory.levels(records)[self.rows], *(_with_earlier(own[self.rows]) for own in others)]
+                )
             )
         return memory.basis_of(
-            np.hstack([memory.beginnings(records), *(memory.past(records, upset) for upset in self.upsets)])[self.rows]
+            np.hstack([memory.beginnings(records), *(memory.past(records, upset) for upset in self.upsets)])[
+                self.rows
+            ]
         )
 
     def simulated(self, paths: Paths) -> Floats:

@@ -108,9 +108,12 @@ class Records:
         """No filter reaches from one stretch into the next."""
         return np.concatenate([work(signal[part]) for part in self.parts])
 
-    def sooner(self, signal: Floats) -> Floats:
-        """By one row."""
-        return self.by_stretch(lambda own: np.append(own[1:], own[-1]), signal)
+    def sooner(self, tags: Sequence[str]) -> Self:
+        """With these tags a row earlier."""
+        moved = {
+            tag: self.by_stretch(lambda own: np.append(own[1:], own[-1]), self.values[tag]) for tag in tags
+        }
+        return replace(self, values=self.values | moved)
 
     def from_rest(self, signal: Floats) -> Floats:
         return self.by_stretch(lambda own: own - own[0], signal)

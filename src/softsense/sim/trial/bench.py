@@ -9,7 +9,7 @@ import pandas as pd
 from softsense.arrays import Mask
 from softsense.data.spans import Span, in_ticks, length
 from softsense.sim.plants.linear import LinearPlant
-from softsense.sim.protocols import Sensor, Signals
+from softsense.sim.protocols import Plant, Sensor, Signals
 
 USUAL_ROWS = 1200
 
@@ -32,7 +32,7 @@ class Sampled(LinearPlant):
 class Bench:
     """`disturbances` has a row for each step. A target's error counts in its `scored` rows, or in all."""
 
-    plant: LinearPlant
+    plant: Plant
     sensors: Mapping[str, Sensor]
     setpoints: Signals
     disturbances: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -1,6 +1,6 @@
 """A trial's strategies. A loop without a tuning gets one by model matching, from step tests on the plant."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from softsense.errors import InputError, some
@@ -19,11 +19,18 @@ TEST_ROWS = 600
 
 
 def strategies(trial: Trial, rig: Rig) -> dict[str, Controller]:
-    inner = _loops(trial.inner, "", Parallel(), rig)
-    found = {BASELINE: inner}
+    found = {BASELINE: _loops(trial.inner, "", Parallel(), rig)}
+
+    def inside(taken: Collection[str]) -> Controller:
+        """A sensor that sets an input itself takes it over from the inner loop."""
+        kept = [loop for loop in trial.inner if loop.moves not in taken]
+        return found[BASELINE] if len(kept) == len(trial.inner) else _loops(kept, "", Parallel(), rig)
+
     if trial.cascade:
+        inner = inside([loop.moves for loop in trial.cascade])
         found["cascade"] = Cascade(_loops(trial.cascade, "_estimate", inner, rig), inner)
     if trial.mpc:
+        inner = inside(trial.mpc.moves)
         estimates = {f"{target}_estimate": f"{target}_setpoint" for target in rig.targets}
         length = rows_of(trial.mpc.settling, rig.period)
         tested = _tested(rig, inner, trial.mpc.moves, list(estimates), length, trial.mpc.feedforward)

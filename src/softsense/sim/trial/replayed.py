@@ -9,6 +9,7 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,13 +21,12 @@ from softsense.errors import InputError, some
 from softsense.features.kernel import SETTLING_TIME_CONSTANTS
 from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 from softsense.sim.identification.advice import check_known
+from softsense.sim.identification.high_order import HighOrder, Run
 from softsense.sim.identification.model import PlantModel
-from softsense.sim.identification.path import Path
-from softsense.sim.identification.prediction import Paths
 from softsense.sim.identification.records import Records
 from softsense.sim.protocols import Signals
-from softsense.sim.trial.bench import USUAL_ROWS, Bench, Sampled, rows_of
-from softsense.sim.trial.settings import Trial, seconds
+from softsense.sim.trial.bench import USUAL_ROWS, Bench, rows_of
+from softsense.sim.trial.settings import Trial
 
 # A gain differs from one operating point to the next by about this share, which no fit's bounds show.
 GAIN_SPREAD = 0.2
@@ -35,9 +35,16 @@ SAMPLES_IN_A_RUN, FEWEST_SAMPLES = 40, 8
 UNSCORED = 0.15
 
 
+class Identified(NamedTuple):
+    """`paths` are for the user to check. A trial runs on the model of `high_order`."""
+
+    paths: PlantModel
+    high_order: HighOrder
+
+
 def identified(
     trial: Trial, sensors: Mapping[str, SoftSensor], history: pd.DataFrame, results: pd.DataFrame
-) -> PlantModel:
+) -> Identified:
     """Each sensor's estimate is an output of its own. Put together from models of its tags, it would have
     their errors, many times over.
     """
@@ -60,20 +67,22 @@ def identified(
     lab = {target: results[results["tag"] == target].set_index("sampled")["value"] for target in targets}
     table = history[list(dict.fromkeys([*moves, *disturbances, *held]))].assign(**estimates)
     records = Records.of(table, [*moves, *disturbances], moves, lab)
-    model = PlantModel.of(records, moves, disturbances, [*held, *estimates, *targets])
+    model = PlantModel.of(records, moves, disturbances, [*held, *targets])
     check_known(model, [*held, *targets])
-    return model
+    return Identified(
+        model, HighOrder.of(model.records, [*moves, *disturbances], held, [*estimates, *targets])
+    )
 
 
 class ReplayedRig:
     uncertain = True
 
     def __init__(
-        self, trial: Trial, sensors: Mapping[str, SoftSensor], history: pd.DataFrame, model: PlantModel
+        self, trial: Trial, sensors: Mapping[str, SoftSensor], history: pd.DataFrame, found: Identified
     ) -> None:
-        self._trial, self._sensors, self._history, self._model = trial, sensors, history, model
-        self.period, self.targets = model.records.step, [target for target in sensors if trial.holds(target)]
-        records = model.records
+        self._trial, self._sensors, self._history, self._model = trial, sensors, history, found.high_order
+        self._records = records = found.paths.records
+        self.period, self.targets = records.step, [target for target in sensors if trial.holds(target)]
         rarest = min(records.seen[target].mean() for target in self.targets)
         wanted = rows_of(trial.duration or max(USUAL_ROWS, round(SAMPLES_IN_A_RUN / rarest)), self.period)
         self._rows = min(wanted, records.longest)
@@ -84,98 +93,65 @@ class ReplayedRig:
             )
 
     def at_rest(self) -> Bench:
-        records, paths = self._model.records, {name: own.paths for name, own in self._model.outputs.items()}
-        rest = {name: float(np.nanmean(values)) for name, values in records.values.items()}
-        plant = self._plant(paths, rest, {})
+        rest = {name: np.nanmean(values, keepdims=True) for name, values in self._records.values.items()}
+        plant = _Record(self._model, self._model.taps(), rest, self.targets)
         return Bench(
             plant, {target: _Resting(plant, target) for target in self.targets}, self._setpoints(rest)
         )
 
     def drawn(self, seed: int) -> Bench:
-        model, random = self._model, np.random.default_rng(seed)
-        records, count = model.records, self._rows
+        model, records, count, random = self._model, self._records, self._rows, np.random.default_rng(seed)
         starts = np.concatenate([np.arange(part.start, part.stop - count + 1) for part in records.parts])
         rows = slice(start := int(random.choice(starts)), start + count)
-        scales = dict(
-            zip(model.moves, np.exp(GAIN_SPREAD * random.normal(size=len(model.moves))), strict=True)
-        )
         recorded = {name: _filled(values[rows], values) for name, values in records.values.items()}
-        rest = {name: float(records.values[name][start]) for name in (*model.moves, *model.disturbances)}
-        paths, upsets = {}, {}
-        for name, output in model.outputs.items():
-            drawn, inputs = output.drawn(random), output.predictor.inputs
-            was = sum(
-                path.response(inputs[source][rows] - inputs[source][start]) for source, path in drawn.items()
-            )
-            upsets[name] = recorded[name] - was
-            paths[name] = {
-                source: replace(path, gain=path.gain * scales.get(source, 1.0))
-                for source, path in drawn.items()
-            }
-        plant = self._plant(paths, rest, upsets)
+        taps = model.taps(random)
+        taps[:, len(model.outputs) :] *= np.exp(GAIN_SPREAD * random.normal(size=(len(model.inputs), 1)))
+        plant = _Record(model, taps, recorded, self.targets)
         sensors = {
             target: _Replayed(self._sensors[target], plant, self._history, records, rows, recorded)
             for target in self.targets
         }
-        scored = {
-            target: records.seen[target][rows] & (np.arange(count) >= UNSCORED * count)
-            for target in self.targets
-        }
-        disturbances = pd.DataFrame({name: recorded[name] for name in model.disturbances}, range(count))
-        means = {name: float(values.mean()) for name, values in recorded.items()}
-        return Bench(plant, sensors, self._setpoints(means), disturbances, scored=scored)
+        late = np.arange(count) >= UNSCORED * count
+        scored = {target: records.seen[target][rows] & late for target in self.targets}
+        disturbances = pd.DataFrame({name: recorded[name] for name in self._trial.disturbances}, range(count))
+        return Bench(plant, sensors, self._setpoints(recorded), disturbances, scored=scored)
 
-    def _setpoints(self, usual: Signals) -> Signals:
-        return {
-            f"{name}_setpoint": usual[name]
-            for name in (*self.targets, *(loop.holds for loop in self._trial.inner))
-        }
+    def _setpoints(self, recorded: Mapping[str, Floats]) -> Signals:
+        held = (*self.targets, *(loop.holds for loop in self._trial.inner))
+        return {f"{name}_setpoint": float(recorded[name].mean()) for name in held}
 
-    def _plant(self, paths: Mapping[str, Paths], rest: Signals, upsets: Mapping[str, Floats]) -> "_Upset":
-        """An input with no effect is an input still."""
-        none, period_s = (
-            dict.fromkeys((*self._model.moves, *self._model.disturbances), Path(0.0, 0.0, (1.0,))),
-            seconds(1, self.period),
+
+class _Record:
+    """A plant that does what was `recorded`, but for the effect of other inputs. The last row lasts."""
+
+    def __init__(
+        self, model: HighOrder, taps: Floats, recorded: Mapping[str, Floats], targets: Sequence[str]
+    ) -> None:
+        self._taps = taps
+        self._inputs, self._outputs = (
+            np.column_stack([recorded[name] for name in names]) for names in (model.inputs, model.outputs)
         )
-        functions = {
-            _own(output, self.targets): {
-                name: path.transfer_function(period_s) for name, path in (none | own).items()
-            }
-            for output, own in paths.items()
-        }
-        hidden = [
-            name for target in self.targets for name in (target, _own(f"{target}_estimate", self.targets))
-        ]
-        plant = _Upset(
-            functions, rest={_own(name, self.targets): value for name, value in rest.items()}, hidden=hidden
-        )
-        plant.upsets = {_own(name, self.targets): values for name, values in upsets.items()}
-        return plant
-
-
-class _Upset(Sampled):
-    """A plant to whose outputs a record is added, row by row."""
-
-    upsets: Mapping[str, Floats]
+        # The runner keeps the plain name for the estimate that has had lab results.
+        unaided = {f"{target}_estimate": f"{target}_unaided" for target in targets}
+        self._names = [unaided.get(name, name) for name in model.outputs]
+        self.inputs = dict(zip(model.inputs, self._inputs[0].tolist(), strict=True))
+        self.hidden = frozenset([*targets, *unaided.values()])
+        self.latest = self.reset()
 
     def reset(self) -> Signals:
-        self._row = 0
-        return self._with_upsets(super().reset())
+        self._row, self._run = 0, Run(self._taps)
+        self.latest = dict(zip(self._names, self._outputs[0].tolist(), strict=True))
+        return self.latest
 
     def advance(self, inputs: Signals, seconds: float) -> Signals:
-        self._row += 1
-        return self._with_upsets(super().advance(inputs, seconds))
-
-    def _with_upsets(self, outputs: Signals) -> Signals:
-        self.latest = {
-            **outputs,
-            **{name: outputs[name] + own[self._row] for name, own in self.upsets.items()},
-        }
+        added = self._run.advance(np.array([inputs[name] for name in self.inputs]) - self._inputs[self._row])
+        self._row = min(self._row + 1, len(self._inputs) - 1)
+        self.latest = dict(zip(self._names, (self._outputs[self._row] + added).tolist(), strict=True))
         return self.latest
 
 
 class _Resting:
-    def __init__(self, plant: Sampled, target: str) -> None:
+    def __init__(self, plant: _Record, target: str) -> None:
         self._plant, self._name = plant, f"{target}_unaided"
 
     def reset(self) -> None:
@@ -194,7 +170,7 @@ class _Replayed:
     def __init__(
         self,
         sensor: SoftSensor,
-        plant: Sampled,
+        plant: _Record,
         history: pd.DataFrame,
         records: Records,
         rows: slice,
@@ -225,12 +201,6 @@ class _Replayed:
         found = self._sensor.step(self._rows[self._lead_in + at] | sample)  # type: ignore[arg-type]
         self._row += 1
         return replace(found, estimate=found.estimate + added)
-
-
-def _own(name: str, targets: Sequence[str]) -> str:
-    """The plant's estimate is without lab results. The runner keeps the plain name for the real one."""
-    target = name.removesuffix("_estimate")
-    return f"{target}_unaided" if target != name and target in targets else name
 
 
 def _filled(values: Floats, everywhere: Floats) -> Floats:

@@ -20,4 +20,4 @@ def identify(study: SensorStudy, workspace: Workspace) -> None:
     history = pd.read_parquet(workspace.data / "history.parquet").set_index("time")
     model = identified(study.trial, sensors, history, pd.read_parquet(workspace.data / "lab.parquet"))
     units = next(iter(sensors.values())).provenance.units
-    write_metrics(workspace.features, written(model, workspace.features / "plant.yaml", units).facts)
+    write_metrics(workspace.features, written(model.paths, workspace.features / "plant.yaml", units).facts)

@@ -1,0 +1,117 @@
+"""The plant in no set form: each output as a weighted sum of every signal's past (an ARX of high order).
+
+It keeps what the outputs have in common, such as a column's slow drift of all temperatures together, which
+separate paths lose. Other plausible plants come from weighting blocks of time at random.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.signal import fftconvolve
+
+from softsense.arrays import Floats
+from softsense.sim.identification import memory
+from softsense.sim.identification.records import Records
+
+LONGEST_PAST, MOST_KNOTS, ROWS_PER_WEIGHT, BLOCKS = 200, 18, 8, 24
+# Reweighting makes a model of many weights look surer than it is.
+WIDER = 1.3
+
+
+class _Regression(NamedTuple):
+    """On orthonormal columns, summed by block. `to_taps` turns their weights into those of each past row."""
+
+    squares: Floats
+    products: Floats
+    to_taps: Floats
+
+    def taps(self, shares: Floats) -> Floats:
+        return self.to_taps @ np.linalg.lstsq(self.squares @ shares, self.products @ shares, 1e-10)[0]
+
+
+class Run:
+    """Changes from rest, row by row. `taps` are by output, signal and rows back; outputs are the first signals."""
+
+    def __init__(self, taps: Floats) -> None:
+        self._taps, self._past = taps, np.zeros(taps.shape[1:])
+
+    def advance(self, inputs: Floats) -> Floats:
+        """The outputs a row after these `inputs` were set."""
+        past, count = self._past, len(self._taps)
+        past[count:, 0] = inputs
+        past[:, 1:] = past[:, :-1].copy()
+        past[:count, 0] = 0
+        for at, taps in enumerate(self._taps):
+            past[at, 0] = np.vdot(taps, past)
+        return past[:count, 0].copy()
+
+
+@dataclass(frozen=True, eq=False)
+class HighOrder:
+    outputs: list[str]
+    inputs: list[str]
+    regressions: list[_Regression]
+
+    @classmethod
+    def of(cls, records: Records, inputs: Sequence[str], held: Sequence[str], others: Sequence[str]) -> Self:
+        """Loops may have answered the `held` outputs. The `others` only follow, and nothing rests on them."""
+        names, regressions = [*held, *others, *inputs], []
+        for output in (*held, *others):
+            firsts = dict.fromkeys((*held, *inputs), int(output in held))
+            own = {} if output in records.sampled else {output: 1}
+            regressions.append(_regression(records, output, firsts | own, names))
+        return cls([*held, *others], list(inputs), regressions)
+
+    def taps(self, random: np.random.Generator | None = None) -> Floats:
+        """The likeliest, or else those of another plausible plant."""
+        likeliest = np.array([own.taps(np.ones(BLOCKS)) for own in self.regressions])
+        if random is None:
+            return likeliest
+        shares = random.exponential(size=BLOCKS)
+        return likeliest + WIDER * (np.array([own.taps(shares) for own in self.regressions]) - likeliest)
+
+    def steps(self, rows: int, random: np.random.Generator | None = None) -> Floats:
+        """The response to a unit step, by output, input and row."""
+        taps, found = self.taps(random), np.zeros((len(self.outputs), len(self.inputs), rows))
+        for at, step in enumerate(np.eye(len(self.inputs))):
+            run = Run(taps)
+            with np.errstate(over="ignore", invalid="ignore"):
+                found[:, at, 1:] = np.transpose([run.advance(step) for _ in range(1, rows)])
+        return found
+
+
+def _regression(records: Records, output: str, firsts: Mapping[str, int], names: list[str]) -> _Regression:
+    """`firsts` has the signals that it rests on, and for each the first row back that counts."""
+    rows, sampled = np.flatnonzero(records.seen[output]), output in records.sampled
+    reach = int(np.clip(records.longest // 10, 8, LONGEST_PAST))
+    hats = _hats(reach, int(np.clip(len(rows) // (ROWS_PER_WEIGHT * len(firsts)), 2, MOST_KNOTS)))
+    kernels, columns = [], []
+    for name, first in firsts.items():
+        own = np.zeros((len(names), reach + 1, hats.shape[1]))
+        own[names.index(name), first : first + reach] = hats
+        kernels.append(own)
+        columns.append(_filtered(records, name, own[names.index(name)])[rows])
+    known = memory.basis_of((memory.levels if sampled else memory.beginnings)(records)[rows])
+    past, now = (memory.without(known, own) for own in (np.hstack(columns), records.values[output][rows]))
+    sizes = np.linalg.norm(past, axis=0) + np.finfo(float).tiny
+    basis, strengths, turns = np.linalg.svd(past / sizes, full_matrices=False)
+    kept = strengths > 1e-8
+    blocks = [(basis[own][:, kept], now[own]) for own in np.array_split(np.arange(len(rows)), BLOCKS)]
+    return _Regression(
+        np.stack([own.T @ own for own, _ in blocks], axis=-1),
+        np.stack([own.T @ values for own, values in blocks], axis=-1),
+        np.concatenate(kernels, axis=-1) @ (turns[kept].T / strengths[kept] / sizes[:, None]),
+    )
+
+
+def _hats(reach: int, count: int) -> Floats:
+    """Weights run straight between knots that lie ever further apart, and end at zero."""
+    knots = np.unique(np.geomspace(1, reach + 1, count + 1).round()) - 1
+    return np.column_stack([np.interp(np.arange(reach), knots, own) for own in np.eye(len(knots))[:-1]])
+
+
+def _filtered(records: Records, name: str, kernels: Floats) -> Floats:
+    changes = records.from_rest(records.values[name])
+    return records.by_stretch(lambda own: fftconvolve(own[:, None], kernels, axes=0)[: len(own)], changes)

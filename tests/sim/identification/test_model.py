@@ -1,0 +1,111 @@
+"""Identification, on plants that SciPy simulates."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+
+from softsense.errors import InputError
+from softsense.sim.identification.advice import check_known
+from softsense.sim.identification.high_order import HighOrder
+from softsense.sim.identification.holdout import simulations
+from softsense.sim.identification.model import PlantModel
+from softsense.sim.identification.path import Path
+from softsense.sim.identification.records import Records
+from support.loops import Truth, closed_loop_history
+
+KNOWN = Truth(1.7, (12.0,), 4)
+
+
+def model_of(table, moves=("valve",), results=None):
+    records = Records.of(table, moves, moves, results or {})
+    return PlantModel.of(records, moves, [], [tag for tag in records.values if tag not in moves])
+
+
+def simulated(numerator, denominator, changes, dead_time=0):
+    """SciPy's response to an input that is held between rows."""
+    late = np.append(np.zeros(dead_time), changes)[: len(changes)]
+    return signal.lsim((numerator, denominator), late, np.arange(len(late)), interp=False)[1]
+
+
+def steps(random, rows=3000, hold=60):
+    return np.repeat(np.append(0, random.uniform(-1, 1, rows // hold)), hold)[:rows]
+
+
+@pytest.mark.parametrize(
+    ("path", "numerator", "denominator"),
+    [
+        (Path(2.0, 2.5, (7.0,)), [2], [7, 1]),
+        (Path(-1.0, 0.5, (9.0, 3.0), lead=-4.0), [4, -1], [27, 12, 1]),
+        (Path(0.1, 1.5, (5.0,), integrates=True), [0.1], [5, 1, 0]),
+    ],
+)
+def test_a_path_responds_as_scipy_does_at_half_the_step(path, numerator, denominator):
+    changes = np.random.default_rng(0).normal(size=80)
+    late = np.append(np.zeros(int(2 * path.dead_time)), np.repeat(changes, 2))[:160]
+    exact = signal.lsim((numerator, denominator), late, np.arange(160) / 2, interp=False)[1]
+    assert path.response(changes) == pytest.approx(exact[::2], abs=1e-9)
+
+
+@pytest.mark.parametrize("logged_late", [False, True])
+def test_set_point_moves_reveal_the_plant_under_its_controller(logged_late):
+    table = closed_loop_history(KNOWN, np.random.default_rng(1))
+    model = model_of(table.assign(valve=table["valve"].shift(int(logged_late))).dropna())
+    [found] = model.estimates()
+    assert model.excitations["valve"].feedback
+    assert found.path.gain == pytest.approx(1.7, rel=0.15)
+    assert found.gain[0] < 1.7 < found.gain[1]
+    assert sum(found.path.lags) + found.path.dead_time == pytest.approx(16, rel=0.25)
+    held = simulations(model, 0.3)["level"]
+    assert held.rmse < 0.7 * held.spread
+
+
+@pytest.mark.parametrize("logging_noise", [0, 0.05])
+def test_a_loop_that_nothing_excited_is_refused_with_a_step_test(logging_noise):
+    table = closed_loop_history(KNOWN, np.random.default_rng(1), moves=0, logging_noise=logging_noise)
+    with pytest.raises(InputError, match=r"(?s)cannot tell.*in manual and step 'valve'"):
+        check_known(model_of(table), ["level"])
+
+
+def test_a_short_step_test_gives_the_gain_of_a_slow_plant():
+    random, heat = np.random.default_rng(2), np.repeat([0.0, 60, 10], [20, 250, 200])
+    warmth = simulated([0.6], [140 * 15, 155, 1], heat, 3) + random.normal(0, 0.05, len(heat))
+    [found] = model_of(pd.DataFrame({"valve": heat, "warmth": np.round(3 * (20 + warmth)) / 3})).estimates()
+    assert found.path.gain == pytest.approx(0.6, rel=0.05)
+    assert not found.path.integrates
+
+
+def test_a_level_is_found_to_integrate():
+    random = np.random.default_rng(3)
+    valve = steps(random)
+    level = simulated([0.02], [2, 1, 0], valve, 2) + random.normal(0, 0.02, len(valve))
+    [found] = model_of(pd.DataFrame({"valve": valve, "level": level})).estimates()
+    assert found.path.integrates
+    assert found.path.gain == pytest.approx(0.02, rel=0.1)
+
+
+def test_lab_values_give_a_gain_within_its_range():
+    random = np.random.default_rng(4)
+    valve = pd.Series(steps(random, 9000, 200), pd.date_range("2025-01-06", periods=9000, freq="min"))
+    purity = pd.Series(simulated([-3], [40, 1], valve.to_numpy(), 10), valve.index).iloc[::60]
+    results = {"purity": purity + random.normal(0, 0.2, len(purity))}
+    [found] = model_of(valve.to_frame("valve"), results=results).estimates()
+    assert found.gain[0] < -3 < found.gain[1]
+    assert found.grade == "A"
+
+
+def test_moves_that_always_go_together_are_not_told_apart():
+    random = np.random.default_rng(5)
+    valve = steps(random)
+    level = simulated([1], [10, 1], valve) + random.normal(0, 0.02, len(valve))
+    with pytest.raises(InputError, match="cannot tell"):
+        check_known(model_of(pd.DataFrame({"a": valve, "b": 2 * valve, "level": level}), ("a", "b")), ["level"])
+
+
+def test_the_high_order_model_follows_a_form_that_no_path_has():
+    random, ringing = np.random.default_rng(6), ([1.5], [9, 1.5, 1])
+    valve = steps(random, hold=25)
+    level = simulated(*ringing, valve) + random.normal(0, 0.01, len(valve))
+    records = Records.of(pd.DataFrame({"valve": valve, "level": level}), ["valve"], ["valve"], {})
+    found = HighOrder.of(records, ["valve"], ["level"], []).steps(60)[0, 0]
+    assert found == pytest.approx(simulated(*ringing, np.ones(60)), abs=0.15)
