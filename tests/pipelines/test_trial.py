@@ -89,4 +89,5 @@ def test_a_trial_from_history_identifies_the_plant_and_designs_its_loops(cli):
 
 def test_a_trial_from_history_refuses_a_loop_that_is_far_too_hasty(cli):
     verdict = run_from_history(cli, {"gain": 40, "integral_time": "3min"})
-    assert (verdict["held"], verdict["unsure"]) == (False, False)
+    assert not verdict["held"]
+    assert verdict["reason"].startswith("Lost the loop in 4 runs")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from softsense.data.spans import Span, format_span
+from softsense.data.spans import Span
 from softsense.report.blocks import Block, Chart, Page, Section, Tone, Verdict
 from softsense.report.charts import axis, dots, figure, line, trace
 from softsense.report.plots import BLUE, GREY, ORANGE
@@ -49,7 +49,9 @@ def responses_table(model: PlantModel) -> Table:
         dead_time = f"{own['dead_time']} ({own['dead_time_range'][0]} to {own['dead_time_range'][1]})"
         rows.append([one.output, one.input, gain, lags, dead_time, one.grade])
     return Table(
-        "Responses, with 90% ranges", ["output", "input", "gain", "lags", "dead time", "grade"], rows
+        f"Responses, with 90% ranges{' (times in rows)' * isinstance(step, int)}",
+        ["output", "input", "gain", "lags", "dead time", "grade"],
+        rows,
     )
 
 
@@ -60,7 +62,7 @@ def holdout_table(held: Mapping[str, Simulation]) -> Table:
     )
 
 
-def notes(model: PlantModel) -> list[str]:
+def notes(model: PlantModel, held: Mapping[str, Simulation]) -> list[str]:
     records, found = model.records, []
     if closed := [move for move in model.moves if model.excitations[move].feedback]:
         found.append(
@@ -78,6 +80,11 @@ def notes(model: PlantModel) -> list[str]:
                 f"{output} has {records.seen[output].sum()} samples, which show only "
                 "a gain, a lag and a dead time."
             )
+    for output in _unconfirmed(held):
+        found.append(
+            f"Held-out time does not bear out the responses of {output}: it is simulated no better than by a flat "
+            "line. Either upsets rule it, or they are wrong."
+        )
     for one in model.estimates():
         if one.path.integrates:
             found.append(
@@ -93,7 +100,7 @@ def notes(model: PlantModel) -> list[str]:
 
 def page(model: PlantModel, held: Mapping[str, Simulation], units: Mapping[str, str]) -> Page:
     records, worst = model.records, max(one.grade for one in model.estimates())
-    tone: Tone = "good" if worst in "AB" else "fair"
+    tone: Tone = "good" if worst in "AB" and not _unconfirmed(held) else "fair"
     steps = [_steps(own, name, units) for own in model.outputs.values() for name in own.paths]
     later: list[Block] = (
         [holdout_table(held)] if held else ["The history is too short to hold any of it out."]
@@ -106,7 +113,7 @@ def page(model: PlantModel, held: Mapping[str, Simulation], units: Mapping[str, 
         f"{format_span(records.step)} in {count} stretch{'es' * (count > 1)}",
         Verdict(tone, f"Responses found: {len(steps)}. The lowest grade is {worst}.", GRADES),
         [
-            Section("Gains, lags and dead times", [responses_table(model), *notes(model)]),
+            Section("Gains, lags and dead times", [responses_table(model), *notes(model, held)]),
             Section(
                 "Step responses",
                 [
@@ -118,6 +125,10 @@ def page(model: PlantModel, held: Mapping[str, Simulation], units: Mapping[str, 
             Section("Simulated against measured", later),
         ],
     )
+
+
+def _unconfirmed(held: Mapping[str, Simulation]) -> list[str]:
+    return [output for output, own in held.items() if not own.rmse < own.spread]
 
 
 def _response(one: Estimate, step: Span) -> dict[str, Any]:
@@ -154,6 +165,7 @@ def _unit(rows: float, step: Span) -> tuple[str, float]:
 def _time(rows: float, step: Span) -> str | float:
     (name, size), rows = _unit(rows, step), round(rows, 2)
     number = _rounded(rows * size, 3)
+    number = int(number) if number.is_integer() else number
     return number if name == "rows" else np.format_float_positional(number, trim="-") + name
 
 

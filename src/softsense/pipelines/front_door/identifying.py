@@ -81,12 +81,13 @@ def written(model: PlantModel, out: Path, units: Mapping[str, str]) -> Summary:
         *([shown.holdout_table(held)] if held else []),
     ]
     parts += [
-        *(f"Note: {note}" for note in shown.notes(model)),
+        *(f"Note: {note}" for note in shown.notes(model, held)),
         f"Wrote {out.as_posix()} and {page.as_posix()}.",
     ]
     errors = {output: {"rmse": own.rmse, "flat_rmse": own.spread} for output, own in held.items()}
     return Summary(
-        parts, {"plant": plant, "holdout": errors, "rows": len(model.records), "notes": shown.notes(model)}
+        parts,
+        {"plant": plant, "holdout": errors, "rows": len(model.records), "notes": shown.notes(model, held)},
     )
 
 

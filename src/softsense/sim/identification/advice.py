@@ -10,16 +10,15 @@ from softsense.data.spans import Span, format_span
 from softsense.errors import InputError, some
 from softsense.sim.identification.model import PlantModel
 
-STEPS = 6
 # A step is to move an output by so many times its usual wander.
 CLEAR = 4
 
 
 def check_known(model: PlantModel, outputs: Sequence[str]) -> None:
-    """Every move must have a known effect on one of these outputs, and each of them a known cause."""
+    """Every move must have a known effect on one of these outputs, and each of them some cause."""
     known = [one for one in model.estimates() if one.grade != "D" and one.output in outputs]
     lines = [_on_move(model, move) for move in model.moves if all(one.input != move for one in known)]
-    silent = [output for output in outputs if all(one.output != output for one in known)]
+    silent = [output for output in outputs if not model.outputs[output].paths]
     if silent and not lines:
         lines = [
             f"No response of {some(silent)} stands out from its upsets. Name the tags "
@@ -39,15 +38,16 @@ def step_test(model: PlantModel, move: str, outputs: Sequence[str]) -> str:
         if one.input == move and one.output in outputs and not one.path.integrates
     ]
     wander = {output: float(np.nanstd(model.outputs[output].upset)) for output in outputs}
-    hold = max(
-        [one.path.settling for one in rough] or [4 * _memory_rows(records.values[name]) for name in outputs]
-    )
+    slowest = [
+        one.path.settling for one in model.estimates() if one.output in outputs and not one.path.integrates
+    ]
+    hold = max(slowest or [4 * _memory_rows(records.values[name]) for name in outputs])
     sparse = [4 / records.seen[output].mean() for output in outputs if output in records.sampled]
     hold = min(max(hold, 20, *sparse), max([len(records) / 4, *sparse]))
-    size = 3 * float(values.std()) or abs(float(values[0])) / 20 or 1.0
+    size = min(3 * float(values.std()), float(np.ptp(values)) / 2) or abs(float(values[0])) / 20 or 1.0
     size = min([size, *(CLEAR * wander[one.output] / abs(one.path.gain) for one in rough)])
     test = (
-        f"step {move!r} up and down by about {size:.2g}, {STEPS} times, and hold each "
+        f"step {move!r} up and down by about {_about(size)}, six times, and hold each "
         f"step for {_span(hold, records.step)}"
     )
     if not model.excitations[move].feedback:
@@ -56,7 +56,7 @@ def step_test(model: PlantModel, move: str, outputs: Sequence[str]) -> str:
     moved = CLEAR * float(np.nanstd(records.values[held]))
     return (
         f"To find out, put its loop in manual and {test}. Or, in automatic, step the set point so "
-        f"that {held!r} moves by {moved:.2g}."
+        f"that {held!r} moves by {_about(moved)}."
     )
 
 
@@ -89,6 +89,10 @@ def _memory_rows(values: Floats) -> int:
     series = pd.Series(values).interpolate(limit_direction="both")
     lags = (2**power for power in range(12) if 2**power < len(series) / 8)
     return next((lag for lag in lags if series.diff(lag).var() >= 1.3 * series.var()), len(series) // 16)
+
+
+def _about(size: float) -> str:
+    return f"{float(f'{size:.2g}'):g}"
 
 
 def _span(rows: float, step: Span) -> str:

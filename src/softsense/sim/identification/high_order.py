@@ -16,6 +16,8 @@ from softsense.sim.identification import memory
 from softsense.sim.identification.records import Records
 
 LONGEST_PAST, MOST_KNOTS, ROWS_PER_WEIGHT, BLOCKS = 200, 18, 8, 24
+# Lab values show nothing of a signal's last few rows, taken one by one.
+LAB_KNOTS = 5
 # Reweighting makes a model of many weights look surer than it is.
 WIDER = 1.3
 
@@ -86,7 +88,8 @@ def _regression(records: Records, output: str, firsts: Mapping[str, int], names:
     """`firsts` has the signals that it rests on, and for each the first row back that counts."""
     rows, sampled = np.flatnonzero(records.seen[output]), output in records.sampled
     reach = int(np.clip(records.longest // 10, 8, LONGEST_PAST))
-    hats = _hats(reach, int(np.clip(len(rows) // (ROWS_PER_WEIGHT * len(firsts)), 2, MOST_KNOTS)))
+    count = np.clip(len(rows) // (ROWS_PER_WEIGHT * len(firsts)), 2, LAB_KNOTS if sampled else MOST_KNOTS)
+    hats = _hats(reach, int(count), max(reach / 25, 1) if sampled else 1)
     kernels, columns = [], []
     for name, first in firsts.items():
         own = np.zeros((len(names), reach + 1, hats.shape[1]))
@@ -106,9 +109,9 @@ def _regression(records: Records, output: str, firsts: Mapping[str, int], names:
     )
 
 
-def _hats(reach: int, count: int) -> Floats:
+def _hats(reach: int, count: int, nearest: float) -> Floats:
     """Weights run straight between knots that lie ever further apart, and end at zero."""
-    knots = np.unique(np.geomspace(1, reach + 1, count + 1).round()) - 1
+    knots = np.unique(np.append(0, np.geomspace(nearest, reach, count)).round())
     return np.column_stack([np.interp(np.arange(reach), knots, own) for own in np.eye(len(knots))[:-1]])
 
 

@@ -12,7 +12,7 @@ from softsense.sim.identification.prediction import Paths
 
 # In standard deviations: a response that stands out, and one that is not the path's. The latter must also be
 # off by this share of its size.
-CLEAR, AT_ODDS, MATTERS = 4.0, 3.5, 0.2
+CLEAR, AT_ODDS, MATTERS = 3.0, 3.5, 0.2
 
 
 class Steps(NamedTuple):
@@ -39,8 +39,12 @@ def reduced(responses: dict[str, Steps]) -> tuple[Paths, Floats]:
     for name, steps in responses.items():
         if np.mean(np.abs(steps.likeliest) > CLEAR * steps.doubt) > 0.02:
             paths[name] = path = _best_form(steps)
-            others = np.array([_fitted(path, own, steps.doubt)[1].settings for own in steps.drawn])
-            covariances.append((others - path.settings).T @ (others - path.settings) / len(others))
+            off = (
+                np.array([_fitted(path, own, steps.doubt)[1].settings for own in steps.drawn]) - path.settings
+            )
+            # A draw that runs away says no more than one that is far off.
+            most = 2 * np.quantile(np.abs(off), 0.8, axis=0)
+            covariances.append(off.clip(-most, most).T @ off.clip(-most, most) / len(off))
     return paths, linalg.block_diag(*covariances) if paths else np.empty((0, 0))
 
 
