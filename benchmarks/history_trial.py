@@ -30,7 +30,14 @@ TRAYS, OTHERS = [4, 9, 18, 22, 27], ["reflux", "duty", "pressure"]
 SENSORS: dict[str, dict[str, Any]] = {
     "static": {"trays": TRAYS, "extra": OTHERS, "components": 5},
     "dynamic": {"trays": TRAYS, "extra": OTHERS, "lags": [0, "5min", "10min", "15min"], "components": 10},
-    "trays alone": {"trays": TRAYS, "extra": ["pressure"], "components": 5},
+    "best": {
+        "method": "search",
+        "trays": TRAYS,
+        "extra": [*OTHERS, "feed"],
+        "lags": [0, "5min", "10min", "15min"],
+        "filters": ["3min", "8min", "20min"],
+        "log_target": PRODUCTS,
+    },
 }
 USUAL = Tunings()
 HASTY = Tunings(cascade=control.CascadeTuning(top_gain=1.5, bottom_gain=3))
@@ -113,8 +120,8 @@ def main() -> int:
             true = np.array([errors(strategy, tunings, sensors, one) for one in seeds])
             lost = int((true > trial.most_error_ratio * alone).any(axis=1).sum())
             said = "safe" if verdict.held else "cannot tell" if verdict.unsure else "unsafe"
-            if __import__("os").environ.get("V"): print(name, controller, lost, said, np.median(true/alone,axis=0), verdict.reason, flush=True)
             rows.append((name, controller, lost, verdict.strategies["cascade"].failed, said))
+            print(*rows[-1], sep="; ", file=sys.stderr)
     table = pd.DataFrame(rows, columns=["sensor", "controller", "lost: simulator", "lost: trial", "verdict"])
     print(f"Of {SEEDS} runs:\n{table.to_string(index=False)}")
     unsafe = table["lost: simulator"] > 0

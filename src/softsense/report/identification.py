@@ -82,8 +82,8 @@ def notes(model: PlantModel, held: Mapping[str, Simulation]) -> list[str]:
             )
     for output in _unconfirmed(held):
         found.append(
-            f"Held-out time does not bear out the responses of {output}: it is simulated no better than by a flat "
-            "line. Either upsets rule it, or they are wrong."
+            f"Held-out time does not bear out the responses of {output}: it is simulated no better than "
+            "by a flat line. Either upsets rule it, or they are wrong."
         )
     for one in model.estimates():
         if one.path.integrates:
@@ -109,8 +109,8 @@ def page(model: PlantModel, held: Mapping[str, Simulation], units: Mapping[str, 
     count = len(records.parts)
     return Page(
         "The plant, identified",
-        f"{records.index[0]} to {records.index[-1]} · {len(records):,} rows of "
-        f"{format_span(records.step)} in {count} stretch{'es' * (count > 1)}",
+        f"{records.index[0]} to {records.index[-1]} · {len(records):,} rows "
+        f"in {count} stretch{'es' * (count > 1)}",
         Verdict(tone, f"Responses found: {len(steps)}. The lowest grade is {worst}.", GRADES),
         [
             Section("Gains, lags and dead times", [responses_table(model), *notes(model, held)]),
@@ -208,10 +208,7 @@ def _simulated(model: PlantModel, output: str, held: Simulation, units: Mapping[
         drawn("measured", measured.index, measured, GREY),
         line("simulated", simulated.index, simulated, ORANGE),
     ]
-    caption = (
-        "From a fit on the earlier time alone. Only the level is set to the "
-        "measured one; what differs is upsets."
-    )
+    caption = "From a fit on the earlier time alone. Only the level is set to the measured one."
     return Chart(
         output, figure(traces, axis(""), axis(_labelled(output, units)), 260, showlegend=True), caption
     )

@@ -99,7 +99,9 @@ def test_moves_that_always_go_together_are_not_told_apart():
     valve = steps(random)
     level = simulated([1], [10, 1], valve) + random.normal(0, 0.02, len(valve))
     with pytest.raises(InputError, match="cannot tell"):
-        check_known(model_of(pd.DataFrame({"a": valve, "b": 2 * valve, "level": level}), ("a", "b")), ["level"])
+        check_known(
+            model_of(pd.DataFrame({"a": valve, "b": 2 * valve, "level": level}), ("a", "b")), ["level"]
+        )
 
 
 def test_the_high_order_model_follows_a_form_that_no_path_has():

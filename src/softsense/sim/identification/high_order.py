@@ -34,7 +34,7 @@ class _Regression(NamedTuple):
 
 
 class Run:
-    """Changes from rest, row by row. `taps` are by output, signal and rows back; outputs are the first signals."""
+    """Changes from rest, row by row. `taps` are by output, signal and rows back. Outputs come first."""
 
     def __init__(self, taps: Floats) -> None:
         self._taps, self._past = taps, np.zeros(taps.shape[1:])

@@ -8,24 +8,9 @@ import pandas as pd
 
 from softsense.arrays import Mask
 from softsense.data.spans import Span, in_ticks, length
-from softsense.sim.plants.linear import LinearPlant
 from softsense.sim.protocols import Plant, Sensor, Signals
 
 USUAL_ROWS = 1200
-
-
-class Sampled(LinearPlant):
-    """A plant from which a lab can take samples."""
-
-    latest: Signals
-
-    def reset(self) -> Signals:
-        self.latest = super().reset()
-        return self.latest
-
-    def advance(self, inputs: Signals, seconds: float) -> Signals:
-        self.latest = super().advance(inputs, seconds)
-        return self.latest
 
 
 @dataclass(frozen=True, eq=False)

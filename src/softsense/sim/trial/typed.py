@@ -13,9 +13,24 @@ from softsense.data.spans import Span
 from softsense.errors import InputError, some, suggest
 from softsense.models.sensor.inputs import input_tags
 from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
+from softsense.sim.plants.linear import LinearPlant
 from softsense.sim.protocols import Signals
-from softsense.sim.trial.bench import USUAL_ROWS, Bench, Sampled, rows_of
+from softsense.sim.trial.bench import USUAL_ROWS, Bench, rows_of
 from softsense.sim.trial.settings import Trial
+
+
+class Sampled(LinearPlant):
+    """A plant from which a lab can take samples."""
+
+    latest: Signals
+
+    def reset(self) -> Signals:
+        self.latest = super().reset()
+        return self.latest
+
+    def advance(self, inputs: Signals, seconds: float) -> Signals:
+        self.latest = super().advance(inputs, seconds)
+        return self.latest
 
 
 class TypedRig:
