@@ -253,6 +253,7 @@ stages:
     - src/softsense/errors.py
     - src/softsense/jit.py
     - src/softsense/metrics.py
+    - src/softsense/models
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/studies/controllers/__init__.py
     - src/softsense/pipelines/studies/controllers/hopper.py
@@ -557,6 +558,7 @@ stages:
     - src/softsense/data
     - src/softsense/errors.py
     - src/softsense/metrics.py
+    - src/softsense/models
     - src/softsense/pipelines/graph.py
     - src/softsense/pipelines/studies/mpc/cases.py
     - src/softsense/pipelines/studies/mpc/pictures.py
