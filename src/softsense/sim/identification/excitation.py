@@ -11,7 +11,7 @@ from softsense.sim.identification import memory
 from softsense.sim.identification.records import Records
 
 BY_CHANCE = 1e-5
-MOVE_ROWS = 8
+MOVE_ROWS, REWEIGHTINGS = 8, 10
 # The outputs' past leaves less than this share of the surprise in a move that answers them a row later.
 ANSWERED = 0.5
 # The outputs' past leaves more than this share of a move that no controller sets.
@@ -114,10 +114,9 @@ def _explains(news: Floats, signal: Floats, used: int) -> bool:
 
 
 def _usual_surprise(signal: Floats, basis: Floats) -> float:
-    """The median size of what the basis leaves. It is fitted again without the set-point moves' rows."""
-    left = np.abs(memory.without(basis, signal))
-    for _ in range(3):
-        usual = basis[left <= np.quantile(left, 0.9)], signal[left <= np.quantile(left, 0.9)]
-        weights = np.linalg.lstsq(usual[0].T @ usual[0], usual[0].T @ usual[1], 1e-12)[0]
-        left = np.abs(signal - basis @ weights)
-    return float(np.median(left))
+    """The median size of what the basis leaves, fitted so that set-point moves and limits do not count."""
+    left = memory.without(basis, signal)
+    for _ in range(REWEIGHTINGS):
+        weighted = basis / (left**2 + np.median(left**2) + np.finfo(float).tiny ** 0.25)[:, None]
+        left = signal - basis @ np.linalg.lstsq(weighted.T @ basis, weighted.T @ signal, 1e-14)[0]
+    return float(np.median(np.abs(left)))
