@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from softsense.errors import InputError
-from softsense.sim import TransferFunction
+from softsense.sim import FrequencyResponse, LinearPlant, StateSpace, TransferFunction
 from softsense.sim.control.h_infinity import design_h_infinity
 from softsense.sim.plants.reactor import Reactor
 
@@ -125,3 +125,30 @@ def test_the_feedforward_matches_the_model(problem):
 def test_a_bad_problem_is_refused_by_name(change, cause):
     with pytest.raises(InputError, match=cause):
         design_h_infinity(**REACTOR | change)
+
+
+LAG = TransferFunction([1], [1, 1])
+TWO_INPUTS = {"outlet": {"steam": LAG, "feed": LAG}}
+TWO_OUTPUTS = {"top": {"steam": LAG}, "bottom": {"steam": LAG}}
+
+
+@pytest.mark.parametrize("argument", ["plant", "reference_model"])
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        (TWO_INPUTS, r"2 inputs \('steam', 'feed'\).*paths\[output\]\[input\].*design_pid"),
+        (TWO_INPUTS["outlet"], r"2 inputs \('steam', 'feed'\).*paths\[input\]"),
+        (TWO_OUTPUTS, r"2 outputs \('top', 'bottom'\)"),
+        ({"outlet": {"steam": LAG}}, "paths by name, and.*Pick one path"),
+        (LinearPlant(TWO_INPUTS | TWO_OUTPUTS), "LinearPlant with 2 inputs .* and 3 outputs"),
+        (LinearPlant({"outlet": {"steam": LAG}}), r"LinearPlant, and.*\.paths\["),
+        (StateSpace([[-1]], [[1, 1]], states=["level"], inputs=["in", "out"]), "StateSpace with 2 inputs"),
+        (FrequencyResponse([1, 2], np.ones((2, 1, 2)), ["level"], ["in", "out"]), "Response with 2 inputs"),
+        (control.tf([1], [1, 1]), "of control.*Give a softsense.sim.TransferFunction"),
+        (Reactor(), "a Reactor, and"),
+        (([1], [1, 1]), "a tuple, and"),
+    ],
+)
+def test_anything_but_one_path_is_refused_by_name(argument, given, cause):
+    with pytest.raises(InputError, match=f"The {argument.replace('_', ' ')} is .*{cause}"):
+        design_h_infinity(**REACTOR | {argument: given})

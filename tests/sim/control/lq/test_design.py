@@ -217,3 +217,19 @@ def test_a_malformed_model_is_refused(changes, cause):
 def test_observer_poles_land_where_asked_although_the_valve_says_nothing_of_the_flows(period_s, pole):
     observer = hopper_design(period_s=period_s, estimated=["inflow_kg_s"], observer_pole=pole).observer
     np.testing.assert_allclose(np.poly(observer.poles), np.poly([0, 0, pole, pole]), atol=1e-6)
+
+
+PATHS = {"level": {"pump": TransferFunction([1], [1, 1])}}
+
+
+@pytest.mark.parametrize("model", [PATHS, PATHS["level"]["pump"], LinearPlant(PATHS), Hopper()])
+def test_a_model_without_named_states_is_refused(model):
+    with pytest.raises(InputError, match=rf"is a {type(model).__name__} .*Give a softsense.sim.StateSpace"):
+        design_lq(
+            model,
+            period_s=1,
+            setpoints={"level": "target"},
+            weights={"level": 1},
+            input_weights={"pump": 1},
+            measured=["level"],
+        )

@@ -12,6 +12,7 @@ from softsense.sim.control.h_infinity.controller import (
 from softsense.sim.control.h_infinity.feedforward import check_matchable, control_law, match
 from softsense.sim.control.h_infinity.margins import Margins, margins
 from softsense.sim.control.h_infinity.problem import MixedSensitivity, Weight
+from softsense.sim.control.h_infinity.single_path import require_single_path
 from softsense.sim.control.h_infinity.synthesis import synthesise
 from softsense.sim.control.h_infinity.systems import Discretisation, realise, sample
 from softsense.sim.plants.linear import TransferFunction
@@ -120,8 +121,10 @@ def design_h_infinity(
         >>> round(design.gamma, 2), design.norm <= design.gamma
         (0.35, True)
     """
+    require_single_path(plant, "plant")
     problem = MixedSensitivity(plant, sensitivity_weight, complementary_weight, effort_weight)
     if reference_model is not None:
+        require_single_path(reference_model, "reference model")
         check_matchable(plant, reference_model)
     feedback, gamma = synthesise(problem, gamma)
     return HInfinityDesign(

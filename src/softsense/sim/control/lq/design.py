@@ -86,6 +86,11 @@ def design_lq(
         >>> design.feedback.round(3).to_dict()
         {'level': {'inflow': -0.618}}
     """
+    if not isinstance(model, StateSpace):
+        raise InputError(
+            f"The model is a {type(model).__name__} of {type(model).__module__}, and design_lq needs named "
+            "states. Give a softsense.sim.StateSpace, or use design_pid for transfer functions."
+        )
     law = design_law(model, period_s, setpoints, weights, input_weights)
     require(measured, model.rest, "signal")
     loads = [name for name in measured if name in law.disturbances]
