@@ -20,13 +20,20 @@ pytestmark = pytest.mark.integration
 def test_the_generated_study(cli):
     for step in load_study(find_study("furnace")).steps():
         cli("step", "furnace", step.name, "--set", "seed=77")
-    assert "generated data" in cli("results", "furnace").out
+    shown = cli("results", "furnace").out
+    assert all(words in shown for words in ("generated data", "physical + habit", "95% interval"))
 
     table = pd.read_parquet("models/furnace/predictions.parquet")
     errors = table[["physical", "hybrid"]].sub(table["skin"], axis=0).abs()
     assert errors.notna().all(axis=None)
     assert (errors["hybrid"] ** 2).mean() <= 0.7 * (errors["physical"] ** 2).mean()
     assert errors["hybrid"].groupby(table["run"]).max().median() <= 20
+    facts = json.loads(cli("results", "furnace", "--json").out)
+    for part in ("physical_habit", "physical_pls"):
+        assert facts["models"][part]["mse"] == pytest.approx(((table[part] - table["skin"]) ** 2).mean())
+    started = table[table["status"] != "warmup"]
+    inside = (started["low"] <= started["skin"]) & (started["skin"] <= started["high"])
+    assert facts["interval"]["true_skin"] == pytest.approx(inside.mean())
 
     plan = pd.read_csv("sim/furnace/plan.csv", parse_dates=["early", "decoke"]).dropna(subset="decoke")
     days_down = pd.concat([plan["decoke"] + pd.Timedelta(days=day) for day in range(3)])
@@ -89,4 +96,6 @@ def test_a_plants_own_files(cli):
         np.testing.assert_allclose(both[f"{column}_x"], both[f"{column}_y"])
     found = json.loads(cli("results", "site.yaml", "--json").out)
     assert found["models"]["hybrid"]["mse"] < found["models"]["physical"]["mse"]
+    assert found["interval"]["true_skin"] is None
+    assert 0.88 < found["interval"]["readings"] < 0.99
     assert sum(bool(row["limit"]) for row in found["plan"]["furnaces"]) >= 12

@@ -14,7 +14,10 @@ def _trial(seed):
     unseen = [run for run in made.fleet.runs if run.endswith(("05", "06"))]
     fitting = made.fleet.select(run for run in made.fleet.runs if run not in unseen)
     return SimpleNamespace(
-        **vars(made), fitting=fitting, unseen=made.fleet.select(unseen), model=fit_fleet(fitting)
+        **vars(made),
+        fitting=fitting,
+        unseen=made.fleet.select(unseen),
+        model=fit_fleet(fitting, parts=seed == 1000),
     )
 
 

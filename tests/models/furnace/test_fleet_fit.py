@@ -44,6 +44,25 @@ def test_the_hybrid_beats_the_physics_on_unseen_runs(trials):
         assert in_trips["physical"] < -10 < -4 < in_trips["hybrid"] < 4
 
 
+def test_each_part_gives_some_of_the_gain_and_only_pls_sees_a_trip(trial):
+    days = estimate_runs(trial.model, trial.unseen).merge(trial.truth)
+    errors = days[["hybrid", "physical_pls", "physical_habit", "physical"]].sub(days["skin"], axis=0)
+    mse = (errors**2).mean()
+    assert (np.diff(mse) > 0).all()
+    in_trips = errors[days["gte_trip"]].mean()
+    assert in_trips["physical_habit"] < -10 < -4 < in_trips["physical_pls"] < 4
+
+
+def test_the_interval_holds_the_sound_readings_of_unseen_runs(trials):
+    for trial in trials:
+        days = estimate_runs(trial.model, trial.unseen).merge(trial.truth)
+        read = days.merge(trial.unseen.readings.rename(columns={"skin": "reading"}))
+        # The generator's wrong readings are 25 K off or more.
+        sound = read[(read["reading"] - read["skin"]).abs() < 18]
+        assert 0.91 < sound["reading"].between(sound["low"], sound["high"]).mean() < 0.985
+        assert days["skin"].between(days["low"], days["high"]).mean() > 0.95
+
+
 def test_both_error_curves_start_from_the_physics_alone(trial):
     for curve in trial.model.rmse_by_components, trial.model.loo_rmse_by_components:
         assert len(curve) == len(TAGS) + 1
@@ -66,6 +85,8 @@ def test_a_run_with_one_reading_is_left_out_and_flagged(small):
     assert set(estimate_runs(model, fleet.select(["F01-01"]))["status"]) == {"warmup"}
     with pytest.raises(InputError, match="Fit again"):
         model.sensor("F15")
+    with pytest.raises(InputError, match="parts=True"):
+        model.sensor("F01", "physical_pls")
 
 
 def test_a_fit_that_does_not_settle_says_so(small):

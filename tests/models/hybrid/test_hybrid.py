@@ -8,9 +8,15 @@ from softsense.errors import InputError
 from softsense.models import SoftSensor
 from softsense.models.hybrid import fit_hybrid, physics
 
+NUMBERS = ["estimate", "low", "high"]
+
 
 def rmse(estimate, truth):
     return np.sqrt(((estimate - truth).dropna() ** 2).mean())
+
+
+def numbers(answer):
+    return [answer.estimate, answer.low, answer.high]
 
 
 def test_the_documented_example_beats_its_physics(example):
@@ -36,15 +42,14 @@ def test_steps_agree_with_predict_across_saves_and_late_readings(example, tmp_pa
             sensor.save(tmp_path / "model")
             sensor = SoftSensor.load(tmp_path / "model")
         got, wanted = sensor.step(row), unsaved.step(row)
-        assert (got.estimate, got.status) == (
-            pytest.approx(wanted.estimate, abs=1e-9, nan_ok=True),
-            wanted.status,
-        )
+        assert got.status == wanted.status
+        np.testing.assert_allclose(numbers(got), numbers(wanted), rtol=0, atol=1e-9)
 
     sensor.reset()
     steps = [sensor.step(row) for _, row in history.assign(outlet=readings).iterrows()]
     whole = sensor.predict(history, readings)
-    np.testing.assert_allclose([step.estimate for step in steps], whole["estimate"], rtol=0, atol=1e-9)
+    np.testing.assert_allclose(list(map(numbers, steps)), whole[NUMBERS], rtol=0, atol=1e-9)
+    assert list(whole["low"] < whole["high"]) == list(whole["status"] != "bad")
     assert [step.status for step in steps] == list(whole["status"])
     assert {"ok", "warmup", "degraded", "bad"} <= set(whole["status"])
 
@@ -105,6 +110,6 @@ def test_on_finer_rows_the_physics_still_moves_once_a_step(example):
     finer = history.resample("6h").ffill()
     found, daily = (example.sensor.predict(table, readings) for table in (finer, history))
     np.testing.assert_allclose(found["state"][history.index], daily["state"], rtol=0, atol=1e-9)
-    steps = [example.sensor.step(row).estimate for _, row in finer.assign(outlet=readings).iterrows()]
+    steps = [numbers(example.sensor.step(row)) for _, row in finer.assign(outlet=readings).iterrows()]
     example.sensor.reset()
-    np.testing.assert_allclose(steps, found["estimate"], rtol=0, atol=1e-9)
+    np.testing.assert_allclose(steps, found[NUMBERS], rtol=0, atol=1e-9)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,8 @@ FEATURES = FeatureSet(
     regular=True,
 )
 KINDS = ("physical", "pls", "hybrid")
+# The hybrid with one of its two additions to the physics. The second is the thesis's hybrid.
+PARTS = ("physical_habit", "physical_pls")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,7 @@ class FleetModel:
     """What `fit_fleet` returns: the hybrid and its two rivals. The properties describe the hybrid.
 
     Attributes:
-        fits: The fit of each kind: "hybrid", "physical" and "pls".
+        fits: The fit of each kind: "hybrid", "physical" and "pls", and any parts that were asked for.
         types: Each furnace's type.
         outlook: What a forecast needs: how the tags follow the feed, and how its doubt grows.
 
@@ -98,10 +101,13 @@ class FleetModel:
 
         Args:
             furnace: Its name. A run of its type must have been fitted.
-            kind: "hybrid", "physical" or "pls".
+            kind: "hybrid", "physical" or "pls"; or "physical_habit" or "physical_pls", if the fit had
+                `parts`. Only the hybrid has an interval.
         """
-        if kind not in KINDS:
-            raise InputError(f"There is no kind of sensor {kind!r}. {suggest(kind, KINDS)}")
+        if kind in PARTS and kind not in self.fits:
+            raise InputError(f"{kind!r} was not fitted. Give fit_fleet `parts=True`.")
+        if kind not in self.fits:
+            raise InputError(f"There is no kind of sensor {kind!r}. {suggest(kind, self.fits)}")
         if furnace not in self.types:
             raise InputError(f"The fleet has no furnace {furnace!r}. {suggest(furnace, self.types)}")
         fit, type_name = self.fits[kind], self.types[furnace]
@@ -120,7 +126,9 @@ class FleetModel:
         }
 
 
-def fit_fleet(fleet: Fleet, components: int | None = None, *, most_rounds: int = MOST_ROUNDS) -> FleetModel:
+def fit_fleet(
+    fleet: Fleet, components: int | None = None, *, most_rounds: int = MOST_ROUNDS, parts: bool = False
+) -> FleetModel:
     """Fit C1 and C2 for each type, starting coke for each run, and one PLS model for all.
 
     Args:
@@ -128,6 +136,8 @@ def fit_fleet(fleet: Fleet, components: int | None = None, *, most_rounds: int =
         components: The number of PLS components. By default it is chosen by leaving out whole runs.
         most_rounds: How often the physics and PLS may be fitted in turn. A fit that has not settled by then
             raises `InputError`.
+        parts: Also fit the physics with the habit alone, "physical_habit", and with PLS alone,
+            "physical_pls", to show where the hybrid's gain comes from.
 
     Example:
         >>> import numpy as np
@@ -149,11 +159,12 @@ def fit_fleet(fleet: Fleet, components: int | None = None, *, most_rounds: int =
     hybrid = fit_runs(runs, coking, components, most_rounds=most_rounds)
     lowest, highest = np.quantile(np.concatenate([run.readings for run in hybrid.runs]), [0.02, 0.98])
     trends = dict.fromkeys(coking, Trend(float(lowest) - 100, float(highest) + 100))
-    fits = {
-        "hybrid": hybrid,
-        "physical": fit_runs(hybrid.runs, coking, 0, most_rounds=most_rounds, curves=False, habits=False),
-        "pls": fit_runs(hybrid.runs, trends, most_rounds=most_rounds, curves=False),
-    }
+    rival = partial(fit_runs, hybrid.runs, most_rounds=most_rounds, curves=False, backtests=False)
+    fits = {"hybrid": hybrid, "physical": rival(coking, 0, habits=False), "pls": rival(trends)}
+    if parts:
+        # The habit plays no part in choosing the components, so a search would find the hybrid's again.
+        fits["physical_habit"] = rival(coking, 0)
+        fits["physical_pls"] = rival(coking, hybrid.components, habits=False)
     model = FleetModel(fits, dict(fleet.types), Outlook.fit(hybrid.models.blind_to_run, hybrid.runs))
     if backwards := [name for name in model.c1 if min(model.c1[name], model.c2[name]) <= 0]:
         model.notes.append(
@@ -164,7 +175,7 @@ def fit_fleet(fleet: Fleet, components: int | None = None, *, most_rounds: int =
 
 
 def estimate_runs(model: FleetModel, fleet: Fleet, readings_used: int | None = 2) -> pd.DataFrame:
-    """Every day's `physical`, `pls` and `hybrid` estimate, and the hybrid's `status`, by `run` and `day`.
+    """Every day's `physical`, `pls` and `hybrid` estimate, by `run` and `day`.
 
     Args:
         model: From `fit_fleet`.
@@ -173,7 +184,8 @@ def estimate_runs(model: FleetModel, fleet: Fleet, readings_used: int | None = 2
             None. A reading informs the days after it.
 
     Returns:
-        A row for each row of `fleet.days`. The estimates are skin temperatures in Celsius.
+        A row for each row of `fleet.days`. The estimates are skin temperatures in Celsius. `status`, `low`
+        and `high` are the hybrid's. Any parts that were fitted follow.
 
     Example:
         >>> import numpy as np
@@ -182,9 +194,9 @@ def estimate_runs(model: FleetModel, fleet: Fleet, readings_used: int | None = 2
         >>> fleet = generate_fleet(np.random.default_rng(0), 1).fleet
         >>> model = fit_fleet(fleet.select(fleet.runs[:4]), components=2)
         >>> estimate_runs(model, fleet.select(["F05-01"])).iloc[[1, 29]].round()
-               run  day  physical    pls  hybrid  status
-        1   F05-01    2     945.0  947.0   946.0  warmup
-        29  F05-01   30     972.0  974.0   971.0      ok
+               run  day  physical    pls  hybrid  status    low   high
+        1   F05-01    2     945.0  947.0   946.0  warmup  894.0  998.0
+        29  F05-01   30     972.0  974.0   971.0      ok  945.0  997.0
     """
     if readings_used is not None and readings_used < 0:
         raise InputError(f"readings_used is {readings_used}. Give 0 or more, or None for all.")
@@ -192,10 +204,11 @@ def estimate_runs(model: FleetModel, fleet: Fleet, readings_used: int | None = 2
     for run, furnace in fleet.days.groupby("run", sort=False)["furnace"].first().items():
         history, readings = fleet.history(str(run))
         given = readings[readings.index > history.index[0]].iloc[:readings_used]
-        answers = {kind: model.sensor(furnace, kind).predict(history, given) for kind in KINDS}
-        columns = {kind: answer["estimate"].to_numpy() for kind, answer in answers.items()}
-        days, status = np.arange(1, len(history) + 1), answers["hybrid"]["status"].to_numpy()
-        tables.append(pd.DataFrame({"run": run, "day": days, **columns, "status": status}))
+        answers = {kind: model.sensor(furnace, kind).predict(history, given) for kind in model.fits}
+        columns = {kind: answers[kind]["estimate"] for kind in KINDS}
+        columns |= {name: answers["hybrid"][name] for name in ("status", "low", "high")}
+        columns |= {kind: answers[kind]["estimate"] for kind in PARTS if kind in answers}
+        tables.append(pd.DataFrame({"run": run, "day": np.arange(1, len(history) + 1), **columns}))
     if not tables:
         raise InputError("The fleet has no runs to estimate. Select at least one.")
     return fleet.days[["run", "day"]].merge(pd.concat(tables), "left", ["run", "day"])

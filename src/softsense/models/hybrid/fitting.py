@@ -11,6 +11,8 @@ from softsense.data.spans import SpanLike, parse_span, usual_step
 from softsense.errors import InputError
 from softsense.features.definition import Feature, FeatureSet
 from softsense.features.spacing import is_regular
+from softsense.models.hybrid.backtest import unseen_misses
+from softsense.models.hybrid.interval import FEWEST_READINGS, Interval
 from softsense.models.hybrid.iteration import Iteration, Models
 from softsense.models.hybrid.physics import Physics, find_physics
 from softsense.models.hybrid.runs import Run, split_runs, usable_runs
@@ -43,14 +45,19 @@ def fit_runs(
     most_rounds: int = MOST_ROUNDS,
     curves: bool = True,
     habits: bool = True,
+    backtests: bool = True,
 ) -> HybridFit:
-    """`physics` is each group's first guess. With `components` given, `curves=False` saves the search."""
+    """`physics` is each group's first guess. With `components` given, `curves=False` saves the search.
+
+    A model that is only there to be compared with needs no `backtests`: it then has no interval, and no
+    models that are blind to a run.
+    """
     kept, notes = usable_runs(runs, physics)
     most = len(kept[0].inputs)
     if components is not None and not 0 <= components <= most:
         raise InputError(f"components is {components}. Give 0 to {most}, or none to have it chosen.")
     fit = Iteration(kept, physics)
-    spare = len(fit.weights) - len(fit.unknowns)
+    spare = fit.spare_readings
     if spare < 2 * (components or 1):
         raise InputError(
             f"{len(fit.weights)} readings are too few for {len(fit.unknowns)} starts and parameters and "
@@ -76,7 +83,16 @@ def fit_runs(
     if wrong := int((fit.weights < 0.5).sum()):
         notes.append(f"{wrong} of {len(fit.weights)} readings lie far from the fit and were set aside.")
     starts = dict(zip((run.name for run in kept), fit.unknowns.tolist(), strict=False))
-    return HybridFit(fit.models(habits), kept, starts, components, fit.rounds, notes, by_run, by_reading)
+    models = fit.models(habits, blind=backtests)
+    if backtests:
+        interval = Interval.fit(list(unseen_misses(fit, components, habits)))
+        models = models.with_interval(interval)
+        if interval is None:
+            notes.append(
+                f"There is no interval: it takes {FEWEST_READINGS} sound readings, in runs that can be "
+                "estimated from the other runs. Give more runs or readings."
+            )
+    return HybridFit(models, kept, starts, components, fit.rounds, notes, by_run, by_reading)
 
 
 def fit_hybrid(
@@ -89,7 +105,7 @@ def fit_hybrid(
     run_tag: str = "run",
     max_gap: SpanLike = 10,
 ) -> SoftSensor:
-    """Fit a physical model, and PLS on its error, as one sensor.
+    """Fit a physical model, and PLS on its error, as one sensor with a 95% interval.
 
     Args:
         history: The tags, indexed by time or by row number.

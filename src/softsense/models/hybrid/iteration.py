@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import compress
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from softsense.arrays import Floats
+from softsense.arrays import Floats, Mask
 from softsense.errors import InputError
 from softsense.models.hybrid.habits import Habits
+from softsense.models.hybrid.interval import Interval
 from softsense.models.hybrid.linearised import Linearised
 from softsense.models.hybrid.model import HybridModel
 from softsense.models.hybrid.physics import Physics
@@ -25,17 +27,26 @@ MARGIN = 0.25
 
 
 class Models(NamedTuple):
-    """All share one PLS model. Each of `blind_to_run` has learnt its habit without that fitting run."""
+    """All share one PLS model. Each of `blind_to_run`, if asked for, learnt its habit without that run."""
 
     by_group: dict[str, HybridModel]
     by_unit: dict[str, HybridModel]
     blind_to_run: list[HybridModel]
 
+    def with_interval(self, interval: Interval | None) -> Self:
+        by_group, by_unit = (
+            {name: replace(model, interval=interval) for name, model in models.items()}
+            for models in (self.by_group, self.by_unit)
+        )
+        return self._replace(by_group=by_group, by_unit=by_unit)
+
 
 class Iteration:
     """A fit in progress. `unknowns` holds every run's start, then each group's fitted fields."""
 
-    def __init__(self, runs: Sequence[Run], physics: Mapping[str, Physics]) -> None:
+    def __init__(
+        self, runs: Sequence[Run], physics: Mapping[str, Physics], starts: Floats | None = None
+    ) -> None:
         self.runs = runs
         self._guess = {run.group: physics[run.group] for run in runs}
         self._fields = [(group, name) for group, guess in self._guess.items() for name in guess.fitted]
@@ -48,7 +59,8 @@ class Iteration:
         self._inputs = (inputs - self._centre) / self._spread
 
         fields = [getattr(self._guess[group], name) for group, name in self._fields]
-        self.unknowns = np.array([*map(self._first_start, runs), *fields], np.float64)
+        first = map(self._first_start, runs) if starts is None else starts
+        self.unknowns = np.array([*first, *fields], np.float64)
         self._gains = np.zeros(len(self._centre))
         self._physical = self._outputs(self.unknowns)
         if not np.isfinite(self._physical).all():
@@ -70,6 +82,17 @@ class Iteration:
         """From successive differences, which slow model error does not reach."""
         steps = np.diff(self.residuals)[np.diff(self._run) == 0]
         return self._robust_sd(steps / np.sqrt(2))
+
+    @property
+    def spare_readings(self) -> int:
+        return len(self.weights) - len(self.unknowns)
+
+    def only(self, kept: Mask) -> Self:
+        """A new fit to some of the runs, which sets out from this one's physics, starts and weights."""
+        starts = self.unknowns[: len(self.runs)][kept]
+        part = type(self)(list(compress(self.runs, kept)), self._physics(self.unknowns), starts)
+        part.weights = self.weights[kept[self._run]]
+        return part
 
     def settle(self, components: int, most_rounds: int) -> None:
         self.rounds, self.settled = 0, False
@@ -101,7 +124,7 @@ class Iteration:
         errors = self._readings - self._physical
         return Linearised(self._run, errors, self._inputs, self.weights, slopes, *self._anchors())
 
-    def models(self, habits: bool) -> Models:
+    def models(self, habits: bool, blind: bool = False) -> Models:
         physics, starts = self._physics(self.unknowns), self.unknowns[: len(self.runs)]
         usual = {group: float(np.median(starts[self._groups == group])) for group in physics}
         response = self.linearised().slopes[np.arange(len(self._run)), self._run]
@@ -116,11 +139,11 @@ class Iteration:
             expected = found.expect(group, unit, usual[group], sizes)
             return HybridModel(physics[group], self.runs[0].inputs, correction, bounds, *expected)
 
-        sizes = found.sizes()
+        sizes, left_out = found.sizes(), self.runs if blind else []
         return Models(
             by_group={group: model(group, None, sizes) for group in physics},
             by_unit={run.unit: model(run.group, run.unit, sizes) for run in self.runs},
-            blind_to_run=[model(run.group, run.unit, found.sizes(i)) for i, run in enumerate(self.runs)],
+            blind_to_run=[model(run.group, run.unit, found.sizes(i)) for i, run in enumerate(left_out)],
         )
 
     def _first_start(self, run: Run) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from softsense.arrays import Floats, Rows
 from softsense.features.stream import FeatureRows
+from softsense.models.hybrid.interval import Interval
 from softsense.models.hybrid.physics import Physics, find_physics, next_state, simulate
 from softsense.models.hybrid.tracking import READINGS_TO_START, Prior, Track, candidate_starts, follow
 from softsense.models.sensor import reasons as why
@@ -20,6 +21,7 @@ class HybridModel:
     """`inputs` names the features, among them the physics' tags. Beyond `bounds` a row is ``outside``.
 
     `habit` is the error that repeats in every run: some rows since the start, then its values there.
+    Without an `interval`, `low` and `high` are blank.
     """
 
     physics: Physics
@@ -28,6 +30,7 @@ class HybridModel:
     bounds: Floats
     prior: Prior
     habit: Floats
+    interval: Interval | None = None
 
     @property
     def diagnostics(self) -> tuple[str, ...]:
@@ -64,6 +67,8 @@ class HybridModel:
             "correction": correction,
             "prior": asdict(self.prior),
         }
+        if self.interval is not None:  # A model saved without one must keep its checksum.
+            content["interval"] = asdict(self.interval)
         return content, arrays | {"bounds": self.bounds, "habit": self.habit}
 
     @classmethod
@@ -75,6 +80,7 @@ class HybridModel:
             arrays["bounds"],
             Prior(**content["prior"]),
             arrays["habit"],
+            Interval(**content["interval"]) if "interval" in content else None,
         )
 
 
@@ -116,7 +122,7 @@ class HybridRunner:
         answers = np.full((len(rows), 3 + len(model.diagnostics)), np.nan)
         reasons, named = why.input_reasons(rows.flags)
         outside = (rows.values < model.bounds[0]) | (rows.values > model.bounds[1])
-        # With no interval to weigh it against, any bridged input counts.
+        # The interval makes no allowance for a bridged input, so any counts.
         for marked, reason in ((rows.stood_in, why.BRIDGED), (outside, why.UNUSUAL)):
             why.worsen(reasons, named, marked.any(axis=1), reason, marked.argmax(axis=1))
         between = rows.between & ~rows.starts_run
@@ -170,10 +176,12 @@ class HybridRunner:
         with np.errstate(all="ignore"):
             physical = self.model.physics.output(state, self._tags(values)).item()
         correction, drift = float(self.model.corrections(values, row)), float(self.track.drift(row))
+        estimate, interval = physical + correction + drift, self.model.interval
+        half_width = np.nan if interval is None else interval.half_width(self.track, row)
         return [
-            physical + correction + drift,
-            np.nan,
-            np.nan,
+            estimate,
+            estimate - half_width,
+            estimate + half_width,
             physical,
             correction,
             drift,

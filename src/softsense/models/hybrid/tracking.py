@@ -33,12 +33,16 @@ class Prior:
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """`line` is the offset and slope by which the run departs from the model. `sound` counts readings."""
+    """`line` is the offset and slope by which the run departs from the model.
+
+    `sound` counts the readings that fit, of which the newest was taken in `last_sound_row`.
+    """
 
     start: float
     line: Floats = field(default_factory=lambda: np.zeros(2))
     line_covariance: Floats = field(default_factory=lambda: np.zeros((2, 2)))
     sound: int = 0
+    last_sound_row: int = 0
 
     def drift(self, rows: Rows | int) -> Floats:
         return np.asarray(self.line[0] + self.line[1] * rows)
@@ -91,7 +95,9 @@ def follow(prior: Prior, starts: Floats, errors: Floats, rows: Rows) -> Track:
             line = wide
     elif len(rows) <= READINGS_TO_START:
         line = line._replace(coefficients=np.zeros(2), trust=soundness(left, sd))
-    return Track(float(starts @ weights), line.coefficients, line.covariance, int((line.trust > 0.5).sum()))
+    sound = rows[line.trust > 0.5]
+    start = float(starts @ weights)
+    return Track(start, line.coefficients, line.covariance, len(sound), int(sound.max(initial=0)))
 
 
 class _Line(NamedTuple):

@@ -21,6 +21,9 @@ def unseen_run(table: pd.DataFrame, fleet: Fleet) -> Figure:
         top.plot(run["day"], run["skin"], color="black", linewidth=2, label="true (generated)")
     top.plot(run["day"], run["physical"], color=plots.ORANGE, linewidth=1.2, label="physical")
     top.plot(run["day"], run["hybrid"], color=plots.BLUE, linewidth=1.2, label="hybrid")
+    if run["low"].notna().any():
+        label = "95% interval for a reading"
+        top.fill_between(run["day"], run["low"], run["high"], color=plots.BLUE, alpha=0.15, lw=0, label=label)
     top.plot(readings["day"], readings["skin"], "o", color=plots.GREY, fillstyle="none", label="pyrometer")
     top.set(
         ylabel="skin temperature, °C", title=plots.literal(f"Unseen run {name}, from its first two readings")

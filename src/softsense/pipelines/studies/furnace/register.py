@@ -1,4 +1,4 @@
-"""Step `register`: a run for each of the three models, and a version for each type of furnace."""
+"""Step `register`: a run for each of the models compared, and a version for each type of furnace."""
 
 import pandas as pd
 

@@ -8,6 +8,7 @@ from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import Report
 from softsense.pipelines.studies.furnace.scores import Fitted, Planned
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
+from softsense.pipelines.studies.furnace.tables import accuracy
 from softsense.report import charts
 from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
 from softsense.report.plots import GREY
@@ -21,13 +22,16 @@ def report(study: FurnaceStudy, workspace: Workspace) -> Report:
     return Report(
         f"Tube skin temperatures and a decoke plan, from {source}",
         _verdict(fitted, Planned.read(workspace.sim)),
-        [Section("Runs that the fit had not seen", _runs(workspace))],
+        [
+            Section("Where the gain comes from", [*accuracy(fitted)]),
+            Section("Runs that the fit had not seen", _runs(workspace)),
+        ],
         [workspace.sim / "fleet.png", *sorted(workspace.models.glob("validation/*.png"))],
     )
 
 
 def _verdict(fitted: Fitted, plan: Planned) -> Verdict:
-    rmse = {kind: found.mse**0.5 for kind, found in fitted.models.items()}
+    rmse = {kind: fitted.models[kind].mse ** 0.5 for kind in KINDS}
     better, feasible = rmse["hybrid"] < CLEAR_GAIN * rmse["physical"], plan.feasible
     gain = 1 - rmse["hybrid"] / rmse["physical"]
     return Verdict(
@@ -51,6 +55,12 @@ def _runs(workspace: Workspace) -> list[Block]:
     for name in ranked[sorted(places)]:
         run = table[table["run"] == name].set_index("day")
         figure = charts.trends({kind: run[kind] for kind in KINDS}, "days on stream", "skin temperature, C")
+        if "low" in run:  # An earlier release wrote no interval.
+            edges = (
+                charts.line(f"hybrid, {end}", run.index, run[end], GREY, dash="dot")
+                for end in ("low", "high")
+            )
+            figure["data"].extend(edges)
         figure["data"].append(charts.dots("actual", run.index, run["skin"], GREY, size=4))
         found.append(Chart(str(name), figure, wide=False))
     return found

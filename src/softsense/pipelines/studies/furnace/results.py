@@ -5,21 +5,13 @@ from softsense.pipelines.graph import Results, Workspace
 from softsense.pipelines.publishing import registered, standings
 from softsense.pipelines.studies.furnace.scores import Fitted, Planned
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
+from softsense.pipelines.studies.furnace.tables import accuracy
 from softsense.report.summary import Table
-
-THESIS = {"hybrid": "about 0.7; largest error about 20 K"}
 
 
 def results(study: FurnaceStudy, workspace: Workspace) -> Results:
     fitted, plan = Fitted.read(workspace.models), Planned.read(workspace.sim)
-    models = []
-    for kind, found in fitted.models.items():
-        ratio, largest = found.mse / fitted.models["physical"].mse, found.largest_error_median
-        models.append([kind, f"{found.mse:.1f}", f"{ratio:.2f}", f"{largest:.1f}", THESIS.get(kind, "")])
-    source = "generated data" if fitted.generated else "against the later readings"
-    title = f"Skin temperature on {fitted.unseen_runs} unseen runs, from two readings each ({source})"
-    columns = ["model", "MSE, K2", "over physical", "median run's largest error, K", "thesis"]
-    parts: list[Table | str] = [Table(title, columns, models)]
+    parts = accuracy(fitted)
     if checked := fitted.limit_day:
         parts.append(
             f"{checked.days_ahead} days ahead, the 90% interval for the limit day held in "

@@ -21,9 +21,18 @@ class LimitDay(Metrics):
     coverage: float
 
 
+class Coverage(Metrics):
+    """The shares inside the hybrid's interval. Only a generated fleet has a `true_skin`."""
+
+    readings: Number
+    true_skin: float | None
+    median_half_width_k: float
+
+
 class Fitted(Metrics):
     unseen_runs: int
     models: dict[str, Errors]
+    interval: Coverage | None = None
     limit_day: LimitDay | None
     types: dict[str, object]
     data_hash: str

@@ -8,18 +8,19 @@ import pandas as pd
 from softsense.data.write import write_records
 from softsense.errors import InputError
 from softsense.metrics import write_metrics
-from softsense.models.furnace.fitting import KINDS, FleetModel, estimate_runs, fit_fleet
+from softsense.models.furnace.fitting import KINDS, PARTS, FleetModel, estimate_runs, fit_fleet
 from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.forecast import forecast_limit
 from softsense.models.furnace.limit import limit_day
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.furnace import pictures
 from softsense.pipelines.studies.furnace.records import Records
-from softsense.pipelines.studies.furnace.scores import Errors
+from softsense.pipelines.studies.furnace.scores import Coverage, Errors
 from softsense.pipelines.studies.furnace.study import FurnaceStudy
 from softsense.report import plots
 
 DAYS_AHEAD = 30
+COMPARED = (*KINDS, *PARTS)
 
 
 def validate(study: FurnaceStudy, workspace: Workspace) -> None:
@@ -30,13 +31,14 @@ def validate(study: FurnaceStudy, workspace: Workspace) -> None:
         raise InputError(
             "No furnace has two runs, so none can be left out. Give more history and decoke dates."
         )
-    model = fit_fleet(records.fleet.select(set(records.fleet.runs) - unseen), study.components)
+    model = fit_fleet(records.fleet.select(set(records.fleet.runs) - unseen), study.components, parts=True)
     held = records.fleet.select(unseen)
     table = estimate_runs(model, held).merge(records.truth, "left", ["run", "day"])
-    table = table[["run", "day", "skin", *KINDS, "status", "gte_trip"]].astype({"gte_trip": "boolean"})
+    table = table[["run", "day", "skin", *KINDS, "status", "gte_trip", "low", "high", *PARTS]]
+    table = table.astype({"gte_trip": "boolean"})
     # A plant has only its readings to score on, and the two that start a run are no test of it.
     scored = table if records.generated else table[table["status"] != "warmup"]
-    scored = scored.dropna(subset=["skin", *KINDS])
+    scored = scored.dropna(subset=["skin", *COMPARED])
     if scored.empty:
         raise InputError("No unseen run has more than two readings to score on. Give more readings.")
 
@@ -44,13 +46,14 @@ def validate(study: FurnaceStudy, workspace: Workspace) -> None:
     write_records(table, workspace.models / "predictions.parquet")
     plots.save(pictures.unseen_run(table, held), folder / "unseen_run.png")
     plots.save(pictures.error_curves(model), folder / "error_against_k.png")
-    for kind in KINDS:
+    for kind in COMPARED:
         plots.save(
             plots.parity(scored["skin"], scored[kind], f"{kind}, unseen runs"), folder / f"parity_{kind}.png"
         )
     found = {
         "unseen_runs": len(unseen),
-        "models": {kind: _errors(scored, kind) for kind in KINDS},
+        "models": {kind: _errors(scored, kind) for kind in COMPARED},
+        "interval": _coverage(scored, held.readings, records.generated),
         "limit_day": _forecasts(model, held, records) if records.generated else None,
         "rmse_by_components": model.rmse_by_components,
         "loo_rmse_by_components": model.loo_rmse_by_components,
@@ -62,6 +65,20 @@ def _errors(table: pd.DataFrame, kind: str) -> Errors:
     errors = (table[kind] - table["skin"]).abs()
     largest = errors.groupby(table["run"]).max()
     return Errors(mse=(errors**2).mean(), largest_error_median=largest.median(), largest_error=largest.max())
+
+
+def _coverage(table: pd.DataFrame, readings: pd.DataFrame, generated: bool) -> Coverage | None:
+    def inside(rows: pd.DataFrame) -> float:
+        return float(rows["skin"].between(rows["low"], rows["high"]).mean())
+
+    table = table[table["status"] != "warmup"].dropna(subset="low")
+    if table.empty:
+        return None
+    return Coverage(
+        readings=inside(table.drop(columns="skin").merge(readings[["run", "day", "skin"]].dropna())),
+        true_skin=inside(table) if generated else None,
+        median_half_width_k=(table["high"] - table["low"]).median() / 2,
+    )
 
 
 def _forecasts(model: FleetModel, fleet: Fleet, records: Records) -> dict[str, Any] | None:
