@@ -25,9 +25,9 @@ def accuracy(fitted: Fitted) -> list[Table | str]:
     columns = ["model", "MSE, K2", "over physical", "median run's largest error, K", "thesis"]
     parts: list[Table | str] = [Table(title, columns, rows)]
     if held := fitted.interval:
-        truth = "" if held.true_skin is None else f", and the true skin on {held.true_skin:.0%} of days"
+        truth = "" if held.true_skin is None else f", and the true skin on {held.true_skin:.1%} of days"
         parts.append(
             f"The hybrid's 95% interval, typically {held.median_half_width_k:.1f} K each way, held "
-            f"{held.readings:.0%} of the later readings, wrong ones included{truth}."
+            f"{held.readings:.1%} of the later readings, wrong ones included{truth}."
         )
     return parts
