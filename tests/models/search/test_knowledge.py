@@ -238,3 +238,26 @@ def test_mistakes_name_their_cause(options, message):
     history, _, lab = known_plant(rows=1300)
     with pytest.raises(InputError, match=message):
         softsense.fit(history, "purity", lab=lab, **options)
+
+
+def test_bounds_that_one_calculated_tag_cannot_meet_are_met_by_other_terms():
+    random = np.random.default_rng(0)
+    table = pd.DataFrame(random.normal(size=(400, 2)), columns=["T", "P"])
+    table["y"] = table["T"] - 4 * table["P"] + random.normal(0, 0.05, 400)
+    options = {"calc": "tc = T - 4 * P", "gain": ["P=-2..-1", "T>0.8"], "method": "ridge", "holdout": 0}
+    sensor = softsense.fit(table, "y", terms=3, **options).sensor
+    rest, warmer, higher = (
+        sensor.predict(pd.DataFrame({"T": [t] * 200, "P": p}))["estimate"].iloc[-1]
+        for t, p in ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0))
+    )
+    assert warmer - rest > 0.8 - 1e-6
+    assert higher - rest == pytest.approx(-2, abs=1e-3)
+
+
+def test_an_equation_says_which_number_stands_for_which_word():
+    random = np.random.default_rng(0)
+    table = pd.DataFrame({"a": random.normal(size=300), "Grade": random.choice(["A", "B", "C"], 300)})
+    table["y"] = table["a"] * (table["Grade"] == "B") + random.normal(0, 0.01, 300)
+    text = softsense.fit(table, "y", calc='x = a * (Grade == "B")', terms=1, holdout=0).equation
+    code = re.search(r"Grade == (\d)", text)[1]
+    assert f"{code} for B" in text.splitlines()[-1]

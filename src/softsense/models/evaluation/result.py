@@ -134,7 +134,9 @@ def _assessment(sensor: SoftSensor, about: About, observations: Observations) ->
         target=sensor.target,
         inputs=inputs,
         notes=sensor.notes,
-        equation=equation.text(sensor.target, about.units, biased) if equation else None,
+        equation=equation.text(sensor.target, about.units, biased, sensor.vocabulary.states)
+        if equation
+        else None,
         terms=len(equation.terms) if equation else None,
         terms_asked=about.fit.options.terms,
         grade=features.grades.tag if features.grades else None,

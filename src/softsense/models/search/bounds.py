@@ -112,11 +112,6 @@ class Limits(NamedTuple):
         sums, rounding = self.rows @ gains, 1e-10 * np.abs(self.rows) @ np.abs(gains)
         return np.asarray((sums < self.low - rounding) | (sums > self.high + rounding))
 
-    @property
-    def unattainable(self) -> int:
-        """How many need a gain other than zero, and have none of these columns."""
-        return int((~self.rows.any(axis=1) & ((self.low > 0) | (self.high < 0))).sum())
-
     def nearest(self, gains: Floats, curvature: Floats) -> Floats:
         """For each row of gains, those within the limits that add least to a squared error of this curvature.
 

@@ -87,7 +87,7 @@ def search(
         cv_rmse=choice.rmse,
         leaderboard=tuple(board),
         bias_gain=corrections[choice.corrector][0],
-        by_terms=short.in_words(units),
+        by_terms=short.in_words(units, history.states),
         gain_checks=gain_checks(table, recipes[-1], field.unbounded, bounds, corrections),
     )
     # A grade has its own bias, which a mixture has no room for.

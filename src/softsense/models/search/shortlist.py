@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 from softsense.arrays import Floats
+from softsense.data.coding import Coding
 from softsense.data.history import History
 from softsense.errors import InputError, some
 from softsense.models.options import FitOptions
@@ -49,9 +50,10 @@ class Shortlist:
         picks = pick_terms(table, views, corrections, most)
         picks = refined(picks, history, inputs, corrections) if options.terms else picks
         by_count = {len(one.recipe.structure.features): one for one in picks.candidates(corrections)[::-1]}
+        found = [by_count[count] for count in sorted(by_count)]
         return cls(
             picks,
-            [by_count[count] for count in sorted(by_count) if count >= min(len(required), max(by_count))],
+            [one for one in found if picks.can_meet_bounds(one.recipe.structure.features)] or found[-1:],
             corrections,
         )
 
@@ -104,11 +106,11 @@ class Shortlist:
         [free] = Picks.of(self.table, picks.view._replace(bounds=None), [picks.firmness], offered, count)
         return free.candidates(self.corrections)[-1].recipe
 
-    def in_words(self, units: Mapping[str, str]) -> tuple[ShortModel, ...]:
+    def in_words(self, units: Mapping[str, str], states: Mapping[str, Coding]) -> tuple[ShortModel, ...]:
         features, samples, found = self.table.design.features, self.table.design.samples, []
         for candidate in self.candidates:
             equation = Equation.of(features, [candidate.recipe.fit(self.table)], [1.0])
-            text = equation.text(samples.target, units, bias=bool(self.corrections[0][0]))
+            text = equation.text(samples.target, units, bool(self.corrections[0][0]), states)
             found.append(
                 ShortModel(len(candidate.recipe.structure.features), math.sqrt(candidate.mse.min()), text)
             )

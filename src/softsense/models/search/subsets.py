@@ -84,7 +84,8 @@ class Subsets:
         gains, lacking = np.linalg.solve(lifted, agreement).astype(float), 0
         if self._limits is not None:
             limits = self._limits.among(np.array(inputs, np.int64))
-            gains, lacking = limits.nearest(gains[None], lifted)[0], limits.unattainable
+            gains = limits.nearest(gains[None], lifted)[0]
+            lacking = int(limits.broken_by(gains).sum())
         return Subset(
             lacking, float(self._covariance[-1, -1] + gains @ (lifted @ gains - 2 * agreement)), inputs
         )

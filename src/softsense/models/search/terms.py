@@ -94,6 +94,12 @@ class Picks:
         residual = np.append(-moments.gains("ridge", PENALTIES[-1:])[0, : len(terms)], 1)
         return float(residual @ moments.within_grades @ residual)
 
+    def can_meet_bounds(self, terms: Terms) -> bool:
+        if self.view.bounds is None:
+            return True
+        limits = self.view.bounds.limits(terms, np.arange(len(terms)), np.ones(len(terms)))
+        return not limits.broken_by(limits.nearest(np.zeros((1, len(terms))), np.eye(len(terms)))[0]).any()
+
     def with_slopes_by_grade(self, shared: Candidate, corrections: Sequence[Corrector]) -> list[Candidate]:
         table, found = self.table, []
         size = self.terms[-1].index(shared.recipe.structure.features)

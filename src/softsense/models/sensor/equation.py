@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from softsense.arrays import Floats
+from softsense.data.coding import Coding
 from softsense.data.spans import format_span
 from softsense.data.units import unit_of
 from softsense.features.calculator import Calculation
@@ -101,8 +102,17 @@ class Equation:
         value = np.array(line.constant + line.gains @ line.centre)
         return float(value if self.knee is None else from_log(value, self.knee))
 
-    def text(self, target: str, units: Mapping[str, str], bias: bool) -> str:
-        return "\n".join(self._text_lines(target, units, bias))
+    def text(
+        self, target: str, units: Mapping[str, str], bias: bool, states: Mapping[str, Coding] | None = None
+    ) -> str:
+        """`states` has the numbers that stand for the words of some tags."""
+        read = [*(term.tag for term in self.terms), *(tag for one in self.calculated for tag in one.sources)]
+        keys = (
+            f"where {tag} is {', '.join(f'{code} for {word}' for word, code in coding.items())}"
+            for tag, coding in (states or {}).items()
+            if tag in read
+        )
+        return "\n".join([*self._text_lines(target, units, bias), *keys])
 
     def _text_lines(self, target: str, units: Mapping[str, str], bias: bool) -> Iterator[str]:
         shared, name = self.shared.rounded(), _with_unit(target, units)

@@ -29,7 +29,7 @@ REASONS = (
     Reason("outside", "the last lab result is far from all that the fit saw"),
     Reason("outside", "several tags jumped far out together, as at a trip"),
     Reason("outside", "the inputs are unlike the fitting data", "{tag} is unlike the fitting data"),
-    Reason("outside", "", "{tag} names a grade that is new, and no lab result has yet shown its level"),
+    Reason("outside", "", "{tag} names a grade that is new, and has had too few lab results"),
     Reason("outside", "the rows are further apart than the {step} of the fit"),
     Reason("warmup", "too few readings in this run"),
     Reason("warmup", "the run is younger than the lags and filters"),

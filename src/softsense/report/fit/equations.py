@@ -15,7 +15,8 @@ def equation_parts(found: Assessment) -> list[str]:
     if not found.by_terms:
         return []
     errors = ", ".join(f"{one.terms}: {one.rmse:.3g}" for one in found.by_terms)
-    curve = f"{found.in_unit('Forward RMSE')} by the number of terms: {errors}."
+    shared = ", with gains that all grades share" if found.grade else ""
+    curve = f"{found.in_unit('Forward RMSE')} by the number of terms{shared}: {errors}."
     if found.terms_asked:
         return [curve, *_own(found)]
     where = " Its own equation is in the report." if found.equation else ""

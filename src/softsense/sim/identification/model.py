@@ -131,10 +131,11 @@ class PlantModel:
             records = records.sooner(tags)
             excitations = {move: excitation(records, move, moves, disturbances, dense) for move in moves}
         names = [*(move for move in moves if excitations[move].own), *disturbances]
-        found = _checked(_predicted(records, names, outputs), records, names)
+        predicted = _predicted(records, names, outputs)
+        found = _checked(predicted, records, names)
         if not any(one.feedback for one in excitations.values()):
             stepped = [tag for tag in tags if tag in names or steps_alone(records, tag, tags)]
-            found |= {output: _as_step_test(found[output], stepped) for output in dense}
+            found |= {output: _in_open_loop([predicted[output], found[output]], stepped) for output in dense}
             for move in {name for own in found.values() for name in own.paths} & set(moves):
                 excitations[move] = replace(excitations[move], own=True)
         return cls(records, moves, disturbances, {output: found[output] for output in outputs}, excitations)
@@ -182,11 +183,12 @@ def _checked(found: dict[str, OutputModel], records: Records, names: Sequence[st
     return found | {one: OutputModel.of(found[one].predictor, *reduced(responses[one])) for one in wrong}
 
 
-def _as_step_test(model: OutputModel, names: Sequence[str]) -> OutputModel:
-    """A plain simulation's fit, if that leaves next to nothing, and far less than the `model` does."""
-    records = model.predictor.records
-    inputs = {name: records.from_rest(records.values[name]) for name in names}
-    simulator = Simulator(records, model.predictor.output, inputs, [])
-    paths = find_paths(simulator).paths
+def _in_open_loop(models: list[OutputModel], names: Sequence[str]) -> OutputModel:
+    """The one that simulates best; or a plain simulation's fit, if that leaves next to nothing."""
+    records, output = models[0].predictor.records, models[0].predictor.output
+    simulator = Simulator(
+        records, output, {name: records.from_rest(records.values[name]) for name in names}, []
+    )
+    model, paths = min(models, key=lambda one: simulator.unexplained(one.paths)), find_paths(simulator).paths
     better = simulator.unexplained(paths) < min(MOST_UNEXPLAINED, simulator.unexplained(model.paths) / 2)
     return OutputModel.of(simulator, paths) if better else model
