@@ -522,6 +522,7 @@ stages:
     - src/softsense/pipelines/studies/furnace/results.py
     - src/softsense/pipelines/studies/furnace/scores.py
     - src/softsense/pipelines/studies/furnace/study.py
+    - src/softsense/pipelines/studies/furnace/tables.py
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py

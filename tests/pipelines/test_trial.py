@@ -63,14 +63,15 @@ def test_the_gate_refuses_a_sensor_with_a_good_score_and_an_unstable_loop(cli):
     assert aliases == {"champion": 2}
 
 
-def run_from_history(cli, cascade):
+def run_from_history(cli, **tunings):
     """The manual's second example. The history's steam was stepped by hand."""
     write_history(steam_follows_feed=False)
     example = re.findall(r"```yaml\n(.*?)```", (REPOSITORY / "docs/guides/trial.md").read_text(), re.S)[1]
     study = {"kind": "sensor", "data": {"history": "history.csv"}, "targets": "purity"}
     study["fit"] = {"method": "dynamic-pls", "inputs": ["tray", "feed"]}
     study["trial"] = yaml.safe_load(example)["trial"] | {"seeds": 4}
-    study["trial"]["cascade"] |= cascade
+    for loop, tuning in tunings.items():
+        study["trial"][loop] |= tuning
     Path("site.yaml").write_text(yaml.safe_dump(study))
     for step in ("ingest", "fit", "register", "identify", "trial"):
         cli("step", "site.yaml", step)
@@ -78,7 +79,7 @@ def run_from_history(cli, cascade):
 
 
 def test_a_trial_from_history_identifies_the_plant_and_designs_its_loops(cli):
-    verdict = run_from_history(cli, {})
+    verdict = run_from_history(cli)
     assert verdict["held"]
     saving = verdict["strategies"]["cascade"]["savings"]["purity"]
     assert 0 < saving["low"] < saving["share"] < saving["high"] < 1
@@ -87,7 +88,8 @@ def test_a_trial_from_history_identifies_the_plant_and_designs_its_loops(cli):
     assert plant["purity"]["feed"]["gain"] == pytest.approx(-0.9, rel=0.03)
 
 
-def test_a_trial_from_history_refuses_a_loop_that_is_far_too_hasty(cli):
-    verdict = run_from_history(cli, {"gain": 40, "integral_time": "3min"})
+def test_a_trial_is_lost_on_an_unstable_inner_loop_though_the_baseline_is_as_bad(cli):
+    inner, cascade = {"gain": 4.4, "integral_time": "4min"}, {"gain": 0.001, "integral_time": "1h"}
+    verdict = run_from_history(cli, inner=inner, cascade=cascade)
     assert not verdict["held"]
     assert verdict["reason"].startswith("Lost the loop in 4 runs")

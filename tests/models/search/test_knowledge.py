@@ -247,7 +247,7 @@ def test_bounds_that_one_calculated_tag_cannot_meet_are_met_by_other_terms():
     options = {"calc": "tc = T - 4 * P", "gain": ["P=-2..-1", "T>0.8"], "method": "ridge", "holdout": 0}
     sensor = softsense.fit(table, "y", terms=3, **options).sensor
     rest, warmer, higher = (
-        sensor.predict(pd.DataFrame({"T": [t] * 200, "P": p}))["estimate"].iloc[-1]
+        sensor.predict(table[["T", "P"]].add([t, p]))["estimate"].iloc[-1]
         for t, p in ((0.0, 0.0), (1.0, 0.0), (0.0, 1.0))
     )
     assert warmer - rest > 0.8 - 1e-6

@@ -111,3 +111,16 @@ def test_the_high_order_model_follows_a_form_that_no_path_has():
     records = Records.of(pd.DataFrame({"valve": valve, "level": level}), ["valve"], ["valve"], {})
     found = HighOrder.of(records, ["valve"], ["level"], []).steps(60)[0, 0]
     assert found == pytest.approx(simulated(*ringing, np.ones(60)), abs=0.15)
+
+
+def with_deadband(values, width):
+    kept = values.to_numpy().copy()
+    for row in range(1, len(kept)):
+        kept[row] = kept[row] if abs(kept[row] - kept[row - 1]) > width else kept[row - 1]
+    return kept
+
+
+def test_a_historians_deadband_does_not_pass_for_excitation():
+    idle, moved = (closed_loop_history(KNOWN, np.random.default_rng(1), moves) for moves in (0, 20))
+    assert not model_of(idle.assign(level=with_deadband(idle["level"], 0.2))).excitations["valve"].own
+    assert model_of(moved.assign(level=with_deadband(moved["level"], 0.2))).excitations["valve"].own

@@ -43,7 +43,7 @@ def step_test(model: PlantModel, move: str, outputs: Sequence[str]) -> str:
     ]
     hold = max(slowest or [4 * _memory_rows(records.values[name]) for name in outputs])
     sparse = [4 / records.seen[output].mean() for output in outputs if output in records.sampled]
-    hold = min(max(hold, 20, *sparse), max([len(records) / 4, *sparse]))
+    hold = min(max(hold, 20, *sparse), max([len(records), *sparse]))
     size = min(3 * float(values.std()), float(np.ptp(values)) / 2) or abs(float(values[0])) / 20 or 1.0
     size = min([size, *(CLEAR * wander[one.output] / abs(one.path.gain) for one in rough)])
     test = (

@@ -16,6 +16,8 @@ MOVE_ROWS, REWEIGHTINGS = 8, 10
 ANSWERED = 0.5
 # The outputs' past leaves more than this share of a move that no controller sets.
 UNRELATED = 0.9
+# The share of rows on a straight line that shows compression, and the parts whose means show slow moves.
+COMPRESSED, LEVELS = 0.2, 20
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ def excitation(
     if heeds > UNRELATED * memory.without(memory.basis_of(level), signals[move]).var():
         return Excitation(tells, feedback=False, prompt=False)
     feedback = _explains(answers, surprise, alone.shape[1])
-    return Excitation(tells, feedback, feedback and prompt)
+    hidden = feedback and any(_compressed_and_held(records.values[tag]) for tag in outputs)
+    return Excitation(tells and not hidden, feedback, feedback and prompt)
 
 
 def logged_late(records: Records, inputs: Sequence[str], outputs: Sequence[str]) -> bool:
@@ -94,6 +97,16 @@ def steps_alone(records: Records, move: str, others: Sequence[str]) -> bool:
     followed = [memory.past(records, changes(tag), MOVE_ROWS, 0) for tag in others if tag != move]
     left = memory.without(memory.basis_of(np.hstack([memory.levels(records), *followed])), changes(move))
     return bool(left.var() > changes(move).var() / 4)
+
+
+def _compressed_and_held(output: Floats) -> bool:
+    """The controller saw what the historian dropped, so its moves only seem to be their own.
+
+    Of such a record, nothing is believed unless the output's level moved, as it does with its set point.
+    """
+    straight = np.mean(np.abs(np.diff(output, 2)) < 1e-3 * np.abs(np.diff(output)).mean())
+    levels = np.array([own.mean() for own in np.array_split(output, LEVELS)])
+    return bool(straight > COMPRESSED and levels.var() < output.var() / 4)
 
 
 def _news(basis: Floats, columns: Floats) -> Floats:

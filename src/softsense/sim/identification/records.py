@@ -73,8 +73,8 @@ class Records:
         if not found:
             raise InputError(
                 f"No stretch of {SHORTEST_STRETCH} rows has all of "
-                f"{some(dense, 8)}. Give a longer history, or "
-                "put it on a grid with --every."
+                f"{some(dense, 8)}. Give a longer history, "
+                "leave less of it out, or put it on a grid with --every."
             )
         found = _liveliest(found, numbers(table[list(moves)]))
         rows, ends = np.concatenate(found), np.cumsum([0, *map(len, found)]).tolist()

@@ -13,6 +13,9 @@ from softsense.sim.trial.bench import Bench, Rig
 from softsense.sim.trial.controllers import BASELINE, strategies
 from softsense.sim.trial.settings import Trial, seconds
 
+# An error runs away if it grows so many times from each third of a run to the next.
+RUNAWAY = 5
+
 
 class Saving(Metrics):
     """The share of a target's squared error that goes: the median over the seeds, and nine in ten of them."""
@@ -98,7 +101,7 @@ def run_trial(trial: Trial, rig: Rig) -> tuple[Verdict, pd.DataFrame]:
 
 def _run(trial: Trial, rig: Rig, bench: Bench, controller: Controller) -> LoopResult:
     with np.errstate(over="ignore", invalid="ignore"):
-        return run_loop(
+        result = run_loop(
             bench.plant,
             controller,
             steps=len(bench.disturbances),
@@ -109,6 +112,12 @@ def _run(trial: Trial, rig: Rig, bench: Bench, controller: Controller) -> LoopRe
             sensors=bench.sensors,
             envelope=trial.allowed,
         )
+    for target in () if result.diverged or len(result.table) < 3 else rig.targets:
+        errors = (result.table[target] - result.table[f"{target}_setpoint"]).abs().to_numpy()
+        first, second, third = (part.max() for part in np.array_split(errors, 3))
+        if 0 < RUNAWAY * first < second < third / RUNAWAY:
+            return LoopResult(result.table, f"The error of {target} grows without bound")
+    return result
 
 
 def _reason(scores: dict[str, StrategyScores], failures: list[str], unsure: bool) -> str:
