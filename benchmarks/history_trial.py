@@ -1,10 +1,13 @@
 """A trial from the column's history alone, against the rigorous simulator: which pairs are safe?
 
 The sensors are fitted on a first stretch of routine operation. The set points are then moved for some days.
+It misses if a verdict is wrong, or no safe pair passes. Seeds 0 and 100 to 107 were used in development.
 """
 
 import argparse
 import sys
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,8 +27,8 @@ from softsense.sim.trial.settings import Trial
 from softsense.sim.trial.verdict import run_trial
 
 PRODUCTS = ("top", "bottom")
-ROUTINE_HOURS, MOVED_HOURS, HOLD_MIN, LAB_EVERY_MIN, SEEDS = 20, 96, 150, 10, 10
-STEPS_K = {"T9_setpoint": 0.4, "T22_setpoint": 1.2}
+ROUTINE_HOURS, MOVED_HOURS, HOLD_MIN, LAB_EVERY_MIN, SEEDS = 20, 96, 150, 10, 20
+STEPS_K = {"T9_setpoint": 0.2, "T22_setpoint": 0.6}
 TRAYS, OTHERS = [4, 9, 18, 22, 27], ["reflux", "duty", "pressure"]
 SENSORS: dict[str, dict[str, Any]] = {
     "static": {"trays": TRAYS, "extra": OTHERS, "components": 5},
@@ -48,16 +51,21 @@ CONTROLLERS: dict[str, tuple[Strategy, Tunings]] = {
 }
 
 
-def history_of(random: np.random.Generator) -> pd.DataFrame:
+def history_of(random: np.random.Generator, larger: float) -> pd.DataFrame:
     column, hours = Column(), ROUTINE_HOURS + MOVED_HOURS
     setpoints = pd.DataFrame(control.steady_setpoints(column), range(60 * hours))
     for name, size in STEPS_K.items():
-        moves = np.repeat(random.uniform(-size, size, 60 * MOVED_HOURS // HOLD_MIN + 2), HOLD_MIN)
+        moves = larger * np.repeat(random.uniform(-size, size, 60 * MOVED_HOURS // HOLD_MIN + 2), HOLD_MIN)
         setpoints.loc[60 * ROUTINE_HOURS :, name] += moves[random.integers(HOLD_MIN) :][: 60 * MOVED_HOURS]
     loops = Parallel(control.level_loops(column), control.temperature_loops(USUAL.temperature))
     feed = trials.feed_schedule(random, hours, column.point)
     run = run_loop(column, loops, steps=len(feed), period_s=60, setpoints=setpoints, disturbances=feed)
     return run.table.set_axis(pd.date_range("2025-01-06", periods=len(feed), freq="min", name="time"))
+
+
+def as_exported(history: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    lab = history[list(PRODUCTS)].iloc[::LAB_EVERY_MIN].rename_axis("sampled").reset_index()
+    return history.drop(columns=list(PRODUCTS)), lab.melt("sampled", var_name="tag")
 
 
 def fitted(routine: pd.DataFrame, settings: dict[str, Any]) -> dict[str, SoftSensor]:
@@ -100,32 +108,37 @@ def errors(strategy: Strategy, tunings: Tunings, sensors: dict[str, SoftSensor],
     )
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
-    seed = parser.parse_args().seed
-    history = history_of(np.random.default_rng(seed))
-    lab = history[list(PRODUCTS)].iloc[::LAB_EVERY_MIN].rename_axis("sampled").reset_index()
-    results = lab.melt("sampled", var_name="tag")
+def pairs(seed: int, larger: float) -> Iterator[tuple[int, str, str, int, int, str]]:
+    history = history_of(np.random.default_rng(seed), larger)
+    tags, results = as_exported(history)
     seeds = range(seed + 1, seed + 1 + SEEDS)
     alone = np.array([errors("temperature", USUAL, {}, one) for one in seeds])
-    rows = []
     for name, settings in SENSORS.items():
         sensors = fitted(history.iloc[: 60 * ROUTINE_HOURS], settings)
-        tags = history.drop(columns=list(PRODUCTS))
         model = identified(trial_of("cascade", USUAL, seed), sensors, tags, results)
         for controller, (strategy, tunings) in CONTROLLERS.items():
             trial = trial_of(strategy, tunings, seed)
             verdict, _ = run_trial(trial, ReplayedRig(trial, sensors, tags, model))
             true = np.array([errors(strategy, tunings, sensors, one) for one in seeds])
             lost = int((true > trial.most_error_ratio * alone).any(axis=1).sum())
-            said = "safe" if verdict.held else "cannot tell" if verdict.unsure else "unsafe"
-            rows.append((name, controller, lost, verdict.strategies["cascade"].failed, said))
-            print(*rows[-1], sep="; ", file=sys.stderr)
-    table = pd.DataFrame(rows, columns=["sensor", "controller", "lost: simulator", "lost: trial", "verdict"])
-    print(f"Of {SEEDS} runs:\n{table.to_string(index=False)}")
-    unsafe = table["lost: simulator"] > 0
-    return int((table["verdict"] == np.where(unsafe, "safe", "unsafe")).any())
+            said = "held" if verdict.held else "cannot tell" if verdict.unsure else "lost"
+            yield seed, name, controller, lost, verdict.strategies["cascade"].failed, said
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4], help="one for each history")
+    parser.add_argument("--larger", type=float, default=1, help="a factor on the set points' moves")
+    given, rows = parser.parse_args(), []
+    print(f"history; sensor; controller; of {SEEDS} runs, lost in the simulator; in the trial; verdict")
+    for seed in given.seeds:
+        for row in pairs(seed, given.larger):
+            print(*row, sep="; ", flush=True)
+            rows.append(("unsafe" if row[3] else "safe", row[-1]))
+    counts = Counter(rows)
+    for (truth, said), count in sorted(counts.items()):
+        print(f"{truth}, and the trial says {said}: {count}")
+    return int(bool(counts["unsafe", "held"] or counts["safe", "lost"] or not counts["safe", "held"]))
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ def run_from_history(cli, **tunings):
     study["fit"] = {"method": "dynamic-pls", "inputs": ["tray", "feed"]}
     study["trial"] = yaml.safe_load(example)["trial"] | {"seeds": 4}
     for loop, tuning in tunings.items():
-        study["trial"][loop] |= tuning
+        study["trial"][loop] = study["trial"].get(loop, {}) | tuning
     Path("site.yaml").write_text(yaml.safe_dump(study))
     for step in ("ingest", "fit", "register", "identify", "trial"):
         cli("step", "site.yaml", step)
@@ -79,10 +79,12 @@ def run_from_history(cli, **tunings):
 
 
 def test_a_trial_from_history_identifies_the_plant_and_designs_its_loops(cli):
-    verdict = run_from_history(cli)
+    tuning = {"type2": False, "horizon": 40, "move_weights": {"tray_setpoint": 1}}
+    verdict = run_from_history(cli, mpc={"moves": {"tray_setpoint": 0.5}, "tuning": tuning})
     assert verdict["held"]
-    saving = verdict["strategies"]["cascade"]["savings"]["purity"]
-    assert 0 < saving["low"] < saving["share"] < saving["high"] < 1
+    for strategy in ("cascade", "mpc"):
+        saving = verdict["strategies"][strategy]["savings"]["purity"]
+        assert 0 < saving["low"] < saving["share"] < saving["high"] < 1
     plant = yaml.safe_load(Path("features/site/plant.yaml").read_text())["plant"]
     assert plant["tray"]["steam"]["gain"] == pytest.approx(2, rel=0.03)
     assert plant["purity"]["feed"]["gain"] == pytest.approx(-0.9, rel=0.03)

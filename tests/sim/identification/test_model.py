@@ -113,6 +113,33 @@ def test_the_high_order_model_follows_a_form_that_no_path_has():
     assert found == pytest.approx(simulated(*ringing, np.ones(60)), abs=0.15)
 
 
+def test_two_loops_that_upset_each_other_are_told_apart():
+    random, gains, poles = np.random.default_rng(7), np.array([[2.0, -1.2], [0.9, 1.5]]), np.exp(-1 / 10)
+    setpoints = np.column_stack([steps(random, 4000, 170), steps(random, 4000, 230)])
+    upsets = signal.lfilter([0.02], [1, -0.99], random.normal(size=(4000, 2)), axis=0)
+    state, total, rows = np.zeros(2), np.zeros(2), []
+    for wanted, upset in zip(setpoints, upsets + random.normal(0, 0.02, upsets.shape), strict=True):
+        total += (error := wanted - state - upset) / 10
+        rows.append([*(moves := 0.6 * (error + total)), *(state + upset)])
+        state = poles * state + (1 - poles) * gains @ moves
+    found = model_of(pd.DataFrame(rows, columns=["a", "b", "x", "y"]), ("a", "b")).outputs
+    assert np.array([[found[one].paths[move].gain for move in "ab"] for one in "xy"]) == pytest.approx(
+        gains, rel=0.15
+    )
+
+
+def test_a_targets_response_is_the_labs_though_its_estimate_has_the_other_sign():
+    random = np.random.default_rng(8)
+    valve, upset = steps(random, 6000), simulated([1], [30, 1], steps(random, 6000, 45))
+    effect = simulated([1.5], [15, 1], valve)
+    table = pd.DataFrame({"valve": valve, "estimate": upset - effect + random.normal(0, 0.01, 6000)})
+    lab = pd.Series(upset + effect + random.normal(0, 0.05, 6000)).iloc[::30]
+    records = Records.of(table, ["valve"], ["valve"], {"purity": lab})
+    model = HighOrder.of(records, ["valve"], [], ["purity", "estimate"])
+    settled = dict(zip(model.outputs, model.steps(150)[:, 0, -1], strict=True))
+    assert settled == pytest.approx({"purity": 1.5, "estimate": -1.5}, rel=0.15)
+
+
 def with_deadband(values, width):
     kept = values.to_numpy().copy()
     for row in range(1, len(kept)):

@@ -1,6 +1,6 @@
 """When the data cannot tell: why not, and the step test that would."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from softsense.sim.identification.model import PlantModel
 
 # A step is to move an output by so many times its usual wander.
 CLEAR = 4
+# A move is at an end of its range within this share of it. A loop is seldom there for so many of its rows.
+AT_THE_END, SELDOM = 0.01, 0.03
 
 
 def check_known(model: PlantModel, outputs: Sequence[str]) -> None:
@@ -26,7 +28,23 @@ def check_known(model: PlantModel, outputs: Sequence[str]) -> None:
             f"often, or make a test. {step_test(model, model.moves[0], silent)}"
         ]
     if lines:
-        raise InputError("\n".join(["The data cannot tell how the plant responds.", *lines]))
+        raise InputError(
+            "\n".join(["The data cannot tell how the plant responds.", *at_limits(model), *lines])
+        )
+
+
+def at_limits(model: PlantModel) -> Iterator[str]:
+    """A loop at its limit lets the plant run off, to where a linear model says little."""
+    for move in model.moves:
+        values, index = model.records.values[move], model.records.index
+        for end in (values.max(), values.min()) if model.excitations[move].feedback else ():
+            there = np.abs(values - end) <= AT_THE_END * np.ptp(values)
+            if there.mean() > SELDOM:
+                yield (
+                    f"{move!r} sat at {end:.4g}, the end of its range, in {there.mean():.0%} of the rows, "
+                    f"between {index[there][0]} and {index[there][-1]}. A linear model may not hold there, "
+                    "so try excluding those periods."
+                )
 
 
 def step_test(model: PlantModel, move: str, outputs: Sequence[str]) -> str:

@@ -15,9 +15,11 @@ from softsense.arrays import Floats
 from softsense.sim.identification import memory
 from softsense.sim.identification.records import Records
 
-LONGEST_PAST, MOST_KNOTS, ROWS_PER_WEIGHT, BLOCKS = 200, 18, 8, 24
-# Lab values show nothing of a signal's last few rows, taken one by one.
-LAB_KNOTS = 5
+ROWS_PER_WEIGHT, BLOCKS = 8, 24
+# A tag's own past carries its slow part. Any longer or finer, and the plausible plants scatter for no gain.
+TAG_PAST, TAG_KNOTS = 100, 10
+# Lab values have no past of their own to rest on, and show nothing of a signal's last few rows one by one.
+LAB_PAST, LAB_KNOTS = 200, 5
 # Reweighting makes a model of many weights look surer than it is.
 WIDER = 1.3
 
@@ -58,12 +60,20 @@ class HighOrder:
 
     @classmethod
     def of(cls, records: Records, inputs: Sequence[str], held: Sequence[str], others: Sequence[str]) -> Self:
-        """Loops may have answered the `held` outputs. The `others` only follow, and nothing rests on them."""
+        """Loops may have answered the `held` outputs. The `others` only follow, and no tag rests on them.
+
+        Lab values rest on every tag. One that is like them, such as their estimate, takes most of the upsets
+        out of their fit, and its weights are still the lab's to set.
+        """
+        others = sorted(others, key=lambda name: name in records.sampled)
         names, regressions = [*held, *others, *inputs], []
+        tags = [name for name in names if name not in records.sampled]
         for output in (*held, *others):
-            firsts = dict.fromkeys((*held, *inputs), int(output in held))
-            own = {} if output in records.sampled else {output: 1}
-            regressions.append(_regression(records, output, firsts | own, names))
+            if output in records.sampled:
+                firsts = dict.fromkeys(tags, 0)
+            else:
+                firsts = dict.fromkeys((*held, *inputs), int(output in held)) | {output: 1}
+            regressions.append(_regression(records, output, firsts, names))
         return cls([*held, *others], list(inputs), regressions)
 
     def taps(self, random: np.random.Generator | None = None) -> Floats:
@@ -87,9 +97,10 @@ class HighOrder:
 def _regression(records: Records, output: str, firsts: Mapping[str, int], names: list[str]) -> _Regression:
     """`firsts` has the signals that it rests on, and for each the first row back that counts."""
     rows, sampled = np.flatnonzero(records.seen[output]), output in records.sampled
-    reach = int(np.clip(records.longest // 10, 8, LONGEST_PAST))
-    count = np.clip(len(rows) // (ROWS_PER_WEIGHT * len(firsts)), 2, LAB_KNOTS if sampled else MOST_KNOTS)
-    hats = _hats(reach, int(count), max(reach / 25, 1) if sampled else 1)
+    reach = int(np.clip(records.longest // 10, 8, LAB_PAST if records.sampled else TAG_PAST))
+    count = int(np.clip(len(rows) // (ROWS_PER_WEIGHT * len(firsts)), 2, LAB_KNOTS if sampled else TAG_KNOTS))
+    nearest, furthest = (max(reach / 25, 1), reach) if sampled else (1, min(reach, TAG_PAST))
+    hats = _hats(np.geomspace(nearest, furthest, count), reach)
     kernels, columns = [], []
     for name, first in firsts.items():
         own = np.zeros((len(names), reach + 1, hats.shape[1]))
@@ -109,9 +120,9 @@ def _regression(records: Records, output: str, firsts: Mapping[str, int], names:
     )
 
 
-def _hats(reach: int, count: int, nearest: float) -> Floats:
-    """Weights run straight between knots that lie ever further apart, and end at zero."""
-    knots = np.unique(np.append(0, np.geomspace(nearest, reach, count)).round())
+def _hats(places: Floats, reach: int) -> Floats:
+    """Weights run straight between knots at these places, and end at zero."""
+    knots = np.unique(np.append(0, places).round())
     return np.column_stack([np.interp(np.arange(reach), knots, own) for own in np.eye(len(knots))[:-1]])
 
 

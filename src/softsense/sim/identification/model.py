@@ -7,7 +7,6 @@ from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import stats
 
 from softsense.arrays import Floats
 from softsense.sim.identification.excitation import Excitation, excitation, logged_late, steps_alone
@@ -19,7 +18,8 @@ from softsense.sim.identification.reduction import Steps, reduced
 from softsense.sim.identification.step_test import MOST_UNEXPLAINED, Simulator
 from softsense.sim.identification.structure import find_paths
 
-NINE_IN_TEN = float(stats.norm.isf(0.05))
+# In standard deviations, the half-width of a range that holds nine in ten.
+NINE_IN_TEN = 1.645
 # A gain's grade, by the half-width of its 90% range as a share of it. Any wider is a D.
 GRADES = {"A": 0.1, "B": 0.25, "C": 0.5}
 # A path's form is never quite the plant's. The gain as a share, the dead time in rows, a lag's logarithm.

@@ -26,11 +26,15 @@ class Bench:
 
 
 class Rig(Protocol):
-    """`uncertain` is whether the seeds' plants differ, so that a few failures leave the answer open."""
+    """`uncertain` is whether the seeds' plants differ, so that some failures leave the answer open.
+
+    `doubt`, if there is one, says why even failures on all of them do.
+    """
 
     period: Span
     targets: list[str]
     uncertain: bool
+    doubt: str
 
     def at_rest(self) -> Bench:
         """The likeliest plant, with nothing to upset it, on which controllers are designed."""

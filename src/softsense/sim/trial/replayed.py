@@ -20,7 +20,7 @@ from softsense.data.tags import find_tag
 from softsense.errors import InputError, some
 from softsense.features.kernel import SETTLING_TIME_CONSTANTS
 from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
-from softsense.sim.identification.advice import check_known
+from softsense.sim.identification.advice import at_limits, check_known
 from softsense.sim.identification.high_order import HighOrder, Run
 from softsense.sim.identification.model import PlantModel
 from softsense.sim.identification.records import Records
@@ -83,6 +83,7 @@ class ReplayedRig:
         self._trial, self._sensors, self._history, self._model = trial, sensors, history, found.high_order
         self._records = records = found.paths.records
         self.period, self.targets = records.step, [target for target in sensors if trial.holds(target)]
+        self.doubt = " ".join(at_limits(found.paths))
         rarest = min(records.seen[target].mean() for target in self.targets)
         wanted = rows_of(trial.duration or max(USUAL_ROWS, round(SAMPLES_IN_A_RUN / rarest)), self.period)
         self._rows = min(wanted, records.longest)

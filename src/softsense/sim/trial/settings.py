@@ -22,10 +22,8 @@ from softsense.errors import InputError
 from softsense.settings import OneOrMore, Section
 from softsense.sim.control import PI
 from softsense.sim.control.mpc import MpcTuning
+from softsense.sim.identification.model import NINE_IN_TEN
 from softsense.sim.plants.linear import TransferFunction
-
-# In standard deviations, the half-width of a range that holds nine in ten.
-NINE_IN_TEN = 1.645
 
 
 def seconds(span: Span | float, period: Span) -> float:

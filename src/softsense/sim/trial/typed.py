@@ -54,6 +54,7 @@ class TypedRig:
         if not self.targets:
             raise InputError(f"The trial's `plant` has no target. Add the responses of {some(sensors)}.")
         responses = [response for row in trial.plant.values() for response in row.values()]
+        self.doubt = ""
         self.uncertain = any(one.gain_range or one.lag_range or one.dead_time_range for one in responses)
         signals = {*trial.plant, *(name for row in trial.plant.values() for name in row)}
         for name in (

@@ -15,6 +15,8 @@ from softsense.sim.trial.settings import Trial, seconds
 
 # An error runs away if it grows so many times from each third of a run to the next.
 RUNAWAY = 5
+# Where the plant is only known roughly, a loop is lost if it fails on this share of the plausible ones.
+SURELY_LOST = 0.9
 
 
 class Saving(Metrics):
@@ -92,10 +94,9 @@ def run_trial(trial: Trial, rig: Rig) -> tuple[Verdict, pd.DataFrame]:
             if strategy == BASELINE or lost
             else dict(zip(rig.targets, _savings(mse, errors[BASELINE]), strict=True)),
         )
-    unsure = rig.uncertain and 0 < 2 * max(own.failed for own in scores.values()) <= len(benches)
-    verdict = Verdict(
-        held=not failures, reason=_reason(scores, failures, unsure), strategies=scores, unsure=unsure
-    )
+    doubt = _doubt(rig, max(own.failed for own in scores.values()) / len(benches)) if failures else ""
+    reason = _reason(scores, failures, doubt)
+    verdict = Verdict(held=not failures, reason=reason, strategies=scores, unsure=bool(doubt))
     return verdict, pd.concat(tables, ignore_index=True)
 
 
@@ -120,13 +121,18 @@ def _run(trial: Trial, rig: Rig, bench: Bench, controller: Controller) -> LoopRe
     return result
 
 
-def _reason(scores: dict[str, StrategyScores], failures: list[str], unsure: bool) -> str:
-    if unsure:
+def _doubt(rig: Rig, share_lost: float) -> str:
+    if rig.uncertain and share_lost < SURELY_LOST and not rig.doubt:
         return (
-            f"Cannot tell: the loop was lost in {len(failures)} runs, on a few of the "
-            "plausible plants; first under "
-            f"{failures[0]} A step test would narrow them, and a slower tuning may hold on all."
+            "It held on other plausible plants. A step test would narrow them, and a slower tuning may hold."
         )
+    return rig.doubt
+
+
+def _reason(scores: dict[str, StrategyScores], failures: list[str], doubt: str) -> str:
+    if doubt:
+        runs = sum(own.runs for strategy, own in scores.items() if strategy != BASELINE)
+        return f"Cannot tell: {len(failures)} of {runs} runs failed; first under {failures[0]} {doubt}"
     if failures:
         return f"Lost the loop in {len(failures)} runs; first under {failures[0]}"
     saved = (

@@ -175,6 +175,8 @@ def both(**settings):
         (lambda: design_pid(measured(PAPER_PLANT, np.geomspace(0.01, 5, 30)), both()), "data end at 5"),
         (lambda: design_pid(measured(PAPER_PLANT, np.geomspace(2, 50, 30))), "far from steady state"),
         (lambda: FrequencyResponse([2, 1], np.ones((2, 1, 1)), "y", "u"), "rising order"),
+        (lambda: design_pid(lags(1, 1)), "this TransferFunction. Give transfer functions by name"),
+        (lambda: design_pid({"u": lags(1, 1)}), "by name"),
         (lambda: LoopTarget(1, damping=1), "`damping` = 1"),
     ],
 )

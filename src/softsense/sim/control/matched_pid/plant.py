@@ -1,7 +1,7 @@
 """Three descriptions of a plant, reduced to what the design needs: its response at any frequency."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -110,6 +110,11 @@ def square_plant(plant: Description, manipulated: Sequence[str] | None = None) -
         return _from_data(plant, _pick(manipulated, plant.manipulated))
     if isinstance(plant, StepResponses):
         return _from_steps(plant, _pick(manipulated, plant.manipulated))
+    if not (isinstance(plant, Mapping) and all(isinstance(row, Mapping) for row in plant.values())):
+        raise InputError(
+            f"A PID cannot be designed for this {type(plant).__name__}. Give transfer functions by name, as "
+            "{output: {input: path}} or a LinearPlant's `.paths`; or StepResponses; or a FrequencyResponse."
+        )
     inputs = dict.fromkeys(name for row in plant.values() for name in row)
     return _from_paths(plant, _pick(manipulated, list(inputs)))
 
