@@ -1,7 +1,7 @@
 """A trial from the column's history alone, against the rigorous simulator: which pairs are safe?
 
 The sensors are fitted on a first stretch of routine operation. The set points are then moved for some days.
-It misses if a verdict is wrong, or no safe pair passes. Seeds 0 and 100 to 107 were used in development.
+It misses if a verdict is wrong, or if no safe pair passes. Development used the seeds 0-3 and 100-107.
 """
 
 import argparse
@@ -127,7 +127,7 @@ def pairs(seed: int, larger: float) -> Iterator[tuple[int, str, str, int, int, s
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4], help="one for each history")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13], help="one for each history")
     parser.add_argument("--larger", type=float, default=1, help="a factor on the set points' moves")
     given, rows = parser.parse_args(), []
     print(f"history; sensor; controller; of {SEEDS} runs, lost in the simulator; in the trial; verdict")

@@ -1,6 +1,6 @@
 """When the data cannot tell: why not, and the step test that would."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,16 @@ CLEAR = 4
 AT_THE_END, SELDOM = 0.01, 0.03
 
 
-def check_known(model: PlantModel, outputs: Sequence[str]) -> None:
-    """Every move must have a known effect on one of these outputs, and each of them some cause."""
-    known = [one for one in model.estimates() if one.grade != "D" and one.output in outputs]
-    lines = [_on_move(model, move) for move in model.moves if all(one.input != move for one in known)]
-    silent = [output for output in outputs if not model.outputs[output].paths]
+def check_known(model: PlantModel, outputs: Sequence[str], clear: Collection[tuple[str, str]] = ()) -> None:
+    """Every move must have a known effect on one of these outputs, and each of them some cause.
+
+    `clear` has responses, by output and move, that are known by other means than their paths.
+    """
+    graded = [(one.output, one.input) for one in model.estimates() if one.grade != "D"]
+    clear = [(output, move) for output, move in clear if move in model.moves and model.excitations[move].own]
+    known = {name for output, name in (*graded, *clear) if output in outputs}
+    lines = [_on_move(model, move) for move in model.moves if move not in known]
+    silent = [output for output in outputs if not model.outputs[output].paths and output not in dict(clear)]
     if silent and not lines:
         lines = [
             f"No response of {some(silent)} stands out from its upsets. Name the tags "

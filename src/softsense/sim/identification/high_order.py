@@ -22,6 +22,8 @@ TAG_PAST, TAG_KNOTS = 100, 10
 LAB_PAST, LAB_KNOTS = 200, 5
 # Reweighting makes a model of many weights look surer than it is.
 WIDER = 1.3
+# So many plausible plants give a scatter, and a response this many times as large is no chance.
+DRAWS, CLEAR = 20, 4
 
 
 class _Regression(NamedTuple):
@@ -92,6 +94,13 @@ class HighOrder:
             with np.errstate(over="ignore", invalid="ignore"):
                 found[:, at, 1:] = np.transpose([run.advance(step) for _ in range(1, rows)])
         return found
+
+    def clear(self) -> list[tuple[str, str]]:
+        """By output and input, the step responses that stand out from their scatter at some time."""
+        random = np.random.default_rng(0)
+        scatter = np.std([self.steps(TAG_PAST, random) for _ in range(DRAWS)], axis=0)
+        stands_out = (np.abs(self.steps(TAG_PAST)) > CLEAR * scatter).any(axis=-1)
+        return [(self.outputs[output], self.inputs[at]) for output, at in np.argwhere(stands_out)]
 
 
 def _regression(records: Records, output: str, firsts: Mapping[str, int], names: list[str]) -> _Regression:

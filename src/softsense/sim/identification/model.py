@@ -10,7 +10,7 @@ import numpy as np
 
 from softsense.arrays import Floats
 from softsense.sim.identification.excitation import Excitation, excitation, logged_late, steps_alone
-from softsense.sim.identification.high_order import HighOrder
+from softsense.sim.identification.high_order import DRAWS, HighOrder
 from softsense.sim.identification.path import Path
 from softsense.sim.identification.prediction import Paths, Predictor, set_to
 from softsense.sim.identification.records import Records
@@ -26,7 +26,7 @@ GRADES = {"A": 0.1, "B": 0.25, "C": 0.5}
 LEAST_DOUBT = (0.015, 0.25, 0.04)
 # Errors are larger than the best fit of a search makes them look. This was set on random loops.
 SEARCHED = 1.3
-DRAWS, LONGEST_STEP = 20, 300
+LONGEST_STEP = 300
 
 
 class Estimate(NamedTuple):

@@ -68,10 +68,10 @@ def identified(
     table = history[list(dict.fromkeys([*moves, *disturbances, *held]))].assign(**estimates)
     records = Records.of(table, [*moves, *disturbances], moves, lab)
     model = PlantModel.of(records, moves, disturbances, [*held, *targets])
-    check_known(model, [*held, *targets])
-    return Identified(
-        model, HighOrder.of(model.records, [*moves, *disturbances], held, [*estimates, *targets])
-    )
+    high_order = HighOrder.of(model.records, [*moves, *disturbances], held, [*estimates, *targets])
+    # Loops act on a response's beginning, which can be sure though the path's final gain is not.
+    check_known(model, [*held, *targets], high_order.clear())
+    return Identified(model, high_order)
 
 
 class ReplayedRig:
