@@ -150,6 +150,7 @@ stages:
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/location.py
+    - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
@@ -214,6 +215,7 @@ stages:
     - src/softsense/registry/candidate.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/location.py
+    - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
@@ -316,6 +318,7 @@ stages:
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/location.py
+    - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
@@ -477,6 +480,7 @@ stages:
     - src/softsense/registry/candidate.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/location.py
+    - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
@@ -527,6 +531,7 @@ stages:
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/location.py
+    - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
@@ -609,6 +614,7 @@ stages:
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/location.py
+    - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import softsense
 from softsense.models import SoftSensor
-from softsense.registry.versions import open_registry
+from softsense.registry.opening import open_registry
 
 ROWS, TAGS, STEPS = 90 * 1440, 20, 2000
 

@@ -14,7 +14,7 @@ from softsense.data.sources import Sources
 from softsense.models.evaluation.comparison import Comparison
 from softsense.pipelines.upkeep.flow import retrain
 from softsense.registry.champion import Entrant, TrialRun, decide
-from softsense.registry.versions import open_registry
+from softsense.registry.opening import open_registry
 from support.plants import ageing_plant
 from support.site import FAIR, IMPOSSIBLE, INPUTS, NAME, aliases, client, write_data, write_study
 

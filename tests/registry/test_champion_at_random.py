@@ -25,7 +25,7 @@ from softsense.errors import InputError
 from softsense.pipelines.front_door.registering import track
 from softsense.pipelines.study_file import load_study
 from softsense.pipelines.upkeep.promotion import promote, roll_back
-from softsense.registry.versions import open_registry
+from softsense.registry.opening import open_registry
 from support.site import FAIR, IMPOSSIBLE, INPUTS, NAME, aliases, write_data, write_study
 
 pytestmark = [pytest.mark.integration, pytest.mark.slow]

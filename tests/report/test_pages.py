@@ -10,7 +10,8 @@ import pytest
 import yaml
 
 import softsense
-from softsense.registry.versions import REPORTS, open_registry
+from softsense.registry.opening import open_registry
+from softsense.registry.versions import REPORTS
 from support.plants import delayed_plant
 
 HOSTILE = {

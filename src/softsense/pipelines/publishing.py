@@ -11,8 +11,9 @@ from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Step, Study, Workspace
 from softsense.registry.candidate import Record
 from softsense.registry.location import store_exists
+from softsense.registry.opening import open_registry
 from softsense.registry.version import Version
-from softsense.registry.versions import REPORTS, open_registry
+from softsense.registry.versions import REPORTS
 from softsense.report.blocks import Page, Picture, Section, Verdict
 from softsense.report.page import write_page
 

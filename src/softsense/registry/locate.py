@@ -42,7 +42,7 @@ def locate(model: str) -> tuple[SoftSensor, str]:
     reference = _reference(model)
     if reference is None:
         return SoftSensor.load(model), model
-    from softsense.registry.versions import open_registry
+    from softsense.registry.opening import open_registry
 
     with open_registry(Path()) as registry:
         sensor, version = registry.load(*reference)

@@ -4,8 +4,7 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 import mlflow
@@ -20,17 +19,11 @@ from softsense.models.sensor import store
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.registry import pyfunc
 from softsense.registry.candidate import Record, safe_name
-from softsense.registry.store import experiment_id, open_store
+from softsense.registry.store import experiment_id
 from softsense.registry.version import CHALLENGER, CHAMPION, Version
 
 # Reports have an experiment of their own, since a study's holds runs that can be compared.
 REPORTS = "reports"
-
-
-@contextmanager
-def open_registry(root: Path) -> Iterator["Registry"]:
-    with open_store(root) as client:
-        yield Registry(client, root)
 
 
 class Registry:

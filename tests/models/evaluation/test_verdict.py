@@ -10,7 +10,7 @@ import pytest
 from scipy.signal import lfilter
 
 import softsense
-from softsense.registry.versions import open_registry
+from softsense.registry.opening import open_registry
 from speed_cases.verdict_plants import KINDS, plant
 from support.plants import delayed_plant
 

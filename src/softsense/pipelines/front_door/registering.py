@@ -9,7 +9,7 @@ from softsense.report.summary import Summary
 
 def track(folder: Path, name: str | None) -> Summary:
     from softsense.registry.champion import Entrant, decide
-    from softsense.registry.versions import open_registry
+    from softsense.registry.opening import open_registry
 
     name = safe_name(name or folder.resolve().name)
     try:

@@ -16,8 +16,8 @@ from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.front_door.result import Fit
 from softsense.pipelines.upkeep.records import NewData
+from softsense.registry.opening import open_registry
 from softsense.registry.version import CHALLENGER
-from softsense.registry.versions import open_registry
 
 LAST_SHARE_FOR_CHOOSING = 0.25
 

@@ -18,8 +18,8 @@ from softsense.pipelines.upkeep.records import NewData
 from softsense.registry import champion as rule
 from softsense.registry.champion import Entrant, TrialRun
 from softsense.registry.location import store_exists
+from softsense.registry.opening import open_registry
 from softsense.registry.version import CHALLENGER, CHAMPION, Version
-from softsense.registry.versions import open_registry
 from softsense.report.summary import Summary
 from softsense.settings import read_settings
 

@@ -12,7 +12,7 @@ from softsense.pipelines.studies.column.scores import Loops, LoopScores
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.studies.column.trials import errors_of, run_all
 from softsense.registry.champion import decide
-from softsense.registry.versions import open_registry
+from softsense.registry.opening import open_registry
 from softsense.report import plots
 
 

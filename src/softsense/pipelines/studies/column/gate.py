@@ -15,8 +15,8 @@ from softsense.pipelines.studies.column.scores import Gate
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.pipelines.studies.column.trials import commission, errors_of, run_all
 from softsense.registry.champion import Entrant, TrialRun
+from softsense.registry.opening import open_registry
 from softsense.registry.version import CHAMPION
-from softsense.registry.versions import open_registry
 
 
 def judge(sensor: str, runs: pd.DataFrame) -> Gate:

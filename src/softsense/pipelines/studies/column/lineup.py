@@ -13,7 +13,7 @@ from softsense.pipelines.studies.column.runs import Run
 from softsense.pipelines.studies.column.scores import Fitted
 from softsense.pipelines.studies.column.study import PRODUCTS, THESIS_LOOPS, THESIS_MODEL, ColumnStudy
 from softsense.pipelines.studies.column.trials import Loop, commission
-from softsense.registry.versions import open_registry
+from softsense.registry.opening import open_registry
 from softsense.sim.column.strategies import FROM_STEP_TESTS, Strategy
 from softsense.sim.column.trials import add_noise, noise_levels
 from softsense.sim.protocols import Signals

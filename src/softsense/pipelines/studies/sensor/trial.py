@@ -15,7 +15,7 @@ from softsense.pipelines.publishing import load_registered
 from softsense.pipelines.studies.sensor.scores import Fits
 from softsense.pipelines.studies.sensor.study import SensorStudy
 from softsense.registry.champion import Entrant, TrialRun, decide
-from softsense.registry.versions import open_registry
+from softsense.registry.opening import open_registry
 from softsense.report import plots
 from softsense.report.trial import trends
 from softsense.sim.trial.controllers import BASELINE
