@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from softsense.data.lab import lab_samples
+from softsense.errors import InputError
 from softsense.models.design import build_design
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.studies.column.estimators import feature_set, fit_estimator
@@ -132,9 +133,12 @@ def main() -> int:
     given, rows = parser.parse_args(), []
     print(f"history; sensor; controller; of {SEEDS} runs, lost in the simulator; in the trial; verdict")
     for seed in given.seeds:
-        for row in pairs(seed, given.larger):
-            print(*row, sep="; ", flush=True)
-            rows.append(("unsafe" if row[3] else "safe", row[-1]))
+        try:
+            for row in pairs(seed, given.larger):
+                print(*row, sep="; ", flush=True)
+                rows.append(("unsafe" if row[3] else "safe", row[-1]))
+        except InputError as refusal:
+            print(f"{seed}; {refusal}")
     counts = Counter(rows)
     for (truth, said), count in sorted(counts.items()):
         print(f"{truth}, and the trial says {said}: {count}")
