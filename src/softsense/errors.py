@@ -38,3 +38,7 @@ def some(names: Iterable[object], most: int = 5) -> str:
     quoted = [repr(str(name)) for name in names]
     more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + more
+
+
+class Unreachable(InputError):
+    """A server does not answer. Unlike a mistake, that may pass by itself."""
