@@ -149,9 +149,14 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/champion.py
+    - src/softsense/registry/failures.py
+    - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/runs.py
+    - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
@@ -214,9 +219,13 @@ stages:
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/champion.py
+    - src/softsense/registry/failures.py
+    - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/runs.py
+    - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
@@ -317,9 +326,14 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/champion.py
+    - src/softsense/registry/failures.py
+    - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/runs.py
+    - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
@@ -479,9 +493,13 @@ stages:
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
     - src/softsense/registry/champion.py
+    - src/softsense/registry/failures.py
+    - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/runs.py
+    - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
@@ -530,9 +548,14 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/champion.py
+    - src/softsense/registry/failures.py
+    - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/runs.py
+    - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
@@ -613,9 +636,14 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/champion.py
+    - src/softsense/registry/failures.py
+    - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
     - src/softsense/registry/pyfunc.py
+    - src/softsense/registry/runs.py
+    - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py

@@ -25,6 +25,7 @@ class Record:
     data_hash: str
     parameters: dict[str, Any] = field(default_factory=dict)
     metrics: dict[str, float | None] = field(default_factory=dict)
+    data: list[str] = field(default_factory=list)  # the names of the files that it was made from
 
     @classmethod
     def read(cls, folder: Path) -> Self:

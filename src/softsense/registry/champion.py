@@ -1,4 +1,4 @@
-"""The one rule for who becomes champion. Only `decide` and `roll_back` move that alias."""
+"""The one rule for who becomes champion. Only `decide`, `roll_back` and `follow` move that alias."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -93,6 +93,15 @@ def roll_back(registry: Registry, name: str) -> tuple[str, str]:
     registry.record_decision(name, version, ROLLED_BACK, f"It was rolled back to version {before}.")
     registry.record_decision(name, before, "restored", f"It came back when version {version} was withdrawn.")
     return version, before
+
+
+def follow(registry: Registry, name: str, version: str, source: str) -> None:
+    """Take over what this rule decided in a colleague's registry, or at another commit."""
+    before, reason = registry.version(name, CHAMPION), registry.read(name, version).reason
+    _move_alias(registry, name, version)
+    registry.record_decision(name, version, "shared", f"{source} names it as champion. {reason}")
+    if before:
+        registry.record_decision(name, before, "replaced", f"{source} names version {version} in its place.")
 
 
 def _judge(registry: Registry, entrant: Entrant) -> _Finding:

@@ -1,5 +1,6 @@
 """Finding the model that a command names: a folder, or ``NAME@ALIAS`` in the registry."""
 
+import re
 from pathlib import Path
 
 from softsense.errors import InputError
@@ -7,25 +8,29 @@ from softsense.models.sensor.soft_sensor import SoftSensor
 
 
 def _reference(model: str) -> tuple[str, str] | None:
-    """The name and alias, or None for a folder. A bare name means its champion."""
+    """The name, and its alias or version; or None for a folder. A bare name means its champion."""
     from softsense.registry.location import store_exists
 
     if Path(model).exists():
         return None
-    name, marked, alias = model.removeprefix("models:/").partition("@")
-    if not marked and (not store_exists(Path()) or Path(name).name != name):
+    marked = re.fullmatch(r"models:/(.+)/(\d+|latest)", model) or re.fullmatch(
+        r"(?:models:/)?(.+)@(.*)", model
+    )
+    name, which = marked.groups() if marked else (model.removeprefix("models:/"), "")
+    if name == model and (not store_exists(Path()) or Path(name).name != name):
         return None
     if not store_exists(Path()):
         raise InputError(f"There is no registry here to look up {model!r} in. Go to the project's folder.")
-    return name, alias or "champion"
+    return name, which or "champion"
 
 
 def load(model: str | Path) -> SoftSensor:
     """A saved or registered sensor.
 
     Args:
-        model: A sensor's folder; or ``NAME@ALIAS`` in the MLflow registry, which is the working folder's
-            unless MLFLOW_TRACKING_URI names another. A bare name means its champion.
+        model: A sensor's folder; or ``NAME@ALIAS`` or ``models:/NAME/VERSION`` in the MLflow registry. That
+            is the working folder's, unless MLFLOW_REGISTRY_URI or MLFLOW_TRACKING_URI names another. A bare
+            name means its champion.
 
     Example:
         >>> import numpy as np, pandas as pd, softsense
@@ -45,5 +50,6 @@ def locate(model: str) -> tuple[SoftSensor, str]:
     from softsense.registry.opening import open_registry
 
     with open_registry(Path()) as registry:
-        sensor, version = registry.load(*reference)
-    return sensor, f"{reference[0]} version {version}"
+        name = registry.spelt(reference[0])
+        sensor, version = registry.load(name, reference[1])
+    return sensor, f"{name} version {version}"

@@ -5,6 +5,8 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
+TRACKING, REGISTRY = "MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI"
+LEDGER = "champion.json"
 # MLflow stores where each artifact is as an absolute address.
 _ADDRESSES = {
     "experiments": "artifact_location",
@@ -21,20 +23,48 @@ def store_folder(root: Path) -> Path:
     return root.resolve() / "tracking"
 
 
+def champions_folder(root: Path) -> Path:
+    return root / "champions"
+
+
 def store_uri(root: Path) -> str:
-    return (
-        os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{(store_folder(root) / 'mlflow.db').as_posix()}"
-    )
+    """Of the runs. A registry on a server cannot read files that lie here, so it takes the runs too."""
+    registry = os.environ.get(REGISTRY, "")
+    served = registry if is_served(registry) else None
+    return os.environ.get(TRACKING) or served or f"sqlite:///{_own_database(root).as_posix()}"
+
+
+def registry_uri(root: Path) -> str:
+    return os.environ.get(REGISTRY) or store_uri(root)
+
+
+def is_served(uri: str) -> bool:
+    return uri.startswith(("http", "databricks"))
+
+
+def is_own(uri: str, root: Path) -> bool:
+    """Whether it is the project's own store, under any spelling."""
+    database = _database(uri)
+    return database is not None and database.resolve() == _own_database(root)
 
 
 def store_exists(root: Path) -> bool:
-    return bool(os.environ.get("MLFLOW_TRACKING_URI")) or (store_folder(root) / "mlflow.db").exists()
+    """Or can be made: a clone has only its champions."""
+    given = os.environ.get(TRACKING) or os.environ.get(REGISTRY)
+    return bool(given) or _own_database(root).exists() or any(champions_folder(root).glob(f"*/{LEDGER}"))
 
 
 def database_of(root: Path) -> Path | None:
     """The store's file, if it is one."""
-    uri = store_uri(root)
+    return _database(store_uri(root))
+
+
+def _database(uri: str) -> Path | None:
     return Path(uri.removeprefix("sqlite:///")) if uri.startswith("sqlite:///") else None
+
+
+def _own_database(root: Path) -> Path:
+    return store_folder(root) / "mlflow.db"
 
 
 def is_in_a_store(path: Path) -> bool:
@@ -55,7 +85,7 @@ def clear_if_half_made(root: Path) -> None:
     """
     with (
         suppress(sqlite3.DatabaseError),
-        closing(sqlite3.connect(store_folder(root) / "mlflow.db")) as database,
+        closing(sqlite3.connect(_own_database(root))) as database,
     ):
         tables = {name for (name,) in database.execute("select name from sqlite_master where type = 'table'")}
         if tables and not any(
@@ -69,7 +99,7 @@ def clear_if_half_made(root: Path) -> None:
 def follow_move(root: Path) -> None:
     """Point the project's own store at its files again, after the project folder was moved or copied."""
     here = (store_folder(root) / "artifacts").as_uri()
-    with closing(sqlite3.connect(store_folder(root) / "mlflow.db")) as database, database:
+    with closing(sqlite3.connect(_own_database(root))) as database, database:
         found = database.execute("select distinct artifact_location from experiments").fetchall()
         for (there,) in found:
             if there != here and there.startswith("file:") and there.endswith(_ARTIFACTS):

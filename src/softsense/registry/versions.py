@@ -1,25 +1,25 @@
-"""Runs and model versions: logging candidates, keeping their records, and loading their sensors."""
+"""Model versions: registering candidates, keeping their records, and loading their sensors."""
 
-import shutil
-import subprocess
+import re
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import mlflow
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param
 from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 from mlflow.exceptions import MlflowException
 
-from softsense import __version__
-from softsense.errors import InputError, suggest
+from softsense.errors import InputError, some, suggest
 from softsense.models.sensor import store
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.registry import pyfunc
+from softsense.registry import pyfunc, runs
 from softsense.registry.candidate import Record, safe_name
-from softsense.registry.store import experiment_id
+from softsense.registry.failures import ignoring
+from softsense.registry.location import registry_uri, store_uri
+from softsense.registry.runs import as_metrics, every
 from softsense.registry.version import CHALLENGER, CHAMPION, Version
 
 # Reports have an experiment of their own, since a study's holds runs that can be compared.
@@ -27,24 +27,19 @@ REPORTS = "reports"
 
 
 class Registry:
+    """A name in `refusals` cannot be used, for the reason given there."""
+
     def __init__(self, client: MlflowClient, root: Path) -> None:
         self.client = client
         self.root = root
+        self.refusals: dict[str, InputError] = {}
+
+    def spelt(self, name: str) -> str:
+        """As the registry has it, or would: a fit rewrites a name that no address or folder could hold."""
+        return name if re.fullmatch(r"\w[\w. -]*", name) and self._model(name) else safe_name(name)
 
     def log_run(self, experiment: str, record: Record, files: list[Path]) -> str:
-        tags = {"data_hash": record.data_hash, "softsense_version": __version__}
-        if commit := _git_commit(self.root):
-            tags |= {"git_commit": commit, "mlflow.source.git.commit": commit}
-        run = self.client.create_run(
-            experiment_id(self.client, self.root, experiment), None, tags, record.name
-        )
-        run_id: str = run.info.run_id
-        parameters = [Param(key, str(value)[:6000]) for key, value in record.parameters.items()]
-        self.client.log_batch(run_id, _metrics(record.metrics), parameters)
-        for file in files:
-            self.client.log_artifact(run_id, str(file))
-        self.client.set_terminated(run_id)
-        return run_id
+        return runs.log_run(self.client, self.root, experiment, record, files)
 
     def register(self, experiment: str, name: str, folder: Path) -> str:
         """Make a run and a version of model `name` from a candidate's folder, and return the version."""
@@ -56,18 +51,24 @@ class Registry:
             self.client.log_metric(run_id, "cv_rmse_by_components", rmse, step=components)
         with mlflow.start_run(run_id), pyfunc.packaging(sensor) as package:
             logged = mlflow.pyfunc.log_model(name="sensor", **package)
-        if self._model(name) is None:
-            self.client.create_registered_model(
-                name, description=f"Soft sensor for {safe_name(sensor.target)}"
-            )
+        self.create(name, sensor.target)
         tags = {"candidate": record.name, "fingerprint": store.fingerprint(folder)}
         if verdict := sensor.provenance.verdict:
             tags["verdict"] = verdict.value
-        tags |= {m.key: f"{m.value:.4g}" for m in _metrics(record.metrics) if m.key.startswith("holdout_")}
-        version = self.client.create_model_version(
-            name, logged.model_uri, run_id, tags, model_id=logged.model_id
-        )
+            self.client.set_tag(run_id, "verdict", verdict.value)
+        tags |= {m.key: f"{m.value:.4g}" for m in as_metrics(record.metrics) if m.key.startswith("holdout_")}
+        source, model_id = logged.model_uri, logged.model_id
+        if registry_uri(self.root) != store_uri(self.root):
+            # A registry of its own cannot look a logged model up.
+            source, model_id = self.client.get_logged_model(model_id).artifact_location, None
+        version = self.client.create_model_version(name, source, run_id, tags, model_id=model_id)
+        self.client.update_run(run_id, name=f"{record.name} v{version.version}")
         return str(version.version)
+
+    def create(self, name: str, target: str) -> None:
+        if self._model(name) is None:
+            with ignoring("RESOURCE_ALREADY_EXISTS"):
+                self.client.create_registered_model(name, description=f"Soft sensor for {safe_name(target)}")
 
     def read(self, name: str, version: str) -> Version:
         return _version(self.client.get_model_version(name, version), self._aliases(name))
@@ -126,10 +127,13 @@ class Registry:
         self.client.set_registered_model_alias(name, alias, version)
 
     def resolve(self, name: str, alias: str) -> str:
-        """The version that an alias points to."""
+        """The version that an alias points to. A version's number, or "latest", will do as well."""
         aliases = self._aliases(name)
         if alias in aliases:
             return aliases[alias]
+        numbers = [str(found.version) for found in self._search(name)]
+        if numbers and alias in (*numbers, "latest"):
+            return numbers[0] if alias == "latest" else alias
         if alias == CHAMPION and CHALLENGER in aliases:
             waiting = self.read(name, aliases[CHALLENGER])
             raise InputError(
@@ -142,9 +146,13 @@ class Registry:
                 f"{name!r} has no challenger, and version {aliases[CHAMPION]} is champion already. "
                 f"`softsense retrain {name}` or `softsense fit --name {name}` fits one."
             )
-        known = [model.name for model in self.client.search_registered_models()]
+        if numbers:
+            raise InputError(
+                f"{name!r} has no alias or version {alias!r}. It has {some([*aliases, *numbers], 8)}."
+            )
+        known = [model.name for model in every(self.client.search_registered_models)]
         hint = suggest(name, known) if known and name not in known else "Make one with `softsense fit`."
-        raise InputError(f"There is no folder {name!r}, and the registry has no {alias} of that name. {hint}")
+        raise InputError(f"There is no folder {name!r}, and the registry has no model of that name. {hint}")
 
     def load(self, name: str, alias: str) -> tuple[SoftSensor, str]:
         """The sensor that an alias points to, and its version."""
@@ -152,59 +160,54 @@ class Registry:
         return self.sensor(name, version), version
 
     def sensor(self, name: str, version: str) -> SoftSensor:
-        scratch = Path(tempfile.mkdtemp())
-        try:
-            mlflow.artifacts.download_artifacts(f"models:/{name}/{version}", dst_path=str(scratch))
-            return SoftSensor.load(scratch / "data" / "sensor")
-        except (MlflowException, OSError) as error:
-            raise InputError(f"The files of {name!r} version {version} are gone. Fit it again.") from error
-        finally:
-            shutil.rmtree(scratch)
+        with self.files(name, version) as folder:
+            return SoftSensor.load(folder)
+
+    @contextmanager
+    def files(self, name: str, version: str) -> Iterator[Path]:
+        """A passing copy of the version's model folder."""
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                mlflow.artifacts.download_artifacts(f"models:/{name}/{version}", dst_path=scratch)
+            except (MlflowException, OSError) as error:
+                place = self.client.get_model_version_download_uri(name, version)
+                raise InputError(
+                    f"The files of {name!r} version {version} are gone, or out of reach, at {place}. "
+                    "Restore them, or fit it again."
+                ) from error
+            yield Path(scratch) / "data" / "sensor"
 
     def attach(self, name: str, version: str, scores: Mapping[str, float | None], files: list[Path]) -> None:
         """Put later scores on a version, as tags, and on the run that made it, as metrics."""
         run_id = str(self.client.get_model_version(name, version).run_id)
-        for metric in _metrics(scores):
+        for metric in as_metrics(scores):
             self.client.set_model_version_tag(name, version, metric.key, f"{metric.value:.4g}")
-        self.client.log_batch(run_id, _metrics(scores))
-        for file in files:
-            self.client.log_artifact(run_id, str(file))
+        # In a shared registry, the run may be in a colleague's store.
+        with ignoring("RESOURCE_DOES_NOT_EXIST"):
+            self.client.log_batch(run_id, as_metrics(scores))
+            for file in files:
+                self.client.log_artifact(run_id, str(file))
 
     def _search(self, name: str) -> list[ModelVersion]:
         if self._model(name) is None:
             return []
-        return sorted(self.client.search_model_versions(f"name = {name!r}"), key=lambda v: -int(v.version))
+        return sorted(
+            every(self.client.search_model_versions, f"name = {name!r}"), key=lambda v: -int(v.version)
+        )
 
     def _aliases(self, name: str) -> dict[str, str]:
         model = self._model(name)
         return {alias: str(version) for alias, version in model.aliases.items()} if model else {}
 
     def _model(self, name: str) -> RegisteredModel | None:
-        try:
+        if name in self.refusals:
+            raise self.refusals[name]
+        with ignoring("RESOURCE_DOES_NOT_EXIST"):
             return self.client.get_registered_model(name)
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_DOES_NOT_EXIST":
-                raise
-            return None
+        return None
 
 
 def _version(found: ModelVersion, aliases: Mapping[str, str]) -> Version:
     number = str(found.version)
     alias = next((alias for alias in (CHAMPION, CHALLENGER) if aliases.get(alias) == number), None)
     return Version(found.name, number, alias, found.tags, found.description or "")
-
-
-def _metrics(scores: Mapping[str, float | None]) -> list[Metric]:
-    now = int(time.time() * 1000)
-    return [Metric(key, float(value), now, 0) for key, value in scores.items() if value is not None]
-
-
-def _git_commit(root: Path) -> str | None:
-    for folder in (root, Path.cwd()):
-        try:
-            found = subprocess.run(["git", "rev-parse", "HEAD"], cwd=folder, capture_output=True, text=True)
-        except OSError:
-            return None
-        if found.returncode == 0:
-            return found.stdout.strip()
-    return None

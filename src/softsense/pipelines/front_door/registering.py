@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from softsense.errors import InputError
-from softsense.registry.candidate import safe_name
 from softsense.report.summary import Summary
 
 
@@ -11,9 +10,9 @@ def track(folder: Path, name: str | None) -> Summary:
     from softsense.registry.champion import Entrant, decide
     from softsense.registry.opening import open_registry
 
-    name = safe_name(name or folder.resolve().name)
     try:
         with open_registry(Path()) as registry:
+            name = registry.spelt(name or folder.resolve().name)
             (version,) = decide(registry, Entrant(name, registry.register(name, name, folder)))
     except InputError as error:
         raise InputError(f"{error} The model is saved in {folder}; --no-track skips MLflow.") from error

@@ -119,7 +119,8 @@ class Fit:
             metrics["holdout_coverage"] = held.coverage
         options = self.sensor.provenance.fit.options.model_dump(mode="json", exclude_defaults=True)
         parameters = options | describe(self.sensor) | {"holdout": held.share if held else 0.0}
-        record = Record(f"{found.method}-{found.target}", result.origin.data_hash, parameters, metrics)
+        files = [Path(file.name).name for file in result.origin.files]
+        record = Record(f"{found.method}-{found.target}", result.origin.data_hash, parameters, metrics, files)
         scored = (result.held.table["lab"], result.held.table["estimate"]) if result.held else None
         write_candidate(Path(folder), self.sensor, record, scored, fit_page(result))
 

@@ -39,6 +39,7 @@ def register_challenger(name: str, champion: SoftSensor, new: NewData, holdout: 
     with tempfile.TemporaryDirectory() as scratch:
         fit.save(folder := Path(scratch) / "challenger")
         with open_registry(Path()) as registry:
+            name = registry.spelt(name)
             version = registry.register(study or name, name, folder)
             registry.set_alias(name, CHALLENGER, version)
     return version, split

@@ -45,6 +45,7 @@ class Contest:
         """Of the version with this `number`, or else with this `alias`."""
         _check_store(name)
         with open_registry(HERE) as registry:
+            name = registry.spelt(name)
             number = number or registry.resolve(name, alias)
             version, challenger = registry.read(name, number), registry.sensor(name, number)
             against, trial_study = registry.version(name, CHAMPION), registry.trial_study(name)
@@ -119,6 +120,7 @@ def conclude(
 def roll_back(name: str) -> Summary:
     _check_store(name)
     with open_registry(HERE) as registry:
+        name = registry.spelt(name)
         withdrawn, restored = rule.roll_back(registry, name)
     facts = {"name": name, "version": restored, "withdrawn": withdrawn}
     return Summary(
