@@ -21,6 +21,7 @@ settings.load_profile("quick")
 # Tests never talk to a developer's own servers.
 for name in ("MLFLOW_TRACKING_URI", "PREFECT_API_URL", "PREFECT_PROFILE"):
     os.environ.pop(name, None)
+os.environ.pop("COLUMNS", None)  # It would wrap what commands print.
 
 # The tests already run on every core.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"

@@ -1,6 +1,7 @@
 """The one error policy: a user's mistake is an `InputError` that names the cause and the remedy."""
 
 import errno
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -31,6 +32,12 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {' or '.join(repr(by_folded[match]) for match in nearest)}?"
     return f"Choose from {some(by_folded.values(), 12)}."
+
+
+def printable(text: str, encoding: str) -> str:
+    """A tag's name is no terminal command, and a letter that the encoding lacks is shown by its number."""
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def some(names: Iterable[object], most: int = 5) -> str:

@@ -1,5 +1,6 @@
 """How much more memory this process may take."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -28,7 +29,9 @@ def bytes_at_hand() -> int:
             if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
                 left.append(limit - taken)
         with suppress(OSError):
-            left += left_in_groups(Path("/proc/self/cgroup").read_text(), Path("/sys/fs/cgroup"))
+            left += left_in_groups(
+                os.fsdecode(Path("/proc/self/cgroup").read_bytes()), Path("/sys/fs/cgroup")
+            )
     return max(int(min(left)), 0)
 
 
@@ -40,6 +43,6 @@ def left_in_groups(membership: str, root: Path) -> Iterator[int]:
             for top, limit, use, cache in _GROUP_FILES:
                 folder = root / top / around
                 with suppress(OSError, ValueError):  # There is no such group, or its limit is "max".
-                    left = int((folder / limit).read_text()) - int((folder / use).read_text())
-                    counts = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                    left = int((folder / limit).read_bytes()) - int((folder / use).read_bytes())
+                    counts = dict(map(str.split, (folder / "memory.stat").read_text("ascii").splitlines()))
                     yield left + int(counts.get(cache, 0))

@@ -115,7 +115,7 @@ def test_files_without_times_are_separate_runs(cli):
 
 def test_auto_prints_a_leaderboard_and_says_when_it_found_nothing(cli, plant):
     plant.assign(purity=np.random.default_rng(3).normal(size=600)).to_csv("plant.csv")
-    out = cli(*FIT[:-2]).out
+    out = cli(*FIT[:-2], "--leaderboard").out
     assert all(text in out for text in ("ridge", "lasso", "the last lab value", "Found nothing"))
     cli("predict", "model", "plant.csv", "--out", "estimates.csv", "--contributions")
     found = pd.read_csv("estimates.csv")

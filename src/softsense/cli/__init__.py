@@ -5,6 +5,7 @@ import gc
 import sys
 
 from softsense.cli.exits import exit_code
+from softsense.cli.streams import escape_what_cannot_be_encoded
 from softsense.lazy import on_first_use
 
 __all__ = ["main"]
@@ -33,6 +34,7 @@ def main(arguments: list[str] | None = None) -> None:
     def command() -> None:
         from softsense.cli.app import run
 
+        escape_what_cannot_be_encoded()
         run(sys.argv[1:] if arguments is None else arguments)
 
     sys.exit(exit_code(command))

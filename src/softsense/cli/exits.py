@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from types import FrameType
 
+from softsense.cli.streams import say
 from softsense.errors import NO_ROOM, InputError
 
 ALARM, REFUSED, CRASHED, INTERRUPTED = 1, 2, 3, 130
@@ -29,7 +30,10 @@ def exit_code(command: Callable[[], None]) -> int:
             return REFUSED if error.code else 0
         code, message = (INTERRUPTED, "Interrupted.") if ctrl_c.pressed else _failure(error)
         with suppress(OSError):  # The log may be on the very disk that is full.
-            print(message, file=sys.stderr)
+            if code == REFUSED:
+                say(message, sys.stderr)
+            else:
+                print(message, file=sys.stderr)
         return code
     return 0
 

@@ -30,7 +30,8 @@ def export(
     ] = None,
     single: Annotated[bool, Option("--single", help="For st: use REAL in place of LREAL.")] = False,
     rows: Annotated[
-        int | None, Option(min=1, help="For xlsx: how many rows of history it takes; by default 1000.")
+        int | None,
+        Option(metavar="N", min=1, help="For xlsx: how many rows of history it takes; by default 1000."),
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -10,6 +10,12 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from typer import Option
 
 SPELLINGS = {"inputs": "--input", "day_first": "--day-first/--month-first"}
+# What a flag's value is, by its field. The rest take a VALUE.
+VALUES = {
+    "TAG": "inputs ignore manipulated instant grade run_tag sampled",
+    "SPAN": "lab_tolerance max_lag max_gap max_hold frozen every max_age",
+    "N": "terms max_components most_tags past_labs skip_rows header_rows",
+}
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ def _flags(model: Any) -> list[inspect.Parameter]:
             default = "" if field.default in (None, (), False) else f" Default: {_shown(field.default)}."
             option = Option(
                 SPELLINGS.get(name, f"--{name.replace('_', '-')}"),
-                metavar="|".join(choices) or (None if kind is bool else "VALUE"),
+                metavar="|".join(choices) or (None if kind is bool else _value(name)),
                 help=field.description + (" Repeatable." if several else default),
             )
             annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
@@ -67,6 +73,11 @@ def _flags(model: Any) -> list[inspect.Parameter]:
                 inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
             )
     return flags
+
+
+def _value(name: str) -> str:
+    usual = "COLUMN" if name.endswith("_column") else "VALUE"
+    return next((value for value, names in VALUES.items() if name in names.split()), usual)
 
 
 def _shown(default: object) -> object:

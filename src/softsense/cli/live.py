@@ -3,19 +3,20 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option, echo
+from typer import Argument, Option
 
 from softsense.cli.exits import leave_ctrl_c_to_asyncio
 from softsense.cli.output import show
 from softsense.cli.sensors import Model
+from softsense.cli.streams import say
 
-Port = Annotated[int, Option(min=1, max=65535, help="The port to listen on.")]
+Port = Annotated[int, Option(metavar="N", min=1, max=65535, help="The port to listen on.")]
 
 
 def watch(
     model: Model,
     config: Annotated[Path, Argument(metavar="CONFIG", help="A YAML file: the server, and each tag's node.")],
-    steps: Annotated[int | None, Option(min=1, help="Stop after so many estimates.")] = None,
+    steps: Annotated[int | None, Option(metavar="N", min=1, help="Stop after so many estimates.")] = None,
     tables: Annotated[
         Path | None, Option(metavar="DIR", help="Do not run: write the journal there as CSV tables.")
     ] = None,
@@ -36,7 +37,7 @@ def watch(
     from softsense.service import watch as watching
 
     leave_ctrl_c_to_asyncio()
-    watching.watch(model, config, steps, echo)
+    watching.watch(model, config, steps, say)
 
 
 def demo(
@@ -44,8 +45,10 @@ def demo(
         "demo.yaml"
     ),
     port: Port = 4840,
-    speed: Annotated[float, Option(min=1, max=6000, help="How many times as fast as real time.")] = 120,
-    hours: Annotated[float, Option(min=1, max=1000, help="How much plant time to serve.")] = 48,
+    speed: Annotated[
+        float, Option(metavar="N", min=1, max=6000, help="How many times as fast as real time.")
+    ] = 120,
+    hours: Annotated[float, Option(metavar="N", min=1, max=1000, help="How much plant time to serve.")] = 48,
 ) -> None:
     """Serve the simulated column over OPC UA on this machine, for `watch` to try."""
     from softsense.service import require_opcua
@@ -56,15 +59,17 @@ def demo(
 
     check_file(config)
     leave_ctrl_c_to_asyncio()
-    column.demo(config, port, speed, hours, echo)
+    column.demo(config, port, speed, hours, say)
 
 
 def serve(
     model: Model,
-    host: Annotated[str, Option(help="The address to listen on. The server has no login.")] = "127.0.0.1",
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="The address to listen on. The server has no login.")
+    ] = "127.0.0.1",
     port: Port = 5001,
 ) -> None:
     """Give estimates over HTTP, through MLflow's scoring server."""
     from softsense.registry import serving
 
-    serving.serve(model, host, port, echo)
+    serving.serve(model, host, port, say)

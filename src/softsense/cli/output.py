@@ -1,9 +1,12 @@
 """Options that several commands share, and printing a summary for a person or for a script."""
 
 import json
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from softsense.cli.streams import width_of
 
 if TYPE_CHECKING:
     from softsense.report.summary import Summary
@@ -15,8 +18,6 @@ Cluster = Annotated[
 
 
 def show(*summaries: "Summary", as_json: bool) -> None:
-    from rich.console import Console
-
     from softsense.metrics import plain
     from softsense.report.printing import print_parts
 
@@ -24,5 +25,4 @@ def show(*summaries: "Summary", as_json: bool) -> None:
         print(json.dumps(plain({k: v for summary in summaries for k, v in summary.facts.items()}), indent=2))
         return
 
-    console = Console() if Console().is_terminal else Console(width=160)
-    print_parts((part for summary in summaries for part in summary.parts), console)
+    print_parts((part for summary in summaries for part in summary.parts), width_of(sys.stdout))

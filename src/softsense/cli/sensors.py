@@ -55,9 +55,17 @@ def fit(
         str | None, Option(metavar="8h", help="How long a composite sample collects.")
     ] = None,
     lab_options: LabOptions = None,
-    holdout: Annotated[float, Option(min=0, max=0.9, help="The last share of the time, to score on.")] = 0.3,
-    name: Annotated[str | None, Option(help="The name to register under; by default the folder's.")] = None,
+    holdout: Annotated[
+        float, Option(metavar="SHARE", min=0, max=0.9, help="The last share of the time, to score on.")
+    ] = 0.3,
+    name: Annotated[
+        str | None,
+        Option("--name", metavar="NAME", help="The name to register under; by default the folder's."),
+    ] = None,
     track: Annotated[bool, Option(help="Log and register the model in MLflow.")] = True,
+    leaderboard: Annotated[
+        bool, Option("--leaderboard", help="List every model tried, and the error by the number of terms.")
+    ] = False,
     stream: Stream = None,
     cluster: Cluster = None,
     as_json: Json = False,
@@ -66,25 +74,34 @@ def fit(
 ) -> None:
     """Fit a sensor, score it on held-out time, and register it."""
     from softsense.cli.tracker import tracker
+    from softsense.progress import part, working
 
-    with tracker(out, name, wanted=track) as register:
-        from softsense.cli.targets import check_model_folder
-        from softsense.data.sources import as_keywords
-        from softsense.pipelines.front_door import fitting as command
+    with tracker(out, name, wanted=track) as register, working(f"Fitting {target}"):
+        with part(0.03, "Starting"):
+            from softsense.cli.targets import check_model_folder
+            from softsense.data.sources import as_keywords
+            from softsense.pipelines.front_door import fitting as command
 
         check_model_folder(out, [*files, lab])
         options = reading.model_dump(exclude_unset=True) | {"sampled": (*reading.sampled, target)}
         stream = True if cluster and stream is None else stream
-        data = softsense.read(files, lab=lab, lab_options=as_keywords(lab_options), stream=stream, **options)
+        with part(0.02):
+            data = softsense.read(
+                files, lab=lab, lab_options=as_keywords(lab_options), stream=stream, **options
+            )
         asked: dict[str, Any] = {
             "holdout": holdout,
             "cluster": cluster,
             "lab_delay": lab_delay,
             "lab_window": lab_window,
         }
-        found = softsense.fit(data, target, **asked, **dict(fitting))
-        found.save(out)
-        show(command.saved_summary(found, out), *register(), as_json=as_json)
+        with part(0.75 if track else 0.85):
+            found = softsense.fit(data, target, **asked, **dict(fitting))
+        with part(0.1):
+            found.save(out)
+        with part(0.1, "Registering in MLflow" if track else ""):
+            registered = register()
+    show(command.saved_summary(found, out, files, lab, leaderboard), *registered, as_json=as_json)
 
 
 def identify(

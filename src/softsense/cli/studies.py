@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from softsense.cli.output import Cluster, Json, show
+from softsense.cli.streams import say
 
 StudyName = Annotated[str, Argument(metavar="STUDY", help="A study file, or the name of a study.")]
 Overrides = Annotated[
@@ -18,9 +19,14 @@ Workdir = Annotated[Path, Option(metavar="DIR", help="Where the outputs and the 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR")], as_json: Json = False) -> None:
     """Set up a project for your own files, or refresh its dvc.yaml."""
-    from softsense.pipelines import project
+    from softsense.progress import part, working
 
-    show(project.init(folder), as_json=as_json)
+    with working(f"Setting up {folder}"):
+        with part(0.1, "Starting"):
+            from softsense.pipelines import project
+        with part(0.9):
+            done = project.init(folder)
+    show(done, as_json=as_json)
 
 
 def run(
@@ -62,7 +68,7 @@ def step(
     if not overrides and is_stale(
         Path(), path, study, next(own for own in study.steps() if own.name == step)
     ):
-        print("Warning: dvc.yaml is behind the study files. Run `softsense init .`.", file=sys.stderr)
+        say("Warning: dvc.yaml is behind the study files. Run `softsense init .`.", sys.stderr)
 
 
 def results(
@@ -79,10 +85,12 @@ def results(
 
 def ui(
     workdir: Workdir = Path(),
-    port: Annotated[int, Option(min=1, max=65535, help="The port, on this machine only.")] = 5000,
+    port: Annotated[
+        int, Option(metavar="N", min=1, max=65535, help="The port, on this machine only.")
+    ] = 5000,
     browser: Annotated[bool, Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Compare the runs and models in MLflow's web page."""
     from softsense.registry.ui import show_runs
 
-    show_runs(workdir, port, browser, say=lambda message: print(message, flush=True))
+    show_runs(workdir, port, browser, say=say)

@@ -5,6 +5,7 @@ Importing MLflow and making its store take as long as a small fit does, and a th
 
 import json
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -15,6 +16,7 @@ from subprocess import PIPE, Popen
 
 from softsense.cli import start_lean
 from softsense.cli.exits import REFUSED, exit_code
+from softsense.errors import InputError
 from softsense.report.summary import Summary
 
 READY = "ready\n"
@@ -39,18 +41,25 @@ def tracker(folder: Path, name: str | None, wanted: bool) -> Iterator[Callable[[
         if helper.stdout.readline() != READY:
             return track_here()
         answer, said = helper.communicate(json.dumps([str(folder), name]))
-        print(said, end="", file=sys.stderr)
         if helper.returncode == REFUSED:
-            raise SystemExit(REFUSED)
+            raise InputError(re.sub(r"(?m)^Error: ", "", said).strip())
+        print(said, end="", file=sys.stderr)
         if helper.returncode:
             raise RuntimeError(f"Registering the model in {folder} failed.")
         return [Summary(**json.loads(answer))]
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         command = [sys.executable, "-P", "-X", "utf8", "-m", __name__, scratch]
+        in_utf8 = os.environ | {"PYTHONIOENCODING": "utf-8"}  # The user's would outrank -X utf8.
         # In a session of its own, it leaves Ctrl+C to this process.
         with Popen(
-            command, encoding="utf-8", start_new_session=True, stdin=PIPE, stdout=PIPE, stderr=PIPE
+            command,
+            env=in_utf8,
+            encoding="utf-8",
+            start_new_session=True,
+            stdin=PIPE,
+            stdout=PIPE,
+            stderr=PIPE,
         ) as helper:
             try:
                 yield track_there

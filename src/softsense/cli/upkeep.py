@@ -55,9 +55,12 @@ def retrain(
     lab: Lab = None,
     lab_options: LabOptions = None,
     holdout: Annotated[
-        float, Option(min=0.05, max=0.9, help="The last share of the new time, to compare on.")
+        float,
+        Option(metavar="SHARE", min=0.05, max=0.9, help="The last share of the new time, to compare on."),
     ] = 0.3,
-    cron: Annotated[str | None, Option(help="Keep running, on this schedule of a Prefect server.")] = None,
+    cron: Annotated[
+        str | None, Option(metavar="SCHEDULE", help="Keep running, on this schedule of a Prefect server.")
+    ] = None,
     as_json: Json = False,
     reading: Reading,
 ) -> None:

@@ -7,7 +7,8 @@ from pathlib import Path
 from softsense.atomic import write_text
 from softsense.errors import InputError
 from softsense.pipelines.dvc_file import is_ours, write_dvc_file
-from softsense.report.summary import Summary
+from softsense.progress import advance, part
+from softsense.report.summary import Summary, command_line
 
 STUDY = """\
 # A soft sensor from a plant's own files. The files named here are a simulated example: put your
@@ -53,7 +54,8 @@ def init(folder: Path) -> Summary:
     if fresh:
         write_text(folder / "pipelines" / "plant.yaml", STUDY)
         if not any((folder / "raw").glob("*")):
-            _write_example(folder / "raw")
+            with part(0.85, "Making example data"):
+                _write_example(folder / "raw")
     if not (folder / ".dvc" / "config").exists():
         write_text(
             folder / ".dvc" / "config", DVC_CONFIG + ("" if _start_git(folder) else "    no_scm = true\n")
@@ -61,12 +63,20 @@ def init(folder: Path) -> Summary:
     for name, text in {".gitignore": IGNORED, ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n"}.items():
         if not (folder / name).exists():
             write_text(folder / name, text)
-    write_dvc_file(folder)
-    advice = (
-        f"Set up {folder}. Its study is pipelines/plant.yaml. In that folder, run `dvc repro` and then "
-        "`softsense results plant`, or run `softsense run plant`."
+    with part(0.15 if fresh else 1.0, "Writing dvc.yaml"):
+        write_dvc_file(folder)
+    if not fresh:
+        return Summary([f"Brought {folder / 'dvc.yaml'} up to date."], {"folder": folder})
+    return Summary(
+        [
+            f"Set up {folder}. Its study is pipelines/plant.yaml. Next:",
+            command_line("cd", folder),
+            command_line("dvc", "repro"),
+            command_line("softsense", "results", "plant"),
+            "Or, in that folder, `softsense run plant` runs it as a Prefect flow.",
+        ],
+        {"folder": folder},
     )
-    return Summary([advice if fresh else f"Brought {folder / 'dvc.yaml'} up to date."], {"folder": folder})
 
 
 def _start_git(folder: Path) -> bool:
@@ -81,10 +91,23 @@ def _write_example(raw: Path) -> None:
 
     from softsense.data.write import write_table
     from softsense.sim.column.trials import history_run
+    from softsense.sim.plants.column.plant import Column
+    from softsense.sim.protocols import Signals
 
-    run = history_run(np.random.default_rng(0), hours=96)
+    hours = 96
+
+    class Watched(Column):
+        def advance(self, inputs: Signals, seconds: float) -> Signals:
+            advance(seconds / 3600 / hours)
+            return super().advance(inputs, seconds)
+
+    with part(0.3, "preparing the simulator, slow the first time"):
+        column = Column()
+        column.advance(column.inputs, 60)
+    with part(0.7, "simulating four days of a column"):
+        run = history_run(np.random.default_rng(0), hours, column=Watched())
     run.index = pd.date_range("2025-01-06", periods=len(run), freq="min")
     tags = ["T4", "T9", "T18", "T22", "T27", "reflux", "duty", "pressure", "feed"]
-    for prefix, part in {"": run.iloc[: 72 * 60], "later-": run.iloc[72 * 60 :]}.items():
-        write_table(part[tags].round(3), raw / f"{prefix}history.csv")
-        write_table(part[["top", "bottom"]].iloc[::20].round(6), raw / f"{prefix}lab.csv")
+    for prefix, rows in {"": run.iloc[: 72 * 60], "later-": run.iloc[72 * 60 :]}.items():
+        write_table(rows[tags].round(3), raw / f"{prefix}history.csv")
+        write_table(rows[["top", "bottom"]].iloc[::20].round(6), raw / f"{prefix}lab.csv")

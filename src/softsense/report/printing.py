@@ -1,40 +1,33 @@
 """A summary's tables and sentences on a terminal, or in a notebook."""
 
 import html
-import re
+import sys
 from collections.abc import Iterable
+from itertools import pairwise
 
-from rich import box
 from rich.console import Console
-from rich.table import Table as RichTable
 from rich.text import Text
 
+from softsense.errors import printable
+from softsense.report.columns import table_lines
 from softsense.report.summary import Table, Verbatim
+from softsense.report.wrapping import wrapped
+
+# Of a table in a file or a pipe, and of one that Python shows.
+PIPE_WIDTH, PYTHON_WIDTH = 160, 110
 
 
-def print_parts(parts: Iterable[Table | str], console: Console) -> None:
-    for part in parts:
-        if isinstance(part, Verbatim):
-            console.print(_text(f"\n{part}\n"), soft_wrap=True)
-            continue
-        if isinstance(part, str):
-            console.print(_text(part), soft_wrap=True)
-            continue
-        table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False)
-        for column in part.columns:
-            table.add_column(_text(column), overflow="fold")
-        for row in part.rows:
-            table.add_row(*map(_text, row))
-        console.print()
-        console.print(_text(part.title), style="bold", soft_wrap=True)
-        console.print(table)
+def print_parts(parts: Iterable[Table | str], width: int | None) -> None:
+    """Without a width, sentences are not wrapped."""
+    console = Console(force_jupyter=False)
+    for line, bold in _lines(parts, width, width or PIPE_WIDTH, console.encoding):
+        console.print(Text(line, "bold" if bold else ""), soft_wrap=True)
 
 
 def as_text(parts: Iterable[Table | str]) -> str:
-    console = Console(width=110, force_jupyter=False, color_system=None)
-    with console.capture() as captured:
-        print_parts(parts, console)
-    return re.sub(r" +\n", "\n", captured.get()).strip()
+    """`print` would fail on a letter that the output's encoding lacks."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return "\n".join(line for line, _ in _lines(parts, None, PYTHON_WIDTH, encoding))
 
 
 def as_html(parts: Iterable[Table | str]) -> str:
@@ -48,13 +41,34 @@ def as_html(parts: Iterable[Table | str]) -> str:
     def text(part: str) -> str:
         if isinstance(part, Verbatim):
             return f'<pre style="white-space: pre; overflow-x: auto">{html.escape(part)}</pre>'
-        return tagged("p", part)
+        return tagged("p", part) if part else ""
 
     # Without these classes, a notebook would set whatever stands between dollar signs as mathematics.
     body = "".join(text(part) if isinstance(part, str) else table(part) for part in parts)
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
-def _text(content: object) -> Text:
-    """A tag's name is neither markup nor a terminal command."""
-    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", str(content)))
+def _lines(
+    parts: Iterable[Table | str], width: int | None, table_width: int, encoding: str
+) -> list[tuple[str, bool]]:
+    """Each with whether it is bold. Tables and equations stand between single blank lines."""
+
+    def prose(text: str, hanging: int = 0, bold: bool = False) -> list[tuple[str, bool]]:
+        return [(line, bold) for line in wrapped(printable(text, encoding), width or sys.maxsize, hanging)]
+
+    found: list[tuple[str, bool]] = []
+    blank, rule = ("", False), "─" if encoding.lower().startswith("utf") else "-"
+    for part in parts:
+        if isinstance(part, Table):
+            cells = [
+                [printable(str(cell), encoding).replace("\n", " ") for cell in row]
+                for row in (part.columns, *part.rows)
+            ]
+            lines = [(line, False) for line in table_lines(cells, table_width, rule)]
+            found += [blank, *prose(part.title, bold=True), *lines, blank]
+        elif isinstance(part, Verbatim):
+            found += [blank, *prose(part, hanging=4), blank]
+        else:
+            found += prose(part, bold=part.startswith("Verdict: "))
+    found = [line for before, line in pairwise([blank, *found]) if line[0] or before[0]]
+    return found[:-1] if found[-1:] == [blank] else found

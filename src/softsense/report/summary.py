@@ -1,5 +1,8 @@
 """What a command has to say: tables and sentences for a person, and the same facts for a script."""
 
+import os
+import re
+import shlex
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,4 +21,15 @@ class Summary:
 
 
 class Verbatim(str):
-    """Lines that are shown as they are, such as an equation's: in a fixed font, and never wrapped."""
+    """Lines that are shown as they are, such as an equation's: set apart, in a fixed font."""
+
+
+def command_line(*words: object) -> str:
+    """A command to copy: indented, and quoted for this system's shell."""
+
+    def quoted(word: str) -> str:
+        if re.fullmatch(r"[\w./:=@-]+", word):
+            return word
+        return f'"{word}"' if os.name == "nt" else shlex.quote(word)
+
+    return "  " + " ".join(quoted(str(word)) for word in words)

@@ -23,6 +23,7 @@ from softsense.models.regression import score
 from softsense.models.search.fitting import fit_observations
 from softsense.models.sensor.protocol import STATUSES
 from softsense.models.spec import spec_of
+from softsense.progress import advance, part
 
 ANSWERS = ["estimate", "low", "high"]
 TUNING_SAMPLES = 5000
@@ -80,7 +81,8 @@ def score_holdout(observations: Observations, options: FitOptions, share: float)
     early = observations.until(split)
     try:
         # The limits need not be near the early results alone.
-        sensor = fit_observations(early, options.model_copy(update={"spec": ()}))
+        with part(0.85):
+            sensor = fit_observations(early, options.model_copy(update={"spec": ()}))
     except InputError as error:
         raise InputError(
             f"With the last {share:.0%} of the time held out: {error} Or lower --holdout (0 skips it)."
@@ -92,12 +94,14 @@ def score_holdout(observations: Observations, options: FitOptions, share: float)
     def batches() -> Iterator[pd.DataFrame]:
         for rows in sensor.replay(observations, start):
             kept.append(rows[ANSWERS].assign(status=pd.Categorical(rows["status"], STATUSES)))
+            advance(len(rows) / (len(history) - start))
             yield rows
 
     before = observations.taken(range(observations.count(split))[-TUNING_SAMPLES:])
-    table, samples = at_samples(
-        batches(), history, joined([before, observations.after(split)]), sensor.features, start
-    )
+    with part(0.15, "estimating and scoring"):
+        table, samples = at_samples(
+            batches(), history, joined([before, observations.after(split)]), sensor.features, start
+        )
     tuning = (samples.sampled <= split) & (samples.usable_from <= split + 1)
     known = sensor.features.grades
     grades = Campaigns.of(history, known.tag) if known else None

@@ -29,6 +29,7 @@ from softsense.models.sensor.gains import Response, responses
 from softsense.models.sensor.inputs import input_tags
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.models.threads import both
+from softsense.progress import part
 
 # Without a holdout nothing has been estimated yet, and a plot is not worth a long wait.
 REPLAYED_ROWS, REPLAYED_ROWS_IF_LOCAL, REPLAYED_SAMPLES = 50_000, 2_000, 2_000
@@ -65,12 +66,19 @@ class FitResult:
             options = options.model_copy(update={"run_tag": origin.about.run_tag, "continuous": True})
         observations = replace(observations, units=origin.about.units)
         checked_spec(observations, options)  # A mistake need not wait for the holdout's fit.
-        sensor, held = both(
-            lambda: fit_observations(observations, options),
-            lambda: score_holdout(observations, options, holdout) if holdout else None,
-            # Data on disk may be there because memory is short.
-            at_once=not origin.about.streamed,
-        )
+
+        def on_everything() -> SoftSensor:
+            with part(0.5 if holdout else 1.0, "On all the data"):
+                return fit_observations(observations, options)
+
+        def held_out() -> Holdout | None:
+            if not holdout:
+                return None
+            with part(0.5, "For the held-out test"):
+                return score_holdout(observations, options, holdout)
+
+        # Data on disk may be there because memory is short.
+        sensor, held = both(on_everything, held_out, at_once=not origin.about.streamed)
         request = Request(options=options, lab_window=next(observations.stretches()).window)
         about = sensor.provenance | origin.about | About(fit=request)
         about |= About(gain_checks=with_binding(about.gain_checks, sensor.features, sensor.model_as(Blend)))

@@ -26,6 +26,7 @@ from softsense.models.sensor.about import About
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.models.spec import Spec, spec_of
 from softsense.models.threads import one_blas_thread
+from softsense.progress import part
 
 
 def fit_sensor(
@@ -78,19 +79,22 @@ def fit_observations(observations: Observations, options: FitOptions) -> SoftSen
     trees = formulas(options.calc, history, samples.target)
     options, grades = without_grades(history, samples.target, options)
     sources = [tag for tree in trees.values() for tag in tags_of(tree)]
-    twins = find_twins(observations, options, sources)
-    check_twins(trees, twins.tags)
-    options = options.model_copy(update={"ignore": (*options.ignore, *twins.tags)})
-    overall = observations.after(EARLIEST) if observations.count() > len(samples) else samples
-    inputs = choose_inputs(history, samples, options, overall, trees)
+    with part(0.04, "checking the tags"):
+        twins = find_twins(observations, options, sources)
+        check_twins(trees, twins.tags)
+        options = options.model_copy(update={"ignore": (*options.ignore, *twins.tags)})
+        overall = observations.after(EARLIEST) if observations.count() > len(samples) else samples
+        inputs = choose_inputs(history, samples, options, overall, trees)
     history = replace(history, blank=options.clean.periods(history.ends) + inputs.states.left_out)
     with one_blas_thread():
         offered = samples.sampled
         if options.grade is not None:
             inputs, samples = with_grades(history, samples, inputs, options.grade)
         inputs = with_formulas(history, samples, inputs, options, trees, observations.units)
-        chosen = replace(search(history, samples, inputs, options, observations.units), offered=offered)
-        sensor = assemble(replace(observations, history=history), chosen, options, inputs.states.unusual)
+        with part(0.88):
+            chosen = replace(search(history, samples, inputs, options, observations.units), offered=offered)
+        with part(0.08, "fitting the chosen models"):
+            sensor = assemble(replace(observations, history=history), chosen, options, inputs.states.unusual)
     calm = calm_warning(history, sensor.features.measured_tags, sensor.features.shutdown)
     sensor.notes = grades + twins.notes + inputs.notes + ([calm] if calm else []) + sensor.notes
     if spec:

@@ -45,33 +45,38 @@ from softsense.models.search.trials import (
 )
 from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.feedback import half_width
+from softsense.progress import part
 
 
 def search(
     history: History, samples: Samples, inputs: Inputs, options: FitOptions, units: Mapping[str, str]
 ) -> Blueprint:
-    samples, structures, design, inputs = _sound_pool(history, samples, inputs, options)
+    with part(0.1, "building lags and filters"):
+        samples, structures, design, inputs = _sound_pool(history, samples, inputs, options)
     auto, bounds = options.method == "auto", inputs.bounds
     past_values = options.past_labs if options.past_labs is not None else max(plan.PAST_VALUES) * auto
     reads_labs = samples.known is not None and not (bounds or options.terms or inputs.grades)
     table = Table(design, past_values * reads_labs, options.log_target)
     corrections = correctors(table, options.bias_gain)
-    short = Shortlist.of(history, table, inputs, options, corrections)
+    with part(0.8 if options.terms else 0.1, "finding short equations"):
+        short = Shortlist.of(history, table, inputs, options, corrections)
     table = short.table if options.terms else table
-    field = (
-        _of_few_terms(short)
-        if options.terms
-        else _of_any_size(table, structures, options, bounds, corrections)
-    )
+    if options.terms:
+        field = _of_few_terms(short)
+    else:
+        with part(0.67):
+            field = _of_any_size(table, structures, options, bounds, corrections)
     choice, linear = field.choice, field.linear
 
     # Zero components leave the mean, here with the same bias updates to choose from as any model.
     nothing = Recipe(Structure("the mean", table.term_features[:1]), View(), "pcr", 0)
-    mean, baselines = Choice.of(try_recipes(table, [nothing], corrections)), _baselines(table)
+    with part(0.01):
+        mean, baselines = Choice.of(try_recipes(table, [nothing], corrections)), _baselines(table)
     beaten, caution = [choice.beats(errors) for errors in (mean.errors, baselines["the mean"])], Caution()
     if auto and any(beaten) and not (bounds or options.terms):
-        stress = Stress.of(table, structures, linear.first, choice.errors, options.max_components)
-        choice, caution = with_caution(choice, field.candidates, table, stress, corrections)
+        with part(0.09, "testing beyond the usual range"):
+            stress = Stress.of(table, structures, linear.first, choice.errors, options.max_components)
+            choice, caution = with_caution(choice, field.candidates, table, stress, corrections)
     board = leaderboard(field.candidates, choice, baselines)
     if auto and not any(beaten) and not (bounds and bounds.required):
         choice = linear = mean
@@ -81,6 +86,8 @@ def search(
     )
     if options.terms and choice is not mean:
         caution = Caution(fence=fence_for(table, choice.first, features))
+    with part(0.03, "checking the gains"):
+        checks = gain_checks(table, recipes[-1], field.unbounded, bounds, corrections)
     about = About(
         method=options.method,
         found_something=all(beaten),
@@ -88,7 +95,7 @@ def search(
         leaderboard=tuple(board),
         bias_gain=corrections[choice.corrector][0],
         by_terms=short.in_words(units, history.states),
-        gain_checks=gain_checks(table, recipes[-1], field.unbounded, bounds, corrections),
+        gain_checks=checks,
     )
     # A grade has its own bias, which a mixture has no room for.
     has_options = (
@@ -135,8 +142,10 @@ def _of_any_size(
         return try_paths(table, paths, corrections, options.max_components, wary)
 
     auto = options.method == "auto"
-    fixed, offset = fixed_under(bounds)
-    others = try_recipes(table, plan.adaptive_recipes(table, fixed, options), corrections, offset)
+    with part(0.4, "comparing linear models"):
+        fixed, offset = fixed_under(bounds)
+    with part(0.55, "comparing models that bend or learn"):
+        others = try_recipes(table, plan.adaptive_recipes(table, fixed, options), corrections, offset)
     asked = [found for found in fixed if found.recipe.view.past_values == table.past_values]
     asked = others if options.method in plan.ADAPTIVE else asked + others
     choice = Choice.of(fixed + others, MOST_MEMBERS) if auto else Choice.of(asked)

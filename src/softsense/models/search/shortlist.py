@@ -20,6 +20,7 @@ from softsense.models.search.terms import PENALTIES, Picks, pick_terms, refined
 from softsense.models.search.trials import NEAR_EQUAL, Candidate, Corrector
 from softsense.models.sensor.about import ShortModel
 from softsense.models.sensor.equation import Equation
+from softsense.progress import part
 
 MOST_SHOWN = 8
 SAMPLES_FOR_A_TERM = 5
@@ -47,8 +48,11 @@ class Shortlist:
             )
         most = max(min(options.terms or MOST_SHOWN, len(table.y) // SAMPLES_FOR_A_TERM), len(required), 1)
         views = [view for view in plan.views(table, options, inputs.bounds) if not view.past_values]
-        picks = pick_terms(table, views, corrections, most)
-        picks = refined(picks, history, inputs, corrections) if options.terms else picks
+        with part(0.6 if options.terms else 1.0):
+            picks = pick_terms(table, views, corrections, most)
+        if options.terms:
+            with part(0.4):
+                picks = refined(picks, history, inputs, corrections)
         by_count = {len(one.recipe.structure.features): one for one in picks.candidates(corrections)[::-1]}
         found = [by_count[count] for count in sorted(by_count)]
         return cls(

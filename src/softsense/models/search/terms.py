@@ -20,6 +20,7 @@ from softsense.models.search.structures import Structure
 from softsense.models.search.subsets import Subsets
 from softsense.models.search.table import Table
 from softsense.models.search.trials import NEAR_EQUAL, Candidate, Corrector, corrected, simplest_near_best
+from softsense.progress import advance, part
 
 Terms = tuple[Feature, ...]
 
@@ -66,6 +67,7 @@ class Picks:
                 estimates = [fit.estimates(inputs, fit.gains("ridge", PENALTIES), view.log) for fit in fits]
                 terms[firmness].append(sets)
                 errors[firmness].append(table.y[test, None, None] - np.stack(estimates, axis=1))
+            advance(1 / len(offered))
         return [cls(table, view, one, terms[one], np.concatenate(errors[one])) for one in firmnesses]
 
     def candidates(self, corrections: Sequence[Corrector]) -> list[Candidate]:
@@ -120,8 +122,14 @@ class Picks:
 def pick_terms(table: Table, views: Sequence[View], corrections: Sequence[Corrector], most: int) -> Picks:
     """From the search's own lags and filters, in the view that suits them best."""
     offered = [table.term_features] * (len(table.folds) + 1)
-    found = (picks for view in views for picks in Picks.of(table, view, PICKING_PENALTIES, offered, most))
-    return min(found, key=lambda picks: picks.cost(corrections))
+
+    def in_view(view: View) -> list[Picks]:
+        with part(1 / len(views)):
+            return Picks.of(table, view, PICKING_PENALTIES, offered, most)
+
+    return min(
+        (picks for view in views for picks in in_view(view)), key=lambda picks: picks.cost(corrections)
+    )
 
 
 def refined(picks: Picks, history: History, inputs: Inputs, corrections: Sequence[Corrector]) -> Picks:
@@ -140,7 +148,8 @@ def refined(picks: Picks, history: History, inputs: Inputs, corrections: Sequenc
             design, X=np.where(holes, np.nanmean(design.X, axis=0), design.X), samples=pool.samples
         )
         table = replace(picks.table, design=design, past_values=0, given_folds=picks.table.folds)
-        [finer] = Picks.of(table, picks.view, [picks.firmness], offered, most)
+        with part(1 / REFINEMENTS):
+            [finer] = Picks.of(table, picks.view, [picks.firmness], offered, most)
         if finer.cost(corrections) * NEAR_EQUAL > picks.cost(corrections):
             break
         picks = finer

@@ -15,6 +15,7 @@ from softsense.models.search.structures import Structure
 from softsense.models.search.table import Folds, Table
 from softsense.models.sensor.blend.members import Fixed, Learning
 from softsense.models.threads import side_by_side
+from softsense.progress import advance, part
 
 Corrector = tuple[float, float | None]
 """A bias update's gain and fade."""
@@ -109,6 +110,7 @@ def path_errors(
             slopes = gains * moments.factors * (np.exp(moments.mean[-1]) if log else 1)
             errors = actual[:, None] - moments.estimates(inputs, gains, log)
             by_fold[path].append(Tried(errors, table.fragility(moments.columns, slopes)))
+        advance(len(own) / len(paths) / len(folds or table.folds))
 
     for carry in dict.fromkeys(path.view.carry for path in paths):
         carrying = [own for own in alike if own[0].view.carry == carry]
@@ -149,8 +151,11 @@ def try_paths(
 def try_recipes(
     table: Table, recipes: Iterable[Recipe], corrections: Sequence[Corrector], offset: float = 0.0
 ) -> list[Candidate]:
+    recipes = list(recipes)
+
     def tried(recipe: Recipe) -> Candidate:
-        errors, member = _forward(table, recipe)
+        with part(1 / len(recipes)):
+            errors, member = _forward(table, recipe)
         frailty = _frailty(table, member, offset) if offset else 0.0
         return Candidate(recipe, corrected(table, errors, corrections), np.empty(0), frailty)
 
@@ -186,4 +191,5 @@ def _forward(table: Table, recipe: Recipe) -> tuple[Floats, Fixed]:
             estimates.append(member.forward(table.inputs(test), *taught))
         else:
             estimates.append(member.estimate(table.inputs(test)))
+        advance(1 / len(table.folds))
     return table.y[table.tested] - np.concatenate(estimates), member

@@ -18,10 +18,12 @@ from softsense.pipelines.cluster import on_cluster
 from softsense.pipelines.front_door.result import Fit, fit_facts
 from softsense.progress import working
 from softsense.report import REPORT
-from softsense.report.fit.terminal import fit_parts
+from softsense.report.fit.terminal import fit_parts, next_step
 from softsense.report.reading import file_lines
-from softsense.report.summary import Summary
+from softsense.report.summary import Summary, command_line
 from softsense.settings import validated
+
+MOST_FILES_REPEATED = 3
 
 
 def fit(
@@ -86,11 +88,19 @@ def _options(given: dict[str, Any]) -> FitOptions:
     return validated(FitOptions, own | {"clean": dict(own.get("clean", {})) | rules}, "fit")
 
 
-def saved_summary(fit: Fit, out: Path) -> Summary:
+def saved_summary(fit: Fit, out: Path, files: list[Path], lab: Path | None, in_full: bool) -> Summary:
+    found, report = fit.result.assessment, (out / REPORT).as_posix()
     read = [line for file in fit.result.origin.files for line in file_lines(file)]
     read += unused_lines(fit.result.origin.unused)
-    report = (out / REPORT).as_posix()
-    saved = [f"Saved in {out.as_posix()}, fitted on all the data.", f"Report: {report}"]
+    history = files if len(files) <= MOST_FILES_REPEATED else ["HISTORY..."]
+    labs = ["--lab", lab] if lab and fit.sensor.lab_delay is not None else []
+    predict = command_line("softsense", "predict", out, *history, *labs, "--out", "estimates.csv")
+    # On a short terminal the first lines have scrolled away by now.
+    saved = [
+        f"Saved in {out.as_posix()}, fitted on all the data. It is {found.verdict}.",
+        f"Report: {report}",
+    ]
     return Summary(
-        [*read, *fit_parts(fit.result.assessment), *saved], fit_facts(fit.result, out) | {"report": report}
+        [*fit_parts(found, next_step(found, report, predict), in_full), "", *read, "", *saved],
+        fit_facts(fit.result, out) | {"report": report},
     )

@@ -10,6 +10,7 @@ from softsense.models.evaluation.result import FitResult
 from softsense.models.figures import Errors
 from softsense.models.sensor.about import Verdict
 from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.progress import part, working
 from softsense.registry.candidate import Record, describe, write_candidate
 from softsense.report.fit.accuracy import trend
 from softsense.report.fit.page import fit_page
@@ -122,7 +123,11 @@ class Fit:
         files = [Path(file.name).name for file in result.origin.files]
         record = Record(f"{found.method}-{found.target}", result.origin.data_hash, parameters, metrics, files)
         scored = (result.held.table["lab"], result.held.table["estimate"]) if result.held else None
-        write_candidate(Path(folder), self.sensor, record, scored, fit_page(result))
+        with working("Saving"):
+            with part(0.3, "drawing the report"):
+                page = fit_page(result)
+            with part(0.7, "writing the sensor, its plots and the report"):
+                write_candidate(Path(folder), self.sensor, record, scored, page)
 
     def __repr__(self) -> str:
         return as_text(fit_parts(self.result.assessment))

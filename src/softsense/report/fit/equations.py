@@ -2,6 +2,7 @@
 
 from softsense.models.evaluation.assessment import Assessment
 from softsense.models.evaluation.result import FitResult
+from softsense.models.sensor.about import Verdict
 from softsense.report.blocks import Block, Chart, Folded, Section
 from softsense.report.charts import DOTTED, axis, dots, figure, line
 from softsense.report.plots import BLUE, GREY, ORANGE
@@ -10,17 +11,32 @@ from softsense.report.summary import Table, Verbatim
 MOST_TERMS_UNFOLDED = 12
 
 
-def equation_parts(found: Assessment) -> list[str]:
-    """For the terminal, which has room for one equation."""
-    if not found.by_terms:
-        return []
-    errors = ", ".join(f"{one.terms}: {one.rmse:.3g}" for one in found.by_terms)
-    shared = ", with gains that all grades share" if found.grade else ""
-    curve = f"{found.in_unit('Forward RMSE')} by the number of terms{shared}: {errors}."
+def equation_parts(found: Assessment, in_full: bool) -> list[str]:
+    """For the terminal, which has room for one equation. A useless sensor's would only mislead."""
+    short = found.shortest
     if found.terms_asked:
-        return [curve, *_own(found)]
+        return _own(found)
+    if short is None or (found.verdict == Verdict.USELESS and not in_full):
+        return []
+    # With `auto`, even a linear sensor departs from its equation far from the data. The report says how.
+    if found.equation and found.method != "auto" and (found.terms or 0) <= MOST_TERMS_UNFOLDED:
+        shorter = (
+            f"--terms {short.terms} fits a shorter one, with an RMSE of about {found.amount(short.rmse)}."
+        )
+        return [*_own(found), *([shorter] if short.terms < (found.terms or 0) else [])]
     where = " Its own equation is in the report." if found.equation else ""
-    return [curve, *_shortest(found), f"{_kind(found)}{where}"]
+    return [
+        f"{_kind(found)}{where} Here is a short equation. It is not the saved sensor: its RMSE in forward "
+        f"validation is {found.amount(short.rmse)}, against the sensor's {found.amount(found.cv_rmse)}. "
+        f"--terms {short.terms} fits it as the sensor.",
+        Verbatim(short.equation),
+    ]
+
+
+def errors_by_terms(found: Assessment) -> list[Table]:
+    shared = ", with gains that all grades share" if found.grade else ""
+    rows = [[one.terms, f"{one.rmse:.3g}"] for one in found.by_terms]
+    return [Table(f"Short equations{shared}", ["terms", found.in_unit("forward RMSE")], rows)] if rows else []
 
 
 def equations(fit: FitResult) -> Section:
