@@ -23,6 +23,6 @@ def trends(verdict: Verdict, trajectories: pd.DataFrame, units: Mapping[str, str
         panel.set(ylabel=plots.literal(in_unit(target, units[target])), xlabel="minutes")
         if reach > 0 and not verdict.held:
             panel.set_ylim(setpoint - reach, setpoint + reach)
-    axes[0].set_title("True values in the closed-loop trial (simulated)")
+    axes[0].set_title("The targets in the closed-loop trial (simulated)")
     axes[0].legend()
     return figure

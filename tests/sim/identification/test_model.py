@@ -140,6 +140,16 @@ def test_a_targets_response_is_the_labs_though_its_estimate_has_the_other_sign()
     assert settled == pytest.approx({"purity": 1.5, "estimate": -1.5}, rel=0.15)
 
 
+def test_a_slow_second_response_of_the_lab_values_is_found():
+    random = np.random.default_rng(9)
+    valve = steps(random, 12_000, 170)
+    tray = simulated([1], [10, 1], valve)
+    lab = pd.Series(2 * tray + simulated([5], [900, 1], valve) + random.normal(0, 0.1, 12_000)).iloc[::60]
+    table = pd.DataFrame({"valve": valve, "tray": tray + random.normal(0, 0.02, 12_000)})
+    [found] = model_of(table, results={"purity": lab}).outputs["purity"].estimates()
+    assert found.path.gain == pytest.approx(7, rel=0.2)
+
+
 def with_deadband(values, width):
     kept = values.to_numpy().copy()
     for row in range(1, len(kept)):

@@ -4,7 +4,7 @@ It keeps what the outputs have in common, such as a column's slow drift of all t
 separate paths lose. Other plausible plants come from weighting blocks of time at random.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -20,6 +20,8 @@ ROWS_PER_WEIGHT, BLOCKS = 8, 24
 TAG_PAST, TAG_KNOTS = 100, 10
 # Lab values have no past of their own to rest on, and show nothing of a signal's last few rows one by one.
 LAB_PAST, LAB_KNOTS = 200, 5
+# Their past reaches further, in steps of this factor, if that leaves at most this share of the unseen error.
+FURTHER, WORTH_IT = 3, 0.85
 # Reweighting makes a model of many weights look surer than it is.
 WIDER = 1.3
 # So many plausible plants give a scatter, and a response this many times as large is no chance.
@@ -32,9 +34,21 @@ class _Regression(NamedTuple):
     squares: Floats
     products: Floats
     to_taps: Floats
+    total: float
 
     def taps(self, shares: Floats) -> Floats:
-        return self.to_taps @ np.linalg.lstsq(self.squares @ shares, self.products @ shares, 1e-10)[0]
+        return self.to_taps @ self._weights(shares)
+
+    def unseen_error(self) -> float:
+        """The sum of squares, with each block foretold by a fit on the others."""
+        error = self.total
+        for block, left_out in enumerate(np.eye(BLOCKS)):
+            weights = self._weights(1 - left_out)
+            error += weights @ (self.squares[..., block] @ weights - 2 * self.products[:, block])
+        return error
+
+    def _weights(self, shares: Floats) -> Floats:
+        return np.asarray(np.linalg.lstsq(self.squares @ shares, self.products @ shares, 1e-10)[0])
 
 
 class Run:
@@ -72,19 +86,24 @@ class HighOrder:
         tags = [name for name in names if name not in records.sampled]
         for output in (*held, *others):
             if output in records.sampled:
-                firsts = dict.fromkeys(tags, 0)
+                regressions.append(_of_lab(records, output, tags, names))
             else:
                 firsts = dict.fromkeys((*held, *inputs), int(output in held)) | {output: 1}
-            regressions.append(_regression(records, output, firsts, names))
+                knots = np.geomspace(1, _reach(records, TAG_PAST), _count(records, output, firsts, TAG_KNOTS))
+                regressions.append(_regression(records, output, firsts, names, knots))
         return cls([*held, *others], list(inputs), regressions)
 
     def taps(self, random: np.random.Generator | None = None) -> Floats:
         """The likeliest, or else those of another plausible plant."""
-        likeliest = np.array([own.taps(np.ones(BLOCKS)) for own in self.regressions])
+        likeliest = self._taps(np.ones(BLOCKS))
         if random is None:
             return likeliest
-        shares = random.exponential(size=BLOCKS)
-        return likeliest + WIDER * (np.array([own.taps(shares) for own in self.regressions]) - likeliest)
+        return likeliest + WIDER * (self._taps(random.exponential(size=BLOCKS)) - likeliest)
+
+    @property
+    def reaches(self) -> dict[str, int]:
+        """How many rows back each output rests on."""
+        return {name: own.to_taps.shape[1] for name, own in zip(self.outputs, self.regressions, strict=True)}
 
     def steps(self, rows: int, random: np.random.Generator | None = None) -> Floats:
         """The response to a unit step, by output, input and row."""
@@ -102,14 +121,36 @@ class HighOrder:
         stands_out = (np.abs(self.steps(TAG_PAST)) > CLEAR * scatter).any(axis=-1)
         return [(self.outputs[output], self.inputs[at]) for output, at in np.argwhere(stands_out)]
 
+    def _taps(self, shares: Floats) -> Floats:
+        found, reach = [own.taps(shares) for own in self.regressions], max(self.reaches.values())
+        return np.array([np.pad(own, ((0, 0), (0, reach - own.shape[1]))) for own in found])
 
-def _regression(records: Records, output: str, firsts: Mapping[str, int], names: list[str]) -> _Regression:
+
+def _of_lab(records: Records, output: str, tags: Sequence[str], names: list[str]) -> _Regression:
+    firsts, reach = dict.fromkeys(tags, 0), _reach(records, LAB_PAST)
+    knots = np.geomspace(max(reach / 25, 1), reach, _count(records, output, firsts, LAB_KNOTS))
+    best = _regression(records, output, firsts, names, knots)
+    while FURTHER * knots[-1] <= records.longest / 3:
+        knots = np.append(knots, FURTHER * knots[-1])
+        longer = _regression(records, output, firsts, names, knots)
+        best = longer if longer.unseen_error() < WORTH_IT * best.unseen_error() else best
+    return best
+
+
+def _reach(records: Records, most: int) -> int:
+    return int(np.clip(records.longest // 10, 8, most))
+
+
+def _count(records: Records, output: str, signals: Sized, most: int) -> int:
+    return int(np.clip(records.seen[output].sum() // (ROWS_PER_WEIGHT * len(signals)), 2, most))
+
+
+def _regression(
+    records: Records, output: str, firsts: Mapping[str, int], names: list[str], knots: Floats
+) -> _Regression:
     """`firsts` has the signals that it rests on, and for each the first row back that counts."""
-    rows, sampled = np.flatnonzero(records.seen[output]), output in records.sampled
-    reach = int(np.clip(records.longest // 10, 8, LAB_PAST if records.sampled else TAG_PAST))
-    count = int(np.clip(len(rows) // (ROWS_PER_WEIGHT * len(firsts)), 2, LAB_KNOTS if sampled else TAG_KNOTS))
-    nearest, furthest = (max(reach / 25, 1), reach) if sampled else (1, min(reach, TAG_PAST))
-    hats = _hats(np.geomspace(nearest, furthest, count), reach)
+    rows, sampled, hats = np.flatnonzero(records.seen[output]), output in records.sampled, _hats(knots)
+    reach = len(hats)
     kernels, columns = [], []
     for name, first in firsts.items():
         own = np.zeros((len(names), reach + 1, hats.shape[1]))
@@ -126,13 +167,14 @@ def _regression(records: Records, output: str, firsts: Mapping[str, int], names:
         np.stack([own.T @ own for own, _ in blocks], axis=-1),
         np.stack([own.T @ values for own, values in blocks], axis=-1),
         np.concatenate(kernels, axis=-1) @ (turns[kept].T / strengths[kept] / sizes[:, None]),
+        float(now @ now),
     )
 
 
-def _hats(places: Floats, reach: int) -> Floats:
+def _hats(places: Floats) -> Floats:
     """Weights run straight between knots at these places, and end at zero."""
     knots = np.unique(np.append(0, places).round())
-    return np.column_stack([np.interp(np.arange(reach), knots, own) for own in np.eye(len(knots))[:-1]])
+    return np.column_stack([np.interp(np.arange(knots[-1]), knots, own) for own in np.eye(len(knots))[:-1]])
 
 
 def _filtered(records: Records, name: str, kernels: Floats) -> Floats:

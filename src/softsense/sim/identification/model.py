@@ -168,10 +168,15 @@ def _checked(found: dict[str, OutputModel], records: Records, names: Sequence[st
     dense, sampled = ([one for one in found if (one in records.sampled) == kind] for kind in (False, True))
     free, random = HighOrder.of(records, names, dense, sampled), np.random.default_rng(0)
     rows = int(np.clip(records.longest // 20, 20, LONGEST_STEP))
-    likeliest, drawn = free.steps(rows), np.array([free.steps(rows, random) for _ in range(DRAWS)])
+    # A lab value with a slow part is checked to the end of that.
+    ends = {output: reach if reach > LONGEST_STEP else rows for output, reach in free.reaches.items()}
+    longest = max(ends.values())
+    likeliest, drawn = free.steps(longest), np.array([free.steps(longest, random) for _ in range(DRAWS)])
     responses = {
-        output: {name: Steps(likeliest[at, one], drawn[:, at, one]) for one, name in enumerate(names)}
-        for at, output in enumerate(free.outputs)
+        output: {
+            name: Steps(likeliest[at, one, :end], drawn[:, at, one, :end]) for one, name in enumerate(names)
+        }
+        for at, (output, end) in enumerate(ends.items())
     }
     wrong = [
         output

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
 from softsense.arrays import Mask
@@ -45,3 +46,11 @@ class Rig(Protocol):
 
 def rows_of(span: Span, period: Span) -> int:
     return max(in_ticks(span, period) // length(period), 1)
+
+
+def lab_noise(results: pd.Series) -> float:
+    """The scatter between neighbouring results, taken back to no distance, within a usual range."""
+    if len(results) < 4:
+        return 0.0
+    near, far = (float((results.diff(apart) ** 2).mean() / 2) for apart in (1, 2))
+    return float(np.clip(np.sqrt(max(2 * near - far, 0)), *np.array([0.02, 0.5]) * results.std()))

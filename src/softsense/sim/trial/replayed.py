@@ -7,7 +7,7 @@ ones. So the upsets, the noise and the lab's results are real, with all that the
 import copy
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from softsense.sim.identification.high_order import HighOrder, Run
 from softsense.sim.identification.model import PlantModel
 from softsense.sim.identification.records import Records
 from softsense.sim.protocols import Signals
-from softsense.sim.trial.bench import USUAL_ROWS, Bench, rows_of
+from softsense.sim.trial.bench import USUAL_ROWS, Bench, lab_noise, rows_of
 from softsense.sim.trial.settings import Trial
 
 # A gain differs from one operating point to the next by about this share, which no fit's bounds show.
@@ -33,6 +33,8 @@ GAIN_SPREAD = 0.2
 SAMPLES_IN_A_RUN, FEWEST_SAMPLES = 40, 8
 # The start of a run, in which the loops take over from those of the history, is not scored.
 UNSCORED = 0.15
+# In standard deviations, how far noise goes among the lab results of all a trial's runs.
+NOISE_REACH = 4
 
 
 class Identified(NamedTuple):
@@ -83,7 +85,7 @@ class ReplayedRig:
         self._trial, self._sensors, self._history, self._model = trial, sensors, history, found.high_order
         self._records = records = found.paths.records
         self.period, self.targets = records.step, [target for target in sensors if trial.holds(target)]
-        self.doubt = " ".join(at_limits(found.paths))
+        self.doubt = " ".join([*at_limits(found.paths), *self._within_noise()])
         rarest = min(records.seen[target].mean() for target in self.targets)
         wanted = rows_of(trial.duration or max(USUAL_ROWS, round(SAMPLES_IN_A_RUN / rarest)), self.period)
         self._rows = min(wanted, records.longest)
@@ -116,6 +118,16 @@ class ReplayedRig:
         scored = {target: records.seen[target][rows] & late for target in self.targets}
         disturbances = pd.DataFrame({name: recorded[name] for name in self._trial.disturbances}, range(count))
         return Bench(plant, sensors, self._setpoints(recorded), disturbances, scored=scored)
+
+    def _within_noise(self) -> Iterator[str]:
+        for target in self._trial.allowed.keys() & self.targets:
+            results = pd.Series(self._records.values[target]).dropna()
+            room = np.abs(np.array(self._trial.allowed[target]) - results.mean()).min()
+            if room < NOISE_REACH * (noise := lab_noise(results)):
+                yield (
+                    f"A replayed {target!r} has its lab's noise, of about {noise:.2g}, which alone can "
+                    "take it out of `allowed`. Widen that range."
+                )
 
     def _setpoints(self, recorded: Mapping[str, Floats]) -> Signals:
         held = (*self.targets, *(loop.holds for loop in self._trial.inner))

@@ -18,6 +18,7 @@ from softsense.registry.champion import Entrant, TrialRun, decide
 from softsense.registry.opening import open_registry
 from softsense.report import plots
 from softsense.report.trial import trends
+from softsense.sim.trial.bench import lab_noise
 from softsense.sim.trial.controllers import BASELINE
 from softsense.sim.trial.replayed import ReplayedRig, identified
 from softsense.sim.trial.typed import TypedRig
@@ -63,7 +64,7 @@ def try_on_plant(
     usual = pd.concat([numbers.apply(_typical), results.groupby("tag")["value"].apply(_typical)]).dropna()
     shares = {tag: history[tag].value_counts(normalize=True) for tag in (*states, *grade_tags)}
     rest = {str(tag): value for tag, value in usual.items()}
-    noise = {str(tag): _lab_noise(values) for tag, values in results.groupby("tag")["value"]}
+    noise = {str(tag): lab_noise(values) for tag, values in results.groupby("tag")["value"]}
     return run_trial(study.trial, TypedRig(study.trial, sensors, rest, lab_every, shares, noise))
 
 
@@ -86,14 +87,6 @@ def _of_commonest_grade(
     sampled = grades.iloc[np.maximum(rows, 0)]
     commonest = sampled.mode()[0]
     return history[grades == commonest], results[(sampled == commonest).to_numpy()]
-
-
-def _lab_noise(results: pd.Series) -> float:
-    """The scatter between neighbouring results, taken back to no distance, within a usual range."""
-    if len(results) < 4:
-        return 0.0
-    near, far = (float((results.diff(apart) ** 2).mean() / 2) for apart in (1, 2))
-    return float(np.clip(np.sqrt(max(2 * near - far, 0)), *np.array([0.02, 0.5]) * results.std()))
 
 
 def _typical(values: pd.Series) -> float:
