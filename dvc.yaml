@@ -149,6 +149,7 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
     - src/softsense/registry/ledger.py
@@ -218,6 +219,7 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
     - src/softsense/registry/ledger.py
@@ -326,6 +328,7 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
     - src/softsense/registry/ledger.py
@@ -492,6 +495,7 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
     - src/softsense/registry/ledger.py
@@ -548,6 +552,7 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
     - src/softsense/registry/ledger.py
@@ -636,6 +641,7 @@ stages:
     - src/softsense/progress.py
     - src/softsense/registry/__init__.py
     - src/softsense/registry/candidate.py
+    - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
     - src/softsense/registry/ledger.py

@@ -134,8 +134,8 @@ def test_mistakes_are_named_and_passwords_are_not(cli, plant, model, settings, m
 
 def test_without_the_extra_the_message_says_how_to_get_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "asyncua", None)
-    assert "softsense[opcua]" in cli("watch", "model", "live.yaml", code=2).err
-    assert "softsense[opcua]" in cli("demo", code=2).err
+    assert "pip install '.[opcua]'" in cli("watch", "model", "live.yaml", code=2).err
+    assert "pip install '.[opcua]'" in cli("demo", code=2).err
 
 
 def test_a_sensor_of_the_example_follows_the_demo(cli, tmp_path):

@@ -11,6 +11,7 @@ _DEFAULTS = {
     "MLFLOW_LOGGING_LEVEL": "ERROR",
     "MLFLOW_MODEL_CATALOG_URI": "",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_UV_AUTO_DETECT": "false",  # or the working folder's uv.lock would replace a model's requirements
 }
 for _name, _value in _DEFAULTS.items():
     os.environ.setdefault(_name, _value)

@@ -14,10 +14,10 @@ from mlflow.models import ModelSignature
 from mlflow.protos.databricks_pb2 import BAD_REQUEST
 from mlflow.types import ColSpec, Schema
 
-from softsense import __version__
 from softsense.errors import InputError, some
 from softsense.models.sensor.replay import OFF_SPEC
 from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.registry.carried import requirements, write_code
 
 LOADER = "softsense.pipelines.tracking.pyfunc"  # as in every registry since the first
 _SERVING = "_MLFLOW_IS_IN_SERVING_ENVIRONMENT"  # set by the scoring server
@@ -88,5 +88,6 @@ def packaging(sensor: SoftSensor) -> Iterator[dict[str, Any]]:
             "loader_module": LOADER,
             "data_path": str(folder),
             "signature": signature(sensor),
-            "pip_requirements": [f"softsense=={__version__}"],
+            "code_paths": write_code(Path(scratch)),
+            "pip_requirements": list(requirements()),
         }

@@ -8,4 +8,6 @@ from softsense.errors import InputError
 def require_opcua() -> None:
     """Call before importing a module that speaks OPC UA."""
     if find_spec("asyncua") is None:
-        raise InputError("OPC UA needs the package asyncua. Get it with: pip install 'softsense[opcua]'")
+        raise InputError(
+            "OPC UA needs asyncua. In softsense's folder, install it with `pip install '.[opcua]'`."
+        )
