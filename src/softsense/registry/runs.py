@@ -15,6 +15,7 @@ from softsense import __version__
 from softsense.registry.candidate import Record, safe_name
 from softsense.registry.store import experiment_id
 
+CURVE = "cv_rmse_by_components"
 Item = TypeVar("Item")
 
 
@@ -39,9 +40,10 @@ def log_run(client: MlflowClient, root: Path, experiment: str, record: Record, f
 def read_record(client: MlflowClient, run_id: str, name: str) -> Record:
     """What `log_run` was given, as far as the run keeps it."""
     run = client.get_run(run_id)
-    sources = [json.loads(used.dataset.source) for used in run.inputs.dataset_inputs]
+    sources = [json.loads(used.dataset.source) for used in (run.inputs.dataset_inputs if run.inputs else ())]
     data = [file for source in sources for file in source.get("files", [])]
-    return Record(name, run.data.tags.get("data_hash", ""), run.data.params, {**run.data.metrics}, data)
+    scores: dict[str, float | None] = {key: value for key, value in run.data.metrics.items() if key != CURVE}
+    return Record(name, run.data.tags.get("data_hash", ""), run.data.params, scores, data)
 
 
 def as_metrics(scores: Mapping[str, float | None]) -> list[Metric]:
@@ -68,9 +70,9 @@ def _data_set(record: Record, experiment: str) -> DatasetInput:
 def _git_commit(root: Path) -> str | None:
     for folder in (root, Path.cwd()):
         try:
-            found = subprocess.run(["git", "rev-parse", "HEAD"], cwd=folder, capture_output=True, text=True)
+            found = subprocess.run(["git", "rev-parse", "HEAD"], cwd=folder, capture_output=True)
         except OSError:
             return None
         if found.returncode == 0:
-            return found.stdout.strip()
+            return found.stdout.decode().strip()
     return None

@@ -48,7 +48,7 @@ class Registry:
             experiment, record, [*sorted(folder.glob("*.png")), *folder.glob("report.html")]
         )
         for components, rmse in enumerate(sensor.provenance.cv_rmse_by_components, start=1):
-            self.client.log_metric(run_id, "cv_rmse_by_components", rmse, step=components)
+            self.client.log_metric(run_id, runs.CURVE, rmse, step=components)
         with mlflow.start_run(run_id), pyfunc.packaging(sensor) as package:
             logged = mlflow.pyfunc.log_model(name="sensor", **package)
         self.create(name, sensor.target)

@@ -44,7 +44,7 @@ class _Regression(NamedTuple):
         error = self.total
         for block, left_out in enumerate(np.eye(BLOCKS)):
             weights = self._weights(1 - left_out)
-            error += weights @ (self.squares[..., block] @ weights - 2 * self.products[:, block])
+            error += float(weights @ (self.squares[..., block] @ weights - 2 * self.products[:, block]))
         return error
 
     def _weights(self, shares: Floats) -> Floats:
