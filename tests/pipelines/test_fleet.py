@@ -43,6 +43,7 @@ def test_a_fleet_fans_out_alike_and_one_failure_stops_no_other(cli, tmp_path):
         "softsense", "run", "site.yaml", "--cluster", "local", "--workdir", "dask", "--json", **several
     )
     assert "Traceback" not in done.stderr
+    assert "INFO" not in done.stderr
     assert "Too few lab samples of 'rare'" in json.loads(done.stdout)["failed"]["rare"]
     np.testing.assert_allclose(estimates("dask"), alone, atol=1e-9)
     with closing(sqlite3.connect("prefect/prefect.db")) as database:

@@ -44,8 +44,7 @@ def run(
 
     from softsense.pipelines.flow import run_study
 
-    run_study(study, workdir, cluster)
-    show(study.summary(workdir), as_json=as_json)
+    show(run_study(study, workdir, cluster), as_json=as_json)
 
 
 def step(

@@ -6,6 +6,7 @@ __all__: list[str] = []
 
 # Set before Prefect or DVC is imported. A user's own settings win.
 _DEFAULTS = {
+    "DO_NOT_TRACK": "1",
     "DVC_NO_ANALYTICS": "1",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",

@@ -5,14 +5,15 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import httpx
 import mlflow
 import pandas as pd
 import pytest
 import yaml
 
+from softsense.pipelines.upkeep.flow import deployment_name
+from support.flows import of_run, schedule
 from support.plants import ageing_plant
-from support.programs import BIN, environment, free_port, listening, run, running, wait_until
+from support.programs import BIN, environment, run
 
 pytestmark = [pytest.mark.integration, pytest.mark.slow]
 
@@ -30,21 +31,8 @@ FIT = (
 )
 
 
-@pytest.fixture(scope="module")
-def prefect_api(tmp_path_factory):
-    port, home = free_port(), tmp_path_factory.mktemp("server")
-    settings = {
-        "PREFECT_HOME": str(home),
-        "PREFECT_UI_ENABLED": "false",
-        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    }
-    with running("prefect", "server", "start", "--host", "127.0.0.1", "--port", port, cwd=home, **settings):
-        wait_until(lambda: listening(port))
-        yield f"http://127.0.0.1:{port}/api"
-
-
-def champion():
-    uri = f"sqlite:///{Path('tracking/mlflow.db').resolve()}"
+def champion(project=Path()):
+    uri = f"sqlite:///{(project / 'tracking/mlflow.db').resolve()}"
     return mlflow.MlflowClient(uri, uri).get_model_version_by_alias("purity", "champion")
 
 
@@ -53,22 +41,20 @@ def test_a_scheduled_retraining_mends_a_drifted_plant_and_one_command_undoes_it(
     table[:2000].to_csv("old.csv"), table[:6000].to_csv("all.csv"), table[6000:].to_csv("next.csv")
     cli("fit", "old.csv", *FIT, "--out", "first")
     cli("monitor", "purity@champion", "all.csv", code=1)
+    # A copy, in a folder of the same name, that has its own registry and no new data.
+    twin = shutil.copytree(tmp_path, tmp_path.parent / "elsewhere" / tmp_path.name)
+    shutil.copy("old.csv", twin / "all.csv")
 
-    arguments = ("retrain", "purity", "all.csv", "--cron", "0 6 1 1 *")
-    with running(
-        "softsense", *arguments, cwd=tmp_path, PREFECT_API_URL=prefect_api, PREFECT_RUNNER_POLL_FREQUENCY="1"
-    ):
-        address = f"{prefect_api}/deployments/name/softsense-retrain/purity"
-        wait_until(lambda: httpx.get(address).is_success)
-        deployment = httpx.get(address).json()
-        assert deployment["schedules"][0]["schedule"]["cron"] == "0 6 1 1 *"
-        started = httpx.post(f"{prefect_api}/deployments/{deployment['id']}/create_flow_run", json={}).json()
-
-        def state():
-            return httpx.get(f"{prefect_api}/flow_runs/{started['id']}").json()["state_type"]
-
-        wait_until(lambda: state() in ("COMPLETED", "FAILED", "CRASHED"))
-        assert state() == "COMPLETED"
+    with schedule(prefect_api, tmp_path, "purity") as ours, schedule(prefect_api, twin, "purity") as theirs:
+        ours.wait_until_served(), theirs.wait_until_served()
+        runs = ours.trigger(), theirs.trigger()
+        assert (ours.outcome(runs[0]), theirs.outcome(runs[1])) == ("COMPLETED", "FAILED")
+    assert "Error: Only 0 lab samples are newer" in theirs.log()
+    assert "Traceback" not in theirs.log()
+    assert "[4/4] promote: done" in ours.log()
+    assert "is now champion" in ours.log()
+    assert "is now champion" in of_run(prefect_api, "artifacts", runs[0])[0]["data"]
+    assert int(champion(twin).version) == 1
     assert (int(champion().version), champion().tags["decision"]) == (2, "promoted")
     assert "a clear gain" in champion().description
     cli("monitor", "purity@champion", "next.csv")
@@ -76,6 +62,14 @@ def test_a_scheduled_retraining_mends_a_drifted_plant_and_one_command_undoes_it(
     cli("promote", "purity", "--rollback")
     assert int(champion().version) == 1
     assert "no earlier champion" in cli("promote", "purity", "--rollback", code=2).err
+
+
+def test_the_same_folder_on_another_machine_or_registry_is_another_deployment(monkeypatch):
+    names = {deployment_name("purity")}
+    monkeypatch.setattr("socket.gethostname", lambda: "another-machine")
+    names.add(deployment_name("purity"))
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///another.db")
+    assert len(names | {deployment_name("purity")}) == 3
 
 
 def test_a_worse_challenger_is_never_promoted(cli):
