@@ -30,9 +30,9 @@ stages:
     - data/column/lab.csv
     - data/column/truth.parquet
     - data/column/steady.parquet
-    metrics:
     - data/column/metrics.json:
         cache: false
+    - data/column/exact.json
   column-features:
     cmd: softsense step pipelines/column.yaml features
     deps:
@@ -70,9 +70,9 @@ stages:
       - models
     outs:
     - features/column/tables
-    metrics:
     - features/column/metrics.json:
         cache: false
+    - features/column/exact.json
   column-fit:
     cmd: softsense step pipelines/column.yaml fit
     deps:
@@ -96,8 +96,10 @@ stages:
     - src/softsense/models
     - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
+    - src/softsense/pipelines/plot_data.py
     - src/softsense/pipelines/studies/column/__init__.py
     - src/softsense/pipelines/studies/column/brosilow.py
+    - src/softsense/pipelines/studies/column/comparing.py
     - src/softsense/pipelines/studies/column/estimators.py
     - src/softsense/pipelines/studies/column/fit.py
     - src/softsense/pipelines/studies/column/inputs.py
@@ -112,6 +114,7 @@ stages:
     - src/softsense/report/page.py
     - src/softsense/report/plots.py
     - src/softsense/report/summary.py
+    - src/softsense/report/thinning.py
     - src/softsense/settings.py
     - src/softsense/sim
     params:
@@ -121,8 +124,14 @@ stages:
     - models/column/candidates
     - models/column/predictions.parquet
     - models/column/estimates.png
-    metrics:
     - models/column/metrics.json:
+        cache: false
+    - models/column/exact.json
+    - models/column/plot-trend.json
+    - models/column/plot-parity.json
+    - models/column/plot-components.json
+    metrics:
+    - models/column-scores.json:
         cache: false
   column-register:
     cmd: softsense step pipelines/column.yaml register
@@ -197,10 +206,12 @@ stages:
     - src/softsense/models
     - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
+    - src/softsense/pipelines/plot_data.py
     - src/softsense/pipelines/publishing.py
     - src/softsense/pipelines/studies/column/__init__.py
     - src/softsense/pipelines/studies/column/brosilow.py
     - src/softsense/pipelines/studies/column/closed_loop.py
+    - src/softsense/pipelines/studies/column/comparing.py
     - src/softsense/pipelines/studies/column/estimators.py
     - src/softsense/pipelines/studies/column/gate.py
     - src/softsense/pipelines/studies/column/generate.py
@@ -251,11 +262,15 @@ stages:
     - sim/column/trends.png
     - sim/column/errors.png
     - sim/column/mpc
+    - sim/column/metrics.json:
+        cache: false
     - tracking/column-closed-loop.json:
         cache: false
     - sim/column/report.html
+    - sim/column/exact.json
+    - sim/column/plot-loop.json
     metrics:
-    - sim/column/metrics.json:
+    - sim/column-scores.json:
         cache: false
   controllers-simulate:
     cmd: softsense step pipelines/controllers.yaml simulate
@@ -293,8 +308,11 @@ stages:
     - sim/controllers/reactor
     - sim/controllers/hopper
     - sim/controllers/tank
-    metrics:
     - sim/controllers/metrics.json:
+        cache: false
+    - sim/controllers/exact.json
+    metrics:
+    - sim/controllers-scores.json:
         cache: false
   controllers-register:
     cmd: softsense step pipelines/controllers.yaml register
@@ -385,9 +403,9 @@ stages:
     - data/furnace/days.parquet
     - data/furnace/readings.parquet
     - data/furnace/truth.parquet
-    metrics:
     - data/furnace/metrics.json:
         cache: false
+    - data/furnace/exact.json
   furnace-validate:
     cmd: softsense step pipelines/furnace.yaml validate
     deps:
@@ -407,6 +425,7 @@ stages:
     - src/softsense/models
     - src/softsense/parallel.py
     - src/softsense/pipelines/graph.py
+    - src/softsense/pipelines/plot_data.py
     - src/softsense/pipelines/studies/furnace/__init__.py
     - src/softsense/pipelines/studies/furnace/pictures.py
     - src/softsense/pipelines/studies/furnace/records.py
@@ -420,6 +439,7 @@ stages:
     - src/softsense/report/page.py
     - src/softsense/report/plots.py
     - src/softsense/report/summary.py
+    - src/softsense/report/thinning.py
     - src/softsense/settings.py
     params:
     - pipelines/furnace.yaml:
@@ -428,6 +448,12 @@ stages:
     outs:
     - models/furnace/predictions.parquet
     - models/furnace/validation
+    - models/furnace/plot-trend.json
+    - models/furnace/plot-parity.json
+    - models/furnace/plot-components.json
+    metrics:
+    - models/furnace-scores.json:
+        cache: false
   furnace-fit:
     cmd: softsense step pipelines/furnace.yaml fit
     deps:
@@ -465,9 +491,9 @@ stages:
       - components
     outs:
     - models/furnace/candidates
-    metrics:
     - models/furnace/metrics.json:
         cache: false
+    - models/furnace/exact.json
   furnace-register:
     cmd: softsense step pipelines/furnace.yaml register
     deps:
@@ -578,12 +604,12 @@ stages:
     outs:
     - sim/furnace/plan.csv
     - sim/furnace/fleet.png
+    - sim/furnace/metrics.json:
+        cache: false
     - tracking/furnace-plan.json:
         cache: false
     - sim/furnace/report.html
-    metrics:
-    - sim/furnace/metrics.json:
-        cache: false
+    - sim/furnace/exact.json
   mpc-simulate:
     cmd: softsense step pipelines/mpc.yaml simulate
     deps:
@@ -612,8 +638,11 @@ stages:
     outs:
     - sim/mpc/trajectories.parquet
     - sim/mpc/plots
-    metrics:
     - sim/mpc/metrics.json:
+        cache: false
+    - sim/mpc/exact.json
+    metrics:
+    - sim/mpc-scores.json:
         cache: false
   mpc-register:
     cmd: softsense step pipelines/mpc.yaml register
@@ -666,3 +695,60 @@ stages:
     - tracking/mpc-register.json:
         cache: false
     - sim/mpc/report.html
+plots:
+- trend-column:
+    template: softsense-trend
+    x: time
+    y:
+      models/column/plot-trend.json: estimate
+    title: 'column: estimates (line) and truth (dots) on an unseen run'
+    x_label: hours
+    y_label: ppm (molar)
+- parity-column:
+    template: softsense-parity
+    x: actual
+    y:
+      models/column/plot-parity.json: estimate
+    title: 'column: parity on all the unseen runs'
+    x_label: true, ppm
+    y_label: estimate, ppm
+- components-column:
+    template: softsense-components
+    x: components
+    y:
+      models/column/plot-components.json: rmse
+    title: 'column: error against K (dot: chosen)'
+    x_label: components, K
+    y_label: cross-validated RMSE
+- loop-column:
+    template: softsense-loop
+    x: time
+    y:
+      sim/column/plot-loop.json: actual
+    title: 'column: true compositions in closed loop, first seed'
+    x_label: hours
+    y_label: ppm (molar)
+- trend-furnace:
+    template: softsense-trend
+    x: time
+    y:
+      models/furnace/plot-trend.json: estimate
+    title: 'furnace: estimates (line) and skin (dots) in an unseen run'
+    x_label: day of the run
+    y_label: °C
+- parity-furnace:
+    template: softsense-parity
+    x: actual
+    y:
+      models/furnace/plot-parity.json: estimate
+    title: 'furnace: parity on all the unseen runs'
+    x_label: skin, °C
+    y_label: estimate, °C
+- components-furnace:
+    template: softsense-components
+    x: components
+    y:
+      models/furnace/plot-components.json: rmse
+    title: 'furnace: error against K (dot: chosen)'
+    x_label: components, K
+    y_label: RMSE, kelvin

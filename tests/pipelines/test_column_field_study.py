@@ -1,12 +1,12 @@
 """The field study's file, and the whole study on its full history and one short future."""
 
-import json
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from softsense.errors import InputError
+from softsense.metrics import read_metrics
 from softsense.pipelines.studies.column_field.study import FieldStudy
 from softsense.pipelines.study_file import find_study, load_study
 
@@ -32,7 +32,7 @@ def test_the_sensors_beat_the_operator(cli):
     table = pd.read_parquet("sim/column-field/trajectories.parquet")
     assert table.groupby("strategy").size().to_dict() == {"cascade": 2160, "compensated": 2160, "mpc": 2160}
     mse = ((table[["top", "bottom"]] - 0.001) ** 2).groupby(table["strategy"]).mean()
-    ratios = json.loads(Path("sim/column-field/metrics.json").read_text())["ratios"]
+    ratios = read_metrics(Path("sim/column-field"))["ratios"]
     assert ratios["mpc"] == pytest.approx((mse.loc["mpc"] / mse.loc["compensated"]).to_dict())
     # One short run is too noisy for the study's own figure.
     assert max(*ratios["mpc"].values(), *ratios["cascade"].values()) < 1

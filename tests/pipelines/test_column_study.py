@@ -1,6 +1,5 @@
 """The whole study at its full size, through Prefect and MLflow, scored again from its output files."""
 
-import json
 import sqlite3
 
 import mlflow
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from softsense.metrics import read_metrics
 from softsense.models import SoftSensor
 from support.programs import REPOSITORY, free_port, listening, run, running, wait_until
 
@@ -55,7 +55,7 @@ def test_the_closed_loops_beat_temperature_control(study, product, cascade, mpc)
     assert mse["mpc"] <= mpc * mse["temperature"]
     assert mse["mpc_noise"] <= 0.25 * mse["temperature_noise"]
     assert runs.size()["cascade"].tolist() == runs.size()["mpc"].tolist() == [1200] * 20
-    reported = json.loads((study / "sim/column/metrics.json").read_text())["strategies"]
+    reported = read_metrics(study / "sim/column")["strategies"]
     assert reported["direct"]["diverged"] == (runs.size()["direct"] < 1200).sum()
     assert reported["cascade"][product]["mse"] == pytest.approx(mse["cascade"])
     assert reported["mpc"][product]["mse"] == pytest.approx(mse["mpc"])
@@ -71,7 +71,7 @@ def test_the_sensor_beats_a_fair_baseline(study, product, compensated):
 
 
 def test_the_loops_beside_the_thesis_run_on_its_model(study):
-    reported = json.loads((study / "sim/column/metrics.json").read_text())["strategies"]
+    reported = read_metrics(study / "sim/column")["strategies"]
     for name in ("direct_dynamic", "cascade_dynamic"):
         assert (reported[name]["sensor"], reported[name]["runs"]) == ("dynamic", 5)
 
@@ -80,20 +80,20 @@ def test_the_matched_cascade_never_diverges_and_is_reported_beside_the_cascade(s
     table = pd.read_parquet(study / "sim/column/trajectories.parquet").query("strategy == 'cascade_matched'")
     assert table.groupby("seed").size().tolist() == [1200] * 20
     assert table[["top", "bottom"]].max(axis=None) < 0.01
-    reported = json.loads((study / "sim/column/metrics.json").read_text())["strategies"]
+    reported = read_metrics(study / "sim/column")["strategies"]
     assert reported["cascade_matched"]["diverged"] == 0
     assert reported["cascade_matched"]["sensor"] == reported["cascade"]["sensor"]
 
 
 @pytest.mark.parametrize("product", ["top", "bottom"])
 def test_refitting_improves_the_sensor_in_closed_loop(study, product):
-    refits = json.loads((study / "sim/column/mpc/metrics.json").read_text())["refits"]
+    refits = read_metrics(study / "sim/column/mpc")["refits"]
     errors = refits["best_refitted"][product]
     assert errors["msep"] < errors["msep_before"]
 
 
 def test_type_2_leaves_less_offset_under_the_ramp(study):
-    ramp = json.loads((study / "sim/column/metrics.json").read_text())["ramp"]
+    ramp = read_metrics(study / "sim/column")["ramp"]
     ordinary, type2 = (abs(ramp[kind]["bottom"]["estimate_offset"]) for kind in ("ordinary", "type2"))
     assert type2 < 0.2 * ordinary
     assert (study / "sim/column/mpc/ramp.png").exists()

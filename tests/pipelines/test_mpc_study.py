@@ -1,12 +1,12 @@
 """The MPC study's steps and results."""
 
-import json
 from pathlib import Path
 
 import mlflow
 import pandas as pd
 import pytest
 
+from softsense.metrics import read_metrics
 from softsense.pipelines.studies.mpc.study import MpcStudy
 from softsense.pipelines.study_file import find_study, load_study
 
@@ -17,7 +17,7 @@ def test_the_study(cli):
         cli("step", "mpc", step)
     assert "K = 1 left the allowed range" in cli("results", "mpc").out
 
-    metrics = json.loads(Path("sim/mpc/metrics.json").read_text())
+    metrics = read_metrics(Path("sim/mpc"))
     assert metrics["ramp_offset_ordinary"] == pytest.approx(0.2, abs=1e-6)
     assert metrics["ramp_offset_type2"] < 1e-9
     assert all(run["metrics"]["diverged"] != run["metrics"]["stable"] for run in metrics["runs"])

@@ -1,6 +1,5 @@
 """The sweeps, run small, against scikit-learn and against the column's physics."""
 
-import json
 from pathlib import Path
 
 import mlflow
@@ -9,6 +8,7 @@ import pandas as pd
 import pytest
 from sklearn.cross_decomposition import PLSRegression
 
+from softsense.metrics import read_metrics
 from softsense.models.regression import forward_folds
 from softsense.pipelines.studies.column.runs import Run
 from softsense.sim.column.trials import history_run
@@ -38,7 +38,7 @@ def test_the_study(cli):
     assert "0.957" in cli("results", STUDY).out
 
     assert len(pd.read_parquet("models/sweeps/inputs.parquet")) == 7 * 23 * 5 * 2
-    metrics = json.loads(Path("models/sweeps/metrics.json").read_text())
+    metrics = read_metrics(Path("models/sweeps"))
     mse = metrics["mse"]
     expected = min(error_by_scikit_learn(1000, components) for components in range(1, 8))
     assert mse["B2b"]["C12"]["top"] == pytest.approx(expected, rel=1e-6, abs=0)

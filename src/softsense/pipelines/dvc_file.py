@@ -7,27 +7,40 @@ from typing import Any
 
 import yaml
 
-from softsense.atomic import write_text
-from softsense.pipelines.graph import Step, Study
+from softsense.atomic import write_json, write_text
+from softsense.metrics import EXACT, METRICS
+from softsense.pipelines.dvc_templates import templates
+from softsense.pipelines.graph import Plot, Step, Study, Workspace
 from softsense.pipelines.study_file import load_study
 from softsense.settings import read_settings
 
 HEADER = "# Written from the studies in pipelines/ by `softsense init .`. Edit those, not this file.\n"
 COMPUTING = ("data", "features", "models", "sim")
 PACKAGE = Path(__file__).resolve().parents[1]
+# By a plot's kind: its x and y, for viewers that draw the rows in their own way.
+AXES = {
+    "trend": ("time", "estimate"),
+    "loop": ("time", "actual"),
+    "parity": ("actual", "estimate"),
+    "components": ("components", "rmse"),
+}
 
 
 def dvc_text(project: Path) -> str:
-    stages = {}
+    stages, plots = {}, []
     for path in sorted((project / "pipelines").glob("*.yaml")):
         study = load_study(path)
         for step in study.steps():
             stages[f"{study.name}-{step.name}"] = _stage(project, path, study, step)
-    return HEADER + yaml.safe_dump({"stages": stages}, sort_keys=False, allow_unicode=True)
+            plots += [_plot(study, plot) for plot in step.plots]
+    content = {"stages": stages, "plots": plots} if plots else {"stages": stages}
+    return HEADER + yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
 
 
 def write_dvc_file(project: Path) -> None:
     write_text(project / "dvc.yaml", dvc_text(project))
+    for kind, template in templates().items():
+        write_json(project / ".dvc" / "plots" / f"softsense-{kind}.json", template)
 
 
 def is_ours(dvc_file: Path) -> bool:
@@ -52,21 +65,30 @@ def _stage(project: Path, path: Path, study: Study, step: Step) -> dict[str, Any
     earlier = [output for other in study.steps() if other.name in step.needs for output in other.outputs]
     in_project = (project / "src" / "softsense").resolve() == PACKAGE
     code = sorted(map(relative, _code(study.modules(step)))) if in_project else []
-    present = read_settings(path)
-    settings = [key for key in step.settings if key in present]
-    uncached = [output for output in step.outputs if output.endswith(".json")]
+    # DVC cannot watch a key that is absent. It then watches the whole file, or an added key would go unseen.
+    settings = list(step.settings) if set(step.settings) <= set(read_settings(path)) else None
+    workspace = Workspace(Path(), study.name)
+    exact = [Path(output).with_name(EXACT) for output in step.outputs if Path(output).name == METRICS]
+    scores = [workspace.scores(step.scores).as_posix()] if step.scores else []
     stage = {
         "cmd": f"softsense step {_quoted(relative(path))} {step.name}",
         "deps": [*map(relative, step.files), *earlier, *code],
-        "params": [{relative(path): settings}] if settings else [],
+        "params": [{relative(path): settings}] if step.settings else [],
         "outs": [
-            {output: {"cache": False}} if output in uncached else output
-            for output in step.outputs
-            if not output.endswith("/metrics.json")
+            *({output: {"cache": False}} if output.endswith(".json") else output for output in step.outputs),
+            *(file.as_posix() for file in (*exact, *map(workspace.plot, step.plots))),
         ],
-        "metrics": [{output: {"cache": False}} for output in uncached if output.endswith("/metrics.json")],
+        "metrics": [{file: {"cache": False}} for file in scores],
     }
     return {key: value for key, value in stage.items() if value}
+
+
+def _plot(study: Study, plot: Plot) -> dict[str, Any]:
+    (x, y), rows = AXES[plot.kind], Workspace(Path(), study.name).plot(plot).as_posix()
+    labels = {"title": f"{study.name}: {plot.title}", "x_label": plot.x_label, "y_label": plot.y_label}
+    # The name becomes an id in DVC's page, where it must not begin with a digit.
+    name = f"{plot.kind}-{study.name}"
+    return {name: {"template": f"softsense-{plot.kind}", "x": x, "y": {rows: y}, **labels}}
 
 
 def _quoted(path: str) -> str:

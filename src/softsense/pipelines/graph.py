@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -19,12 +19,30 @@ _PUBLISHING = "softsense.pipelines.publishing"
 
 
 @dataclass(frozen=True)
+class Plot:
+    """A plot of `dvc plots`, whose rows lie in the stage `folder`. Its `kind` says which columns they have.
+
+    trend: time, estimate, actual. loop: time, actual, setpoint. parity: actual, estimate.
+    components: components, rmse, chosen. A time is a date or a number.
+    """
+
+    folder: str
+    kind: Literal["trend", "loop", "parity", "components"]
+    title: str
+    x_label: str
+    y_label: str
+
+
+@dataclass(frozen=True)
 class Step:
     """A function from files to files, called as ``function(study, workspace)``.
 
     The function has the step's name, in a module of that name beside the study's own, so that only the step
     that runs pays for its imports. `settings` are the keys of the study file that it reads; `outputs` are
     relative to the workspace. One that `uses_registry` returns its receipt, as `publishing` describes.
+
+    It also writes its `plots`, and the scores of the stage folder that it `scores`. These are for DVC to
+    compare experiments by, and no step reads them.
     """
 
     name: str
@@ -33,6 +51,8 @@ class Step:
     settings: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
     uses_registry: bool = False
+    scores: str | None = None
+    plots: tuple[Plot, ...] = ()
 
     @property
     def function(self) -> str:
@@ -78,6 +98,13 @@ class Workspace:
     @property
     def report(self) -> Path:
         return self.sim / REPORT
+
+    def scores(self, folder: str) -> Path:
+        """Beside the study's folder, since a project's ``.gitignore`` keeps only ``metrics.json`` within."""
+        return self.root / folder / f"{self.name}-scores.json"
+
+    def plot(self, plot: Plot) -> Path:
+        return self.root / plot.folder / self.name / f"plot-{plot.kind}.json"
 
     def receipt(self, step: str) -> Path:
         """What a step put in MLflow. It lies in the store's folder, so DVC sees when that is deleted."""

@@ -36,6 +36,7 @@ fit:
   clean: {}                   # {shutdown: [feed < 20], range: [T9=300..400]}
 """
 IGNORED = """\
+/dvc_plots/
 /tracking/
 /data/*/*
 /features/*/*

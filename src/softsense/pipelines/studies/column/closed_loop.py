@@ -5,7 +5,7 @@ import shutil
 from softsense.data.write import write_records
 from softsense.metrics import write_metrics
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.studies.column import pictures, ramp
+from softsense.pipelines.studies.column import comparing, pictures, ramp
 from softsense.pipelines.studies.column.gate import entrants, judge
 from softsense.pipelines.studies.column.lineup import line_up
 from softsense.pipelines.studies.column.scores import Loops, LoopScores
@@ -39,7 +39,9 @@ def closed_loop(study: ColumnStudy, workspace: Workspace) -> object:
         plots.save(figure, workspace.sim / name)
     write_records(trajectories, workspace.sim / "trajectories.parquet")
     write_metrics(mpc_folder, {"refits": lineup.refits})
-    write_metrics(workspace.sim, Loops(strategies=strategies, gate=gate, ramp=offsets))
+    loops = Loops(strategies=strategies, gate=gate, ramp=offsets)
+    write_metrics(workspace.sim, loops)
+    comparing.write_loops(workspace, loops, study.control.gate, trajectories)
 
     files = [workspace.sim / name for name in figures]
     finalists = entrants(study, workspace, lineup.finalist, gate_runs)

@@ -13,7 +13,7 @@ from softsense.models.sensor.about import About
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.studies.column import pictures
+from softsense.pipelines.studies.column import comparing, pictures
 from softsense.pipelines.studies.column.estimators import feature_set, fit_alike, fit_estimator
 from softsense.pipelines.studies.column.scores import Accuracy, Fitted
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy, Estimator, Product
@@ -35,7 +35,9 @@ def fit(study: ColumnStudy, workspace: Workspace) -> None:
     chosen = min(models, key=lambda name: np.prod([models[name][p].selection_msep for p in PRODUCTS]))
     write_records(predictions, workspace.models / "predictions.parquet")
     plots.save(pictures.estimates(predictions, chosen), workspace.models / "estimates.png")
-    write_metrics(workspace.models, Fitted(chosen=chosen, models=models))
+    fitted = Fitted(chosen=chosen, models=models)
+    write_metrics(workspace.models, fitted)
+    comparing.write_fit(workspace, fitted, predictions)
 
 
 def _trial(

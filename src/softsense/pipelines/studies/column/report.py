@@ -4,14 +4,13 @@ import pandas as pd
 
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.publishing import Report, registered
+from softsense.pipelines.studies.column.comparing import BASELINES
 from softsense.pipelines.studies.column.lineup import folders_of
 from softsense.pipelines.studies.column.pictures import PPM, PRODUCT_NAMES
 from softsense.pipelines.studies.column.scores import Loops
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy
 from softsense.report import charts
 from softsense.report.blocks import Block, Chart, KeyFigure, Section, Verdict
-
-BASELINES = ("compensated", "temperature")
 
 
 def report(study: ColumnStudy, workspace: Workspace) -> Report:

@@ -6,7 +6,7 @@ from pydantic import Field, StringConstraints, model_validator
 
 from softsense.data.spans import SpanField
 from softsense.errors import InputError
-from softsense.pipelines.graph import Step, Study
+from softsense.pipelines.graph import Plot, Step, Study
 from softsense.settings import Section
 from softsense.sim.column.compensated import CompensatedTuning
 from softsense.sim.column.control import CascadeTuning, DirectTuning, TemperatureTuning
@@ -20,6 +20,10 @@ BROSILOW_INPUTS = ("reflux", "duty", "feed")
 THESIS_MODEL = "dynamic"
 THESIS_LOOPS: dict[str, Strategy] = {"direct_dynamic": "direct", "cascade_dynamic": "cascade"}
 ModelName = Annotated[str, StringConstraints(pattern=r"^\w+$")]
+TREND = Plot("models", "trend", "estimates (line) and truth (dots) on an unseen run", "hours", "ppm (molar)")
+PARITY = Plot("models", "parity", "parity on all the unseen runs", "true, ppm", "estimate, ppm")
+CURVE = Plot("models", "components", "error against K (dot: chosen)", "components, K", "cross-validated RMSE")
+LOOP = Plot("sim", "loop", "true compositions in closed loop, first seed", "hours", "ppm (molar)")
 _NOT_FOR = {
     "pls": (),
     "search": ("components",),
@@ -128,6 +132,8 @@ class ColumnStudy(Study):
                 self.outputs("models", "candidates", "predictions.parquet", "estimates.png"),
                 needs=("generate", "features"),
                 settings=("models",),
+                scores="models",
+                plots=(TREND, PARITY, CURVE),
             ),
             Step("register", needs=("fit",), uses_registry=True),
             Step(
@@ -136,5 +142,7 @@ class ColumnStudy(Study):
                 needs=("generate", "fit", "register"),
                 settings=("seed", "seeds", "experiment", "control"),
                 uses_registry=True,
+                scores="sim",
+                plots=(LOOP,),
             ),
         ]

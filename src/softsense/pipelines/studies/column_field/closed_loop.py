@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from softsense.data.write import write_records
-from softsense.metrics import write_metrics
+from softsense.metrics import write_metrics, write_scores
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
@@ -58,6 +58,7 @@ def closed_loop(study: FieldStudy, workspace: Workspace) -> None:
     plots.save(pictures.errors(errors), workspace.sim / "errors.png")
     write_records(trajectories, workspace.sim / "trajectories.parquet")
     write_metrics(workspace.sim, Loops(strategies=scores, ratios=ratios))
+    write_scores(workspace.scores("sim"), {"mse_ratio": ratios})
 
 
 def commission(workspace: Workspace) -> Commissioned:

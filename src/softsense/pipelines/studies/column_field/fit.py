@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from softsense.metrics import write_metrics
+from softsense.metrics import write_metrics, write_scores
 from softsense.parallel import each
 from softsense.pipelines.front_door import fitting
 from softsense.pipelines.graph import Workspace
@@ -18,7 +18,9 @@ def fit(study: FieldStudy, workspace: Workspace) -> None:
     found = each(
         partial(_fit, study, Workspace(workspace.root.resolve(), workspace.name)), PRODUCTS, "Fitting"
     )
-    write_metrics(workspace.models, Fitted(sensors=dict(zip(PRODUCTS, found, strict=True))))
+    fitted = Fitted(sensors=dict(zip(PRODUCTS, found, strict=True)))
+    write_metrics(workspace.models, fitted)
+    write_scores(workspace.scores("models"), fitted.model_dump()["sensors"])
 
 
 def _fit(study: FieldStudy, workspace: Workspace, product: Product) -> Accuracy:

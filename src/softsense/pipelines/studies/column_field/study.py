@@ -72,12 +72,19 @@ class FieldStudy(Study):
         records = self.outputs("data", "history.parquet", "lab.csv", "truth.parquet")
         return [
             Step("generate", records, settings=("seed", "plant", "history")),
-            Step("fit", self.outputs("models", *PRODUCTS), needs=("generate",), settings=("plant",)),
+            Step(
+                "fit",
+                self.outputs("models", *PRODUCTS),
+                needs=("generate",),
+                settings=("plant",),
+                scores="models",
+            ),
             Step(
                 "closed-loop",
                 self.outputs("sim", "trajectories.parquet", "trends.png", "errors.png"),
                 needs=("generate", "fit"),
                 settings=("seed", "seeds", "plant", "control"),
+                scores="sim",
             ),
             Step("register", needs=("fit", "closed-loop"), uses_registry=True),
         ]

@@ -3,13 +3,16 @@
 from typing import Any
 
 from softsense.data.write import write_records
-from softsense.metrics import write_metrics
+from softsense.metrics import write_metrics, write_scores
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.controllers import hopper, pid, reactor, tank
 from softsense.pipelines.studies.controllers.outcome import Paper
 from softsense.pipelines.studies.controllers.study import ControllersStudy
 from softsense.progress import working
 from softsense.report import plots
+
+_DECIMALS = 7  # the signals are near 1, so less is rounding error
+_SCORES = ("pid_peak_sensitivity", "reactor_gain_margin_db", "reactor_phase_margin_deg")
 
 
 def simulate(study: ControllersStudy, workspace: Workspace) -> None:
@@ -31,4 +34,5 @@ def simulate(study: ControllersStudy, workspace: Workspace) -> None:
             folder, Paper(settings=settings, metrics=outcome.metrics, comparisons=outcome.comparisons)
         )
         metrics |= outcome.metrics
-    write_metrics(workspace.sim, metrics)
+    write_metrics(workspace.sim, metrics, _DECIMALS)
+    write_scores(workspace.scores("sim"), {name: metrics[name] for name in _SCORES})

@@ -17,6 +17,6 @@ class ControllersStudy(Study):
 
     def declare(self) -> list[Step]:
         return [
-            Step("simulate", self.outputs("sim", *PAPERS), settings=PAPERS),
+            Step("simulate", self.outputs("sim", *PAPERS), settings=PAPERS, scores="sim"),
             Step("register", needs=("simulate",), uses_registry=True),
         ]

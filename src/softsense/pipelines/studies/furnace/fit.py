@@ -23,4 +23,4 @@ def fit(study: FurnaceStudy, workspace: Workspace) -> None:
         write_candidate(workspace.models / "candidates" / safe_name(type_name), sensor, record, None)
     fitted = {"components": model.components, "rounds": model.rounds, "types": types, "data_hash": data_hash}
     notes = {"generated": records.generated, "notes": records.notes + model.notes}
-    write_metrics(workspace.models, validation | fitted | notes)
+    write_metrics(workspace.models, validation | fitted | notes, exact_only=["data_hash"])

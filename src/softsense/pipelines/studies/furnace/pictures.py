@@ -10,11 +10,18 @@ from softsense.pipelines.studies.furnace.study import Plan
 from softsense.report import plots
 
 
-def unseen_run(table: pd.DataFrame, fleet: Fleet) -> Figure:
+def hardest_run(fleet: Fleet) -> str:
     """The run in which the gas turbine's exhaust was lost for most days."""
+    return str(_tripped(fleet).groupby(fleet.days["run"]).sum().idxmax())
+
+
+def _tripped(fleet: Fleet) -> pd.Series:
     flow = fleet.days["gte_flow"]
-    tripped = flow < 0.6 * flow.groupby(fleet.days["run"]).transform("median")
-    name = tripped.groupby(fleet.days["run"]).sum().idxmax()
+    return flow < 0.6 * flow.groupby(fleet.days["run"]).transform("median")
+
+
+def unseen_run(table: pd.DataFrame, fleet: Fleet) -> Figure:
+    name, tripped = hardest_run(fleet), _tripped(fleet)
     run, days, readings = (rows[rows["run"] == name] for rows in (table, fleet.days, fleet.readings))
     figure, (top, bottom) = plots.panels(2, size=(9, 5.5), heights=(3, 1))
     if run["skin"].notna().all():

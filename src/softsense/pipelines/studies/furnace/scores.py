@@ -35,7 +35,7 @@ class Fitted(Metrics):
     interval: Coverage | None = None
     limit_day: LimitDay | None
     types: dict[str, object]
-    data_hash: str
+    data_hash: str = ""
     generated: bool
     notes: list[str]
 

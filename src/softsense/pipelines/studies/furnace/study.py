@@ -10,8 +10,12 @@ from softsense.data.reading import ReadOptions
 from softsense.errors import InputError, some, suggest
 from softsense.models.furnace.geometry import Geometry
 from softsense.models.furnace.tags import TAGS
-from softsense.pipelines.graph import Step, Study
+from softsense.pipelines.graph import Plot, Step, Study
 from softsense.settings import OneOrMore, ProjectFile, Section
+
+TREND = Plot("models", "trend", "estimates (line) and skin (dots) in an unseen run", "day of the run", "°C")
+PARITY = Plot("models", "parity", "parity on all the unseen runs", "skin, °C", "estimate, °C")
+CURVE = Plot("models", "components", "error against K (dot: chosen)", "components, K", "RMSE, kelvin")
 
 
 class Converted(Section):
@@ -97,6 +101,8 @@ class FurnaceStudy(Study):
                 tuple(f"models/{self.name}/{name}" for name in ("predictions.parquet", "validation")),
                 needs=(data.name,),
                 settings=("unseen_runs", "components"),
+                scores="models",
+                plots=(TREND, PARITY, CURVE),
             ),
             Step(
                 "fit",

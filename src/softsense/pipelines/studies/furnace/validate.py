@@ -7,16 +7,17 @@ import pandas as pd
 
 from softsense.data.write import write_records
 from softsense.errors import InputError
-from softsense.metrics import write_metrics
+from softsense.metrics import write_metrics, write_scores
 from softsense.models.furnace.fitting import KINDS, PARTS, FleetModel, estimate_runs, fit_fleet
 from softsense.models.furnace.fleet import Fleet
 from softsense.models.furnace.forecast import forecast_limit
 from softsense.models.furnace.limit import limit_day
 from softsense.pipelines.graph import Workspace
+from softsense.pipelines.plot_data import error_curve, write_plot
 from softsense.pipelines.studies.furnace import pictures
 from softsense.pipelines.studies.furnace.records import Records
 from softsense.pipelines.studies.furnace.scores import Coverage, Errors
-from softsense.pipelines.studies.furnace.study import FurnaceStudy
+from softsense.pipelines.studies.furnace.study import CURVE, PARITY, TREND, FurnaceStudy
 from softsense.report import plots
 
 DAYS_AHEAD = 30
@@ -59,6 +60,20 @@ def validate(study: FurnaceStudy, workspace: Workspace) -> None:
         "loo_rmse_by_components": model.loo_rmse_by_components,
     }
     write_metrics(folder, found)
+    scores = {f"{kind}_rmse_k": math.sqrt(_errors(scored, kind).mse) for kind in KINDS}
+    write_scores(workspace.scores("models"), {"components": model.components, **scores})
+    _write_plots(workspace, model, table[table["run"] == pictures.hardest_run(held)], scored)
+
+
+def _write_plots(workspace: Workspace, model: FleetModel, run: pd.DataFrame, scored: pd.DataFrame) -> None:
+    for plot, rows in {TREND: run, PARITY: scored}.items():
+        panels = {
+            kind: pd.DataFrame({"time": rows["day"], "estimate": rows[kind], "actual": rows["skin"]})
+            for kind in KINDS
+        }
+        write_plot(workspace, plot, panels)
+    curve = error_curve(model.rmse_by_components.tolist(), model.components, first=0)
+    write_plot(workspace, CURVE, {"hybrid, with whole runs left out": curve})
 
 
 def _errors(table: pd.DataFrame, kind: str) -> Errors:

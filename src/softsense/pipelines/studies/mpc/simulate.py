@@ -5,7 +5,7 @@ from dataclasses import asdict, astuple
 import pandas as pd
 
 from softsense.data.write import write_records
-from softsense.metrics import write_metrics
+from softsense.metrics import write_metrics, write_scores
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.mpc.cases import ORDINARY, PERIOD_S, Case, experiments, type2_label
 from softsense.pipelines.studies.mpc.pictures import responses
@@ -17,6 +17,7 @@ from softsense.sim.loop import run_loop
 from softsense.sim.plants.linear import LinearPlant
 
 _ENVELOPE = {"output": (-5.0, 5.0)}  # five times the largest change of set point
+_DECIMALS = 7  # the signals are near 1, so less is rounding error
 
 
 def simulate(study: MpcStudy, workspace: Workspace) -> None:
@@ -35,7 +36,9 @@ def simulate(study: MpcStudy, workspace: Workspace) -> None:
     write_records(pd.concat(tables), workspace.sim / "trajectories.parquet")
     for name, figure in figures.items():
         plots.save(figure, workspace.sim / "plots" / f"{name}.png")
-    write_metrics(workspace.sim, _with_headlines(runs))
+    simulated = _with_headlines(runs)
+    write_metrics(workspace.sim, simulated, _DECIMALS)
+    write_scores(workspace.scores("sim"), simulated.model_dump(exclude={"runs"}), _DECIMALS)
 
 
 def _run(case: Case) -> tuple[pd.DataFrame, Scores]:

@@ -47,6 +47,7 @@ class MpcStudy(Study):
                 "simulate",
                 self.outputs("sim", "trajectories.parquet", "plots"),
                 settings=("seed", "stable", "pot"),
+                scores="sim",
             ),
             Step("register", needs=("simulate",), uses_registry=True),
         ]

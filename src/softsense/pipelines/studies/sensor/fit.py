@@ -1,5 +1,6 @@
 """Step `fit`: a candidate for each target and method, and the choice among them."""
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,14 +13,26 @@ from softsense.data.observations import Observations
 from softsense.data.origin import Origin
 from softsense.data.tags import has_tag
 from softsense.errors import InputError
-from softsense.metrics import read_metrics, write_metrics
+from softsense.metrics import read_metrics, write_metrics, write_scores
+from softsense.models.evaluation.assessment import Assessment
 from softsense.models.evaluation.result import FitResult
 from softsense.models.spec import parse_spec
 from softsense.parallel import each
 from softsense.pipelines.front_door.result import Fit, fit_facts
 from softsense.pipelines.graph import Workspace
-from softsense.pipelines.studies.sensor.study import SensorStudy
+from softsense.pipelines.plot_data import error_curve, write_plot
+from softsense.pipelines.studies.sensor.study import CURVE, PARITY, TREND, SensorStudy
 from softsense.registry.candidate import safe_name
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    """The `facts` of all a target's candidates; the chosen one's assessment, held-out rows and curve."""
+
+    facts: dict[str, Any]
+    best: Assessment
+    held: pd.DataFrame
+    curve: pd.DataFrame
 
 
 def fit(study: SensorStudy, workspace: Workspace) -> None:
@@ -30,11 +43,27 @@ def fit(study: SensorStudy, workspace: Workspace) -> None:
     failed = {target: outcome for target, outcome in outcomes.items() if isinstance(outcome, str)}
     if len(failed) == len(names):
         raise InputError("\n".join(list(failed.values())[:5]))
-    targets = {target: outcome for target, outcome in outcomes.items() if target not in failed}
+    fitted = {target: outcome for target, outcome in outcomes.items() if isinstance(outcome, _Fitted)}
+    targets = {target: own.facts for target, own in fitted.items()}
     write_metrics(workspace.models, {"targets": targets, "failed": failed})
+    scores = {target: _scores(own.best) for target, own in fitted.items()}
+    write_scores(workspace.scores("models"), scores | {target: {"verdict": "failed"} for target in failed})
+    panels = {own.best.in_unit(target): own for target, own in fitted.items()}
+    for plot in (TREND, PARITY):
+        write_plot(workspace, plot, {heading: own.held for heading, own in panels.items()})
+    write_plot(workspace, CURVE, {heading: own.curve for heading, own in panels.items()})
 
 
-def _attempt(study: SensorStudy, workspace: Workspace, target: str) -> dict[str, Any] | str:
+def _scores(found: Assessment) -> dict[str, Any]:
+    scores: dict[str, Any] = {"verdict": found.verdict.value, "method": found.method}
+    if held := found.holdout:
+        baselines = {"mean": held.mean, "last_lab": held.last_lab, "lab_filter": held.lab_filter}
+        scores |= {"holdout_rmse": held.sensor.rmse, "holdout_epv": held.sensor.epv}
+        scores |= {f"{name}_rmse": errors.rmse for name, errors in baselines.items() if errors}
+    return scores | {"cv_rmse": found.cv_rmse}
+
+
+def _attempt(study: SensorStudy, workspace: Workspace, target: str) -> _Fitted | str:
     """The target's candidates, or why there are none. One sensor's failure must not cost the fleet."""
     try:
         return _fit_target(study, workspace, target)
@@ -44,7 +73,7 @@ def _attempt(study: SensorStudy, workspace: Workspace, target: str) -> dict[str,
         return f"The fit of {target!r} broke down ({error!r}). `softsense fit` on it shows where."
 
 
-def _fit_target(study: SensorStudy, workspace: Workspace, target: str) -> dict[str, Any]:
+def _fit_target(study: SensorStudy, workspace: Workspace, target: str) -> _Fitted:
     history = pd.read_parquet(workspace.data / "history.parquet").set_index("time")
     results, ingested = pd.read_parquet(workspace.data / "lab.parquet"), read_metrics(workspace.data)
     others = [other for other in ingested["lab_samples"] if other != target]
@@ -54,13 +83,26 @@ def _fit_target(study: SensorStudy, workspace: Workspace, target: str) -> dict[s
     samples = target_samples(results, target, history.index, study.lab_delay, study.lab_window)
     samples = samples.also_lost(ingested.get("lost", {}).get(target, {}))
     observations = Observations(History.of(history), clean_samples(samples, history.index, rules))
-    candidates, errors = {}, {}
+    candidates, fits = {}, {}
     for method in study.methods or [study.fit.method]:
         folder = workspace.models / "candidates" / safe_name(target) / method
         options = study.fit.model_copy(update={"method": method, "clean": rules, "spec": spec})
         result = FitResult.of(observations, options, study.holdout, Origin(**ingested["origin"]))
         Fit(result).save(folder)
         candidates[method] = fit_facts(result, folder.relative_to(workspace.root))
-        errors[method] = result.assessment.cv_rmse
+        fits[method] = result.assessment, _held_out(result), _curve(result)
     # The held-out time only reports; it takes no part in the choice.
-    return {"chosen": min(sorted(errors), key=errors.__getitem__), "candidates": candidates}
+    chosen = min(sorted(fits), key=lambda method: fits[method][0].cv_rmse)
+    return _Fitted({"chosen": chosen, "candidates": candidates}, *fits[chosen])
+
+
+def _held_out(result: FitResult) -> pd.DataFrame:
+    if result.held is None:
+        return pd.DataFrame()
+    table = result.held.table[["estimate", "lab"]].rename(columns={"lab": "actual"})
+    return table.rename_axis("time").reset_index()
+
+
+def _curve(result: FitResult) -> pd.DataFrame:
+    about = result.sensor.provenance
+    return error_curve(about.cv_rmse_by_components, about.components)

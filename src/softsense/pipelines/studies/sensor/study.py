@@ -9,10 +9,15 @@ from softsense.data.sources import Sources
 from softsense.data.spans import SpanField
 from softsense.models.options import FitOptions, Method
 from softsense.models.spec import check_named
-from softsense.pipelines.graph import Step, Study
+from softsense.pipelines.graph import Plot, Step, Study
 from softsense.registry.candidate import safe_name
 from softsense.settings import OneOrMore
 from softsense.sim.trial.settings import Trial
+
+TREND = Plot("models", "trend", "estimates (line) and lab results (dots) in the held-out time", "row", "")
+PARITY = Plot("models", "parity", "parity in the held-out time", "lab result", "estimate")
+CURVE = Plot("models", "components", "error against K (dot: chosen)", "components, K", "cross-validated RMSE")
+LOOP = Plot("sim", "loop", "true values and set points in the simulated trial, first seed", "minutes", "")
 
 
 class SensorStudy(Study):
@@ -56,6 +61,8 @@ class SensorStudy(Study):
                 self.outputs("models", "candidates"),
                 needs=("ingest",),
                 settings=("lab_delay", "lab_window", "methods", "fit", "holdout"),
+                scores="models",
+                plots=(TREND, PARITY, CURVE),
             ),
             Step("register", needs=("fit",), uses_registry=True),
         ]
@@ -68,5 +75,7 @@ class SensorStudy(Study):
             needs=tuple(step.name for step in steps),
             settings=("trial",),
             uses_registry=True,
+            scores="sim",
+            plots=(LOOP,),
         )
         return steps if self.trial is None else [*steps, trial]

@@ -8,12 +8,14 @@ import pandas as pd
 from softsense.data.spans import ticks, usual_step
 from softsense.data.state_columns import as_numbers
 from softsense.data.write import write_records
-from softsense.metrics import write_metrics
+from softsense.metrics import write_metrics, write_scores
+from softsense.models.figures import in_unit
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Workspace
+from softsense.pipelines.plot_data import write_plot
 from softsense.pipelines.publishing import load_registered
 from softsense.pipelines.studies.sensor.scores import Fits
-from softsense.pipelines.studies.sensor.study import SensorStudy
+from softsense.pipelines.studies.sensor.study import LOOP, SensorStudy
 from softsense.registry.champion import Entrant, TrialRun, decide
 from softsense.registry.opening import open_registry
 from softsense.report import plots
@@ -37,6 +39,8 @@ def trial(study: SensorStudy, workspace: Workspace) -> object:
     write_records(trajectories, workspace.sim / "trajectories.parquet")
     plots.save(trends(verdict, trajectories, fitted.units), workspace.sim / "trends.png")
     write_metrics(workspace.sim, verdict)
+    write_scores(workspace.scores("sim"), _scores(verdict))
+    write_plot(workspace, LOOP, _panels(verdict, trajectories, fitted.units))
     entrants = []
     with open_registry(workspace.root) as registry:
         for target in verdict.targets:
@@ -76,6 +80,25 @@ def as_evidence(study: SensorStudy, verdict: Verdict) -> TrialRun:
         if strategy != BASELINE
     }
     return TrialRun(study.name, verdict.held, verdict.reason, mse)
+
+
+def _scores(verdict: Verdict) -> dict[str, object]:
+    mse = {
+        target: {f"{name}_mse": found.targets[target].mse for name, found in verdict.strategies.items()}
+        for target in verdict.targets
+    }
+    return {"trial": {"held": verdict.held, **mse}}
+
+
+def _panels(verdict: Verdict, runs: pd.DataFrame, units: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+    first = runs[runs["seed"] == runs["seed"].iloc[0]]
+    return {
+        f"{in_unit(target, units[target])}: {strategy}": pd.DataFrame(
+            {"time": run["minute"], "actual": run[target], "setpoint": run[f"{target}_setpoint"]}
+        )
+        for target in verdict.targets
+        for strategy, run in first.groupby("strategy", sort=False)
+    }
 
 
 def _of_commonest_grade(

@@ -25,6 +25,7 @@ class SweepsStudy(Study):
                 "sweep",
                 self.outputs("models", "inputs.parquet", "holdups.parquet", "plots"),
                 settings=("seed", "seeds", "hours", "lab_every_min", "most_components", "holdups_m3"),
+                scores="models",
             ),
             Step("register", needs=("sweep",), uses_registry=True),
         ]

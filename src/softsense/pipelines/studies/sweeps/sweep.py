@@ -8,17 +8,21 @@ import pandas as pd
 
 from softsense.data.write import write_records
 from softsense.errors import InputError
-from softsense.metrics import write_metrics
+from softsense.metrics import write_metrics, write_scores
 from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column.runs import Run
+from softsense.pipelines.studies.column.study import PRODUCTS
 from softsense.pipelines.studies.sweeps import pictures
 from softsense.pipelines.studies.sweeps.cases import (
+    DYNAMIC,
     EXTRA_SETS,
     LAG_SETS,
     ONE_LAG,
+    STATIC,
     TRAY_SETS,
     USUAL_EXTRA,
+    USUAL_INPUTS,
     USUAL_TRAYS,
     Case,
 )
@@ -48,6 +52,9 @@ def sweep(study: SweepsStudy, workspace: Workspace) -> None:
     plots.save(pictures.holdups(best), workspace.models / "plots" / "holdups.png")
     metrics = {"seeds": study.seeds, "mse": _by_name(medians), "best_lags": best.to_dict("records")}
     write_metrics(workspace.models, metrics)
+    mse = _by_name(medians)[USUAL_INPUTS]
+    ratios = {product: mse[DYNAMIC][product] / mse[STATIC][product] for product in PRODUCTS}
+    write_scores(workspace.scores("models"), {"mse_with_lags_over_without": ratios})
 
 
 def _sweep_inputs(study: SweepsStudy, seed: int) -> pd.DataFrame:
