@@ -100,6 +100,7 @@ stages:
     - src/softsense/pipelines/studies/column/__init__.py
     - src/softsense/pipelines/studies/column/brosilow.py
     - src/softsense/pipelines/studies/column/comparing.py
+    - src/softsense/pipelines/studies/column/estimating.py
     - src/softsense/pipelines/studies/column/estimators.py
     - src/softsense/pipelines/studies/column/fit.py
     - src/softsense/pipelines/studies/column/inputs.py
@@ -212,6 +213,7 @@ stages:
     - src/softsense/pipelines/studies/column/brosilow.py
     - src/softsense/pipelines/studies/column/closed_loop.py
     - src/softsense/pipelines/studies/column/comparing.py
+    - src/softsense/pipelines/studies/column/estimating.py
     - src/softsense/pipelines/studies/column/estimators.py
     - src/softsense/pipelines/studies/column/gate.py
     - src/softsense/pipelines/studies/column/generate.py

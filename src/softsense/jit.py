@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime.nrt import rtsys
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -29,7 +30,14 @@ def jit(function: Function) -> Function:
 
     Code that `predict` runs avoids reductions such as `any`, since loading those imports much of SciPy.
     """
-    compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    njit: Any = numba.njit
+    compiled = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     if _KNOWN and isinstance(getattr(compiled, "_cache", None), FunctionCache):
         compiled._cache.__class__ = _QuickCache
     return cast(Function, compiled)
+
+
+def jit_part(function: Function) -> Function:
+    """For a function that only compiled ones call. It compiles sooner, having no way in from Python."""
+    register: Any = register_jitable
+    return cast(Function, register(error_model="numpy")(function))

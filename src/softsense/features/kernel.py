@@ -9,7 +9,7 @@ from softsense.arrays import Floats, Ints, Mask
 from softsense.data.cleaning.guards import FROZEN, GOOD, SPIKE, is_upset, judge
 from softsense.features import calculator
 from softsense.features.calculator import Program
-from softsense.jit import jit
+from softsense.jit import jit, jit_part
 
 WARMUP, BRIDGED, DOWN, NEW_RUN, COARSE, BETWEEN, UPSET = 1, 2, 4, 8, 16, 32, 64
 ALL_FLAGS = 127
@@ -101,7 +101,7 @@ def advance(
             flags[slot] = found | pace | (DOWN if down[row] else 0) | (UPSET if upset else 0)
 
 
-@jit
+@jit_part
 def _pace(clock: Ints, at: int, step: int) -> int:
     """COARSE after two long gaps, or a first one. BETWEEN for a finer row that is not its step's first."""
     if not step or not at:
@@ -112,7 +112,7 @@ def _pace(clock: Ints, at: int, step: int) -> int:
     return BETWEEN if gap < FINER and clock[at] // step == clock[at - 1] // step else 0
 
 
-@jit
+@jit_part
 def _shutdowns(plan: Plan, state: State, values: Floats) -> tuple[Mask, Mask]:
     """By row: whether the plant is down, and whether it is or was in the row before."""
     down, stopped = np.zeros(len(values), np.bool_), np.zeros(len(values), np.bool_)
@@ -128,7 +128,7 @@ def _shutdowns(plan: Plan, state: State, values: Floats) -> tuple[Mask, Mask]:
     return down, stopped
 
 
-@jit
+@jit_part
 def _elapsed(state: State, clock: Ints) -> Ints:
     elapsed, used = np.zeros(len(clock), np.int64), state.cursor[USED]
     if used and len(clock):
@@ -138,7 +138,7 @@ def _elapsed(state: State, clock: Ints) -> Ints:
     return elapsed
 
 
-@jit
+@jit_part
 def _blanked(values: Floats, rows: Mask) -> Floats:
     if True not in rows:
         return values
@@ -149,7 +149,7 @@ def _blanked(values: Floats, rows: Mask) -> Floats:
     return blanked
 
 
-@jit
+@jit_part
 def _hold(
     held: Floats, held_at: Ints, values: Floats, verdicts: NDArray[np.int8], now: int, most: int
 ) -> None:
@@ -162,7 +162,7 @@ def _hold(
             held[tag] = np.nan
 
 
-@jit
+@jit_part
 def _calculate(plan: Plan, state: State, now: int, stack: Floats) -> None:
     """A calculated tag is as old as its oldest source. After a division by zero it is held, as any tag is."""
     program, held, held_at = plan.program, state.held, state.held_at
@@ -179,7 +179,7 @@ def _calculate(plan: Plan, state: State, now: int, stack: Floats) -> None:
             held[slot] = np.nan
 
 
-@jit
+@jit_part
 def _filter(plan: Plan, state: State, between: bool) -> None:
     """Write the newest row of the trace, from the held values and the row that is one step back."""
     at, channels = state.cursor[USED] - 1, plan.channels
@@ -208,7 +208,7 @@ def _filter(plan: Plan, state: State, between: bool) -> None:
         flags[at, channel] = bridged
 
 
-@jit
+@jit_part
 def _sum_up(plan: Plan, state: State, new_batch: bool) -> None:
     """Write the ages and totals of the newest row. They go on through gaps and stops within a batch."""
     at, ages = state.cursor[USED] - 1, state.filter_age
@@ -240,7 +240,7 @@ def rows_back(state: State, count: int, step: int) -> int:
     return earlier if then - clock[earlier] < clock[earlier + 1] - then else earlier + 1
 
 
-@jit
+@jit_part
 def _last_by(clock: Ints, high: int, time: int) -> int:
     """The last row up to `high` that is no later than `time`; -1 for none."""
     low = -1
@@ -265,7 +265,7 @@ def locate(plan: Plan, state: State, sources: Ints) -> None:
             sources[lag] = rows_back(state, back, plan.step)
 
 
-@jit
+@jit_part
 def _gather(plan: Plan, state: State, sources: Ints, out: Floats, stood_in: Mask) -> int:
     run_row, at, step = state.cursor[RUN_ROW], state.cursor[USED] - 1, plan.step
     flags = NEW_RUN if run_row == at else 0

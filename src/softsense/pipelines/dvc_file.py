@@ -17,6 +17,7 @@ from softsense.settings import read_settings
 HEADER = "# Written from the studies in pipelines/ by `softsense init .`. Edit those, not this file.\n"
 COMPUTING = ("data", "features", "models", "sim")
 PACKAGE = Path(__file__).resolve().parents[1]
+SOURCE = "src/softsense"
 # By a plot's kind: its x and y, for viewers that draw the rows in their own way.
 AXES = {
     "trend": ("time", "estimate"),
@@ -31,7 +32,8 @@ def dvc_text(project: Path) -> str:
     for path in sorted((project / "pipelines").glob("*.yaml")):
         study = load_study(path)
         for step in study.steps():
-            stages[f"{study.name}-{step.name}"] = _stage(project, path, study, step)
+            code = _code(study.modules(step)) if (project / SOURCE).resolve() == PACKAGE else []
+            stages[f"{study.name}-{step.name}"] = _stage(project, path, study, step, code)
             plots += [_plot(study, plot) for plot in step.plots]
     content = {"stages": stages, "plots": plots} if plots else {"stages": stages}
     return HEADER + yaml.safe_dump(content, sort_keys=False, allow_unicode=True)
@@ -53,18 +55,19 @@ def is_stale(project: Path, path: Path, study: Study, step: Step) -> bool:
         return False
     stages = yaml.safe_load((project / "dvc.yaml").read_bytes())["stages"]
     names = {f"{study.name}-{other.name}" for other in study.steps()}
-    return not names <= set(stages) or stages[f"{study.name}-{step.name}"] != _stage(
-        project, path, study, step
-    )
+    if not names <= set(stages):
+        return True
+    # No study file changes which code a step runs, and tracing that would hold up every step.
+    written = stages[f"{study.name}-{step.name}"]
+    code = [file for file in written.get("deps", []) if file.startswith(f"{SOURCE}/")]
+    return bool(written != _stage(project, path, study, step, code))
 
 
-def _stage(project: Path, path: Path, study: Study, step: Step) -> dict[str, Any]:
+def _stage(project: Path, path: Path, study: Study, step: Step, code: list[str]) -> dict[str, Any]:
     def relative(file: Path) -> str:
         return Path(os.path.relpath(file.resolve(), project.resolve())).as_posix()
 
     earlier = [output for other in study.steps() if other.name in step.needs for output in other.outputs]
-    in_project = (project / "src" / "softsense").resolve() == PACKAGE
-    code = sorted(map(relative, _code(study.modules(step)))) if in_project else []
     # DVC cannot watch a key that is absent. It then watches the whole file, or an added key would go unseen.
     settings = list(step.settings) if set(step.settings) <= set(read_settings(path)) else None
     workspace = Workspace(Path(), study.name)
@@ -95,7 +98,7 @@ def _quoted(path: str) -> str:
     return f'"{path}"' if " " in path else path
 
 
-def _code(modules: list[str]) -> set[Path]:
+def _code(modules: list[str]) -> list[str]:
     """The source that a step can reach by imports: whole packages that compute, and else single files."""
     reached: set[Path] = set()
     waiting = list(modules)
@@ -109,4 +112,5 @@ def _code(modules: list[str]) -> set[Path]:
             if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("softsense."):
                 waiting += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
     layers = {file: PACKAGE / file.relative_to(PACKAGE).parts[0] for file in reached}
-    return {layer if layer.name in COMPUTING else file for file, layer in layers.items()}
+    paths = {layer if layer.name in COMPUTING else file for file, layer in layers.items()}
+    return sorted(f"{SOURCE}/{path.relative_to(PACKAGE).as_posix()}" for path in paths)

@@ -41,8 +41,13 @@ def literal(text: str) -> str:
 
 
 def save(figure: Figure, path: Path) -> None:
+    figure.set_dpi(110)
+    if layout := figure.get_layout_engine():
+        # Left to `savefig`, the layout would be worked out twice, which takes longer than the drawing.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     with replacing(path) as scratch, matplotlib.rc_context({"agg.path.chunksize": 10_000}):
-        figure.savefig(scratch, dpi=110, metadata={"Software": None})
+        figure.savefig(scratch, dpi=figure.dpi, metadata={"Software": None})
 
 
 def error_against_components(rmse: Sequence[float], chosen: int, title: str, unit: str = "") -> Figure:

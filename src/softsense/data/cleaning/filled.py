@@ -43,6 +43,7 @@ def rounding_of(values: Floats) -> float:
     """The last decimal place in use, or single precision, whichever is coarser."""
     single = 2e-7 * float(np.abs(values).max())
     for decimals in range(12):
-        if np.allclose(values, values.round(decimals), rtol=1e-12, atol=0):
+        # As `allclose` would, which takes five times as long over a short history.
+        if (np.abs(values - (near := values.round(decimals))) <= 1e-12 * np.abs(near)).all():
             return max(1.001 * 10.0**-decimals, single)
     return single

@@ -6,7 +6,7 @@ Columns are the inputs and then the outputs. Components are rows.
 import numpy as np
 
 from softsense.arrays import Floats, Rows
-from softsense.jit import jit
+from softsense.jit import jit, jit_part
 
 # A spread below this share of the mean is no more than the rounding of the values themselves.
 ROUNDING = 4 * float(np.finfo(np.float64).eps)
@@ -171,7 +171,7 @@ def squared_errors(
     return sums
 
 
-@jit
+@jit_part
 def _scaled_covariance(
     scatter: Floats, weight: float, factors: Floats, n_inputs: int
 ) -> tuple[Floats, Floats]:
@@ -186,7 +186,7 @@ def _scaled_covariance(
     return covariance, variance
 
 
-@jit
+@jit_part
 def _least_explained(unexplained: Floats, variance: Floats) -> int:
     """The input with the largest share of its variance left, or -1 if none has any."""
     pivot, share = -1, UNRESOLVED
@@ -196,7 +196,7 @@ def _least_explained(unexplained: Floats, variance: Floats) -> int:
     return pivot
 
 
-@jit
+@jit_part
 def _correlated(yx: Floats, variance: Floats) -> bool:
     n_outputs, n_inputs = yx.shape
     for i in range(n_outputs):
@@ -206,7 +206,7 @@ def _correlated(yx: Floats, variance: Floats) -> bool:
     return False
 
 
-@jit
+@jit_part
 def _add_leading_direction(total: Floats, yx: Floats) -> None:
     """Add a multiple of the first right singular vector of `yx`.
 
@@ -237,7 +237,7 @@ def _add_leading_direction(total: Floats, yx: Floats) -> None:
         _add(total, square[largest, i], yx[i])
 
 
-@jit
+@jit_part
 def _dot(a: Floats, b: Floats) -> float:
     # Four sums side by side, since each addition to a single one would wait for the one before.
     first = second = third = fourth = 0.0
@@ -252,13 +252,13 @@ def _dot(a: Floats, b: Floats) -> float:
     return (first + second) + (third + fourth)
 
 
-@jit
+@jit_part
 def _add(total: Floats, multiple: float, vector: Floats) -> None:
     for j in range(len(total)):
         total[j] += multiple * vector[j]
 
 
-@jit
+@jit_part
 def _multiply(vector: Floats, factor: float) -> None:
     for j in range(len(vector)):
         vector[j] *= factor

@@ -14,6 +14,7 @@ from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.parallel import each
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.studies.column import comparing, pictures
+from softsense.pipelines.studies.column.estimating import estimates_of
 from softsense.pipelines.studies.column.estimators import feature_set, fit_alike, fit_estimator
 from softsense.pipelines.studies.column.scores import Accuracy, Fitted
 from softsense.pipelines.studies.column.study import PRODUCTS, ColumnStudy, Estimator, Product
@@ -54,7 +55,7 @@ def _trial(
 
     def estimates(sensors: Sensors, rows: pd.Series) -> pd.DataFrame:
         run = history[rows]
-        found = {f"{p}_estimate": sensors[p].predict(run)["estimate"] for p in PRODUCTS}
+        found = {f"{p}_estimate": estimates_of(sensors[p], run) for p in PRODUCTS}
         return truth[rows].drop(columns="role").assign(**found)
 
     candidates = _fit_both(estimator, table, "role == 'registry'")

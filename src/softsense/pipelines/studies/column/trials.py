@@ -7,10 +7,11 @@ import pandas as pd
 
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.parallel import each
-from softsense.pipelines.studies.column.runs import Run
+from softsense.pipelines.studies.column.estimating import estimates_of
+from softsense.pipelines.studies.column.runs import Run, on_clock
 from softsense.pipelines.studies.column.study import PRODUCTS, THESIS_LOOPS, ColumnStudy
 from softsense.sim.column.mpc import identify
-from softsense.sim.column.strategies import FROM_STEP_TESTS, Strategy, Tunings
+from softsense.sim.column.strategies import FROM_STEP_TESTS, WITHOUT_SENSORS, Strategy, Tunings
 from softsense.sim.column.trials import closed_loop
 from softsense.sim.loop import LoopResult
 from softsense.sim.plants.column import Column
@@ -33,7 +34,13 @@ class Loop:
     noise: Signals | None = None
 
     def run(self, run: Run) -> LoopResult:
-        return closed_loop(self.strategy, run.rng(), self.sensors, self.hours, self.tunings, noise=self.noise)
+        # Sensors that only watch go over the run afterwards, which is far quicker than row by row.
+        acting, watching = ({}, self.sensors) if self.strategy in WITHOUT_SENSORS else (self.sensors, {})
+        result = closed_loop(self.strategy, run.rng(), acting, self.hours, self.tunings, noise=self.noise)
+        for name, sensor in watching.items():
+            estimates = estimates_of(sensor, on_clock(result.table, 0, self.hours))
+            result.table[f"{name}_estimate"] = estimates.to_numpy()
+        return result
 
 
 def commission(

@@ -1,6 +1,7 @@
 """Step `simulate`: run every case, check its poles, and plot it."""
 
 from dataclasses import asdict, astuple
+from functools import cache
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from softsense.pipelines.studies.mpc.study import MpcStudy
 from softsense.report import plots
 from softsense.sim.control.mpc import MPC, StepResponses
 from softsense.sim.loop import run_loop
-from softsense.sim.plants.linear import LinearPlant
+from softsense.sim.plants.linear import LinearPlant, TransferFunction
 
 _ENVELOPE = {"output": (-5.0, 5.0)}  # five times the largest change of set point
 _DECIMALS = 7  # the signals are near 1, so less is rounding error
@@ -41,13 +42,17 @@ def simulate(study: MpcStudy, workspace: Workspace) -> None:
     write_scores(workspace.scores("sim"), simulated.model_dump(exclude={"runs"}), _DECIMALS)
 
 
+@cache
+def _responses(model: TransferFunction) -> StepResponses:
+    return StepResponses.from_transfer_functions({"output": {"input": model}}, ["input"], period_s=PERIOD_S)
+
+
 def _run(case: Case) -> tuple[pd.DataFrame, Scores]:
-    model = StepResponses.from_transfer_functions(
-        {"output": {"input": case.model}}, ["input"], period_s=PERIOD_S
-    )
     plant = LinearPlant({"output": {"input": case.plant, "disturbance": case.disturbance_path}})
     setpoints = case.schedule[["output_setpoint"]]
-    controller = MPC(model, case.tuning, future_setpoints=setpoints if case.future_known else None)
+    controller = MPC(
+        _responses(case.model), case.tuning, future_setpoints=setpoints if case.future_known else None
+    )
     result = run_loop(
         plant,
         controller,

@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from softsense.arrays import Floats
-from softsense.jit import jit
+from softsense.jit import jit, jit_part
 from softsense.sim.plants.column.hardware import FEED_STAGE, N_STAGES, REBOILER, vapour_flow, weir_flow
-from softsense.sim.plants.column.properties import N_COMPONENTS, properties
+from softsense.sim.plants.column.properties import ETHANOL, N_COMPONENTS, PROPANOL, property_table
 from softsense.sim.plants.column.tridiagonal import solve_tridiagonal
+
+# The properties' places in their table.
+_SATURATION, _SLOPE, _HEAT_CAPACITY, _ENTHALPY, _LATENT_HEAT, _VOLUME = range(6)
 
 
 class State(NamedTuple):
@@ -46,40 +49,47 @@ class Stages(NamedTuple):
     kpa_per_kmol: Floats  # and a gain of each component at fixed enthalpy
 
 
-@jit
+@jit_part
 def _equilibrate(state: State) -> Stages:
     """Take one Newton step towards the bubble points, in place, and describe the stages there."""
-    pure = properties(state.temperature)
-    wide, slim = np.empty((3, N_STAGES, N_COMPONENTS)), np.empty((5, N_STAGES))
-    stages = Stages(wide[0], wide[1], slim[0], slim[1], slim[2], slim[3], slim[4], wide[2])
+    pure = property_table(state.temperature)
+    # The long loop works on arrays of its own, with the stages side by side, and so takes several at a time.
+    wide, slim = np.empty((3, N_COMPONENTS, N_STAGES)), np.empty((7, N_STAGES))
+    liquid, pressures, shifts = wide[0].T, slim[5], slim[6]
+    stages = Stages(liquid, wide[1].T, slim[0], slim[1], slim[2], slim[3], slim[4], wide[2].T)
     for j in range(N_STAGES):
-        pressure = state.pressure[j]
+        pressures[j] = state.pressure[j]
+        for i in range(N_COMPONENTS):
+            liquid[j, i] = state.moles[j, i]
+    for j in range(N_STAGES):
+        pressure = pressures[j]
         moles = bubble_pressure = slope = heat_capacity = molar_volume = 0.0
         for i in range(N_COMPONENTS):
-            moles += state.moles[j, i]
+            moles += liquid[j, i]
         for i in range(N_COMPONENTS):
-            x = stages.liquid[j, i] = state.moles[j, i] / moles
-            bubble_pressure += x * pure.vapour_pressure[j, i]
-            slope += x * pure.vapour_pressure_slope[j, i]
-            heat_capacity += x * pure.heat_capacity[j, i]
-            molar_volume += x * pure.molar_volume[j, i]
-        shift = (pressure - bubble_pressure) / slope
-        state.temperature[j] += shift
+            x = liquid[j, i] = liquid[j, i] / moles
+            bubble_pressure += x * pure[_SATURATION, i, j]
+            slope += x * pure[_SLOPE, i, j]
+            heat_capacity += x * pure[_HEAT_CAPACITY, i, j]
+            molar_volume += x * pure[_VOLUME, i, j]
+        shift = shifts[j] = (pressure - bubble_pressure) / slope
 
         # Differentiating sum(n p(T)) = P sum(n) and H = sum(n h(T)), then eliminating dT, gives
         # dP = kpa_per_kj dH + sum(kpa_per_kmol dn).
         kpa_per_kj = stages.kpa_per_kj[j] = slope / (moles * heat_capacity)
         liquid_enthalpy = vapour_enthalpy = 0.0
         for i in range(N_COMPONENTS):
-            saturation = pure.vapour_pressure[j, i] + shift * pure.vapour_pressure_slope[j, i]
-            enthalpy = pure.enthalpy[j, i] + shift * pure.heat_capacity[j, i]
+            saturation = pure[_SATURATION, i, j] + shift * pure[_SLOPE, i, j]
+            enthalpy = pure[_ENTHALPY, i, j] + shift * pure[_HEAT_CAPACITY, i, j]
             y = stages.vapour[j, i] = stages.liquid[j, i] * saturation / pressure
             liquid_enthalpy += stages.liquid[j, i] * enthalpy
-            vapour_enthalpy += y * (enthalpy + pure.latent_heat[j, i])
+            vapour_enthalpy += y * (enthalpy + pure[_LATENT_HEAT, i, j])
             stages.kpa_per_kmol[j, i] = (saturation - pressure) / moles - kpa_per_kj * enthalpy
         stages.liquid_enthalpy[j], stages.vapour_enthalpy[j] = liquid_enthalpy, vapour_enthalpy
         stages.holdup[j] = moles * molar_volume
         stages.overflow[j] = weir_flow(stages.holdup[j]) / molar_volume
+    for j in range(N_STAGES):
+        state.temperature[j] += shifts[j]
     return stages
 
 
@@ -92,6 +102,13 @@ def settle(state: State) -> Stages:
 
 
 @jit
+def vessels(state: State) -> tuple[float, float, float, float]:
+    """`settle`, and only what is read each minute: the drum's and the reboiler's holdup, then impurity."""
+    stages = settle(state)
+    return stages.holdup[0], stages.holdup[-1], stages.liquid[0, PROPANOL], stages.liquid[-1, ETHANOL]
+
+
+@jit_part
 def _vapour_flows(pressure: Floats) -> tuple[Floats, Floats]:
     """The vapour that rises from each stage, and its slope against the pressure difference."""
     flows, slopes = np.zeros(N_STAGES), np.zeros(N_STAGES)
@@ -100,7 +117,7 @@ def _vapour_flows(pressure: Floats) -> tuple[Floats, Floats]:
     return flows, slopes
 
 
-@jit
+@jit_part
 def _balances(stages: Stages, rising: Floats, streams: Streams) -> tuple[Floats, Floats]:
     """The rates of change of the moles and the pressures, for given vapour flows."""
     gain, heat = np.zeros((N_STAGES, N_COMPONENTS)), np.zeros(N_STAGES)
@@ -134,7 +151,7 @@ def rates(state: State, streams: Streams) -> tuple[Floats, Floats]:
     return _balances(settle(state), _vapour_flows(state.pressure)[0], streams)
 
 
-@jit
+@jit_part
 def _kpa_per_kmol_of_vapour(stages: Stages, stage: int, source: int) -> float:
     """How the pressure of `stage` answers a gain of the vapour that `source` gives off."""
     rise: float = stages.kpa_per_kj[stage] * stages.vapour_enthalpy[source]
@@ -143,7 +160,7 @@ def _kpa_per_kmol_of_vapour(stages: Stages, stage: int, source: int) -> float:
     return rise
 
 
-@jit
+@jit_part
 def _pressure_changes(stages: Stages, slopes: Floats, pressure_rate: Floats, hours: float) -> Floats:
     """A linearly implicit Euler step. Tray pressures settle in milliseconds, which rules out explicit."""
     lower, diagonal, upper = np.zeros(N_STAGES), np.zeros(N_STAGES), np.zeros(N_STAGES)

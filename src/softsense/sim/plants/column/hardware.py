@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from softsense.arrays import Floats
-from softsense.jit import jit
+from softsense.jit import jit_part
 from softsense.sim.plants.column.properties import properties
 
 N_STAGES = 30
@@ -28,14 +28,13 @@ _STATIC_DROP_KPA = 0.825
 _FRICTION = 1.002e-5  # kPa per (kmol/h)^2
 
 
-@jit
 def feed_enthalpies() -> Floats:
     """Of each component, kJ/kmol. The feed is liquid."""
     enthalpies: Floats = properties(np.full(1, FEED_K)).enthalpy[0].copy()
     return enthalpies
 
 
-@jit
+@jit_part
 def weir_flow(holdup_m3: float) -> float:
     """The liquid that leaves a tray, m3/h, by the Francis formula."""
     crest = max(holdup_m3 / _TRAY_AREA_M2 - _WEIR_HEIGHT_M, 0.0)
@@ -47,7 +46,7 @@ def tray_holdup(flow_m3_per_h: Floats) -> Floats:
     return _TRAY_AREA_M2 * (_WEIR_HEIGHT_M + (flow_m3_per_h / _FRANCIS) ** (2 / 3))
 
 
-@jit
+@jit_part
 def vapour_flow(drop_kpa: float) -> tuple[float, float]:
     """The vapour that a pressure difference drives through a tray, kmol/h, and its slope per kPa."""
     if drop_kpa <= _STATIC_DROP_KPA:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from softsense.errors import InputError
-from softsense.sim.plants.column.dynamics import State, Streams, integrate, settle
+from softsense.sim.plants.column.dynamics import State, Streams, integrate, vessels
 from softsense.sim.plants.column.hardware import KJ_PER_GJ, N_STAGES, feed_enthalpies
-from softsense.sim.plants.column.properties import COMPONENTS, ETHANOL, PROPANOL
+from softsense.sim.plants.column.properties import COMPONENTS
 from softsense.sim.plants.column.steady import OperatingPoint, steady_state
 from softsense.sim.protocols import Signals
 
@@ -87,13 +87,13 @@ class Column:
         integrate(self.state, streams, seconds / 3600, math.ceil(seconds / _LONGEST_STEP_S))
 
     def _outputs(self, inputs: Signals) -> Signals:
-        stages = settle(self.state)
+        drum, reboiler, top, bottom = vessels(self.state)
         return dict(
             zip(TEMPERATURES, self.state.temperature.tolist(), strict=True),
             pressure=self.state.pressure.item(-1),
             feed=sum(inputs[name] for name in FEEDS),
-            drum_holdup=stages.holdup.item(0),
-            reboiler_holdup=stages.holdup.item(-1),
-            top=stages.liquid.item(0, PROPANOL),
-            bottom=stages.liquid.item(-1, ETHANOL),
+            drum_holdup=drum,
+            reboiler_holdup=reboiler,
+            top=top,
+            bottom=bottom,
         )

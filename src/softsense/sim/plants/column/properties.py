@@ -57,6 +57,8 @@ _DENSITY = np.array(
 # a polynomial in scaled temperature, which matches it to 1e-6 from 320 to 430 K.
 _MIDDLE_K, _HALF_RANGE_K = 375.0, 55.0
 _TERMS = 10
+# A vectorised loop takes up to so many values at a time, and any that are left over one by one.
+_LANES = 32
 
 
 class Properties(NamedTuple):
@@ -97,9 +99,12 @@ _COEFFICIENTS = _interpolate()
 
 
 @jit
-def properties(temperatures: Floats) -> Properties:
-    """Every property at each temperature (K)."""
-    scaled = (temperatures - _MIDDLE_K) / _HALF_RANGE_K
+def property_table(temperatures: Floats) -> Floats:
+    """By [property, component, temperature], and padded beyond the last temperature."""
+    size = len(temperatures)
+    scaled = np.zeros(-(-size // _LANES) * _LANES)
+    for j in range(size):
+        scaled[j] = (temperatures[j] - _MIDDLE_K) / _HALF_RANGE_K
     table = np.empty((len(_COEFFICIENTS), N_COMPONENTS, len(scaled)))
     for k in range(len(_COEFFICIENTS)):
         for i in range(N_COMPONENTS):
@@ -108,4 +113,9 @@ def properties(temperatures: Floats) -> Properties:
                 for term in range(_TERMS):
                     value = value * scaled[j] + _COEFFICIENTS[k, i, term]
                 table[k, i, j] = value
-    return Properties(table[0].T, table[1].T, table[2].T, table[3].T, table[4].T, table[5].T)
+    return table
+
+
+def properties(temperatures: Floats) -> Properties:
+    """Every property at each temperature (K)."""
+    return Properties(*property_table(temperatures)[:, :, : len(temperatures)].swapaxes(1, 2))
