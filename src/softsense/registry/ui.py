@@ -7,15 +7,17 @@ import socket
 import subprocess
 import sys
 import sysconfig
+import tempfile
 import time
 import webbrowser
 from collections.abc import Callable
 from pathlib import Path
 
 from softsense.errors import InputError
-from softsense.registry.location import store_exists, store_folder, store_uri
+from softsense.registry import quiet_page
+from softsense.registry.location import is_served, registry_uri, store_exists, store_folder, store_uri
 from softsense.registry.store import open_store
-from softsense.registry.versions import REPORTS
+from softsense.registry.views import save_views
 
 HOST = "127.0.0.1"
 
@@ -25,12 +27,13 @@ def show_runs(root: Path, port: int, browser: bool, say: Callable[[str], None]) 
     if not store_exists(root):
         raise InputError(f"There are no runs in {store_folder(root)}. Fit a model or run a study here first.")
     with open_store(root) as client:
-        compared = [found.experiment_id for found in client.search_experiments() if found.name != REPORTS]
-        runs = client.search_runs(compared, max_results=1)
-    page = f"/#/experiments/{runs[0].info.experiment_id}/runs" if runs else "/"
+        pages = save_views(client)
+    page = next(iter(pages.values()), "/")
 
     def announce(address: str) -> None:
         say(f"The runs are at {address}{page}")
+        for name, other in list(pages.items())[1:]:
+            say(f"  and those of {name} at {address}{other}")
         if browser:
             webbrowser.open(address + page)
 
@@ -40,14 +43,22 @@ def show_runs(root: Path, port: int, browser: bool, say: Callable[[str], None]) 
     say("Starting MLflow; Ctrl+C stops it.")
     arguments = ["server", "--backend-store-uri", uri, "--no-serve-artifacts", "--workers", "1"]
     arguments += ["--default-artifact-root", (store_folder(root) / "artifacts").as_uri()]
-    run_mlflow_server(arguments, HOST, port, announce)
+    if not is_served(registry_uri(root)):
+        arguments += ["--registry-store-uri", registry_uri(root)]
+    with tempfile.TemporaryDirectory() as plugins:
+        arguments += quiet_page.announce_in(Path(plugins))
+        path = os.pathsep.join(filter(None, [plugins, os.environ.get("PYTHONPATH")]))
+        run_mlflow_server(arguments, HOST, port, announce, PYTHONPATH=path)
 
 
-def run_mlflow_server(arguments: list[str], host: str, port: int, ready: Callable[[str], None]) -> None:
+def run_mlflow_server(
+    arguments: list[str], host: str, port: int, ready: Callable[[str], None], **variables: str
+) -> None:
     """Run an ``mlflow`` server command until it is interrupted."""
     _check_free(host, port)
     command = [sys.executable, "-m", "mlflow", *arguments, "--host", host, "--port", str(port)]
     environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "UVICORN_LOG_LEVEL": "warning"}
+    environment |= variables
     # The scoring server looks for uvicorn on the PATH, and this environment may not be activated.
     environment["PATH"] = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
     signal.signal(signal.SIGTERM, signal.default_int_handler)
