@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 export PATH := $(BIN):$(PATH)
 export DVC_NO_ANALYTICS ?= 1
 
-.PHONY: install run test test-slow lint bench pin
+.PHONY: install run test test-slow test-wheel lint bench pin
 
 install: .venv/installed
 
@@ -28,6 +28,9 @@ test: install
 
 test-slow: install
 	OMP_NUM_THREADS=1 "$(BIN)/pytest" -n 2 --dist loadfile -m slow
+
+test-wheel: install
+	.ci/wheel
 
 lint: install
 	"$(BIN)/ruff" check .
