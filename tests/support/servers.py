@@ -55,12 +55,12 @@ def mlflow_server(database, folder):
 
 
 @contextmanager
-def prefect_server(folder, ui=False):
+def prefect_server(folder):
     settings = {
         "DO_NOT_TRACK": "1",
         "PREFECT_HOME": str(folder),
         "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-        "PREFECT_UI_ENABLED": str(ui),
+        "PREFECT_UI_ENABLED": "false",
     }
     with _serving(("prefect", "server", "start"), "/api/health", folder, settings) as address:
         yield f"{address}/api"
