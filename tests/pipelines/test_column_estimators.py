@@ -7,8 +7,12 @@ import pytest
 from softsense.errors import InputError
 from softsense.pipelines.studies.column.brosilow import Brosilow
 from softsense.pipelines.studies.column.estimators import feature_set, fit_estimator
+from softsense.pipelines.studies.column.runs import Run
 from softsense.pipelines.studies.column.study import Estimator
+from softsense.pipelines.studies.column.trials import Loop
 from softsense.pipelines.study_file import find_study, load_study
+from softsense.sim.column.strategies import Tunings
+from softsense.sim.column.trials import closed_loop
 from softsense.sim.plants.column import Column, OperatingPoint
 
 
@@ -25,6 +29,16 @@ def test_brosilow_finds_the_products_of_a_nearby_steady_state(product):
     signals = {**column.reset(), **column.inputs}
     estimate = Brosilow.design(tags, product, rank=3).predict(np.array([signals[tag] for tag in tags]))
     assert estimate - 0.001 == pytest.approx(signals[product] - 0.001, rel=0.05)
+
+
+def test_a_sensor_that_only_watches_gives_what_it_would_in_the_loop():
+    estimator = Estimator(trays=(9, 22), lags=(0, "5min"), filters=("3min",), components=2)
+    table = random_table(estimator)
+    sensors = {"top": fit_estimator(estimator, table.assign(top=table.sum(axis=1)), "top")}
+    run, noise = Run("closed-loop", 0), {"T9": 0.1}
+    afterwards = Loop("temperature", sensors, Tunings(), 1, noise).run(run).table
+    within = closed_loop("temperature", run.rng(), sensors, 1, noise=noise).table
+    np.testing.assert_allclose(afterwards["top_estimate"], within["top_estimate"], rtol=1e-9)
 
 
 @pytest.mark.parametrize("log_target", [(), ("top",)])

@@ -34,6 +34,11 @@ def test_the_generated_study(cli):
     started = table[table["status"] != "warmup"]
     inside = (started["low"] <= started["skin"]) & (started["skin"] <= started["high"])
     assert facts["interval"]["true_skin"] == pytest.approx(inside.mean())
+    assert "data_hash" in facts.keys() - json.loads(Path("models/furnace/metrics.json").read_text()).keys()
+    scores = json.loads(Path("models/furnace-scores.json").read_text())
+    assert scores["hybrid_rmse_k"] == pytest.approx(facts["models"]["hybrid"]["mse"] ** 0.5, rel=1e-4)
+    parity = pd.read_json("models/furnace/plot-parity.json").query("panel == 'hybrid'")
+    assert (parity["estimate"] - parity["actual"]).std() == pytest.approx(scores["hybrid_rmse_k"], rel=0.2)
 
     plan = pd.read_csv("sim/furnace/plan.csv", parse_dates=["early", "decoke"]).dropna(subset="decoke")
     days_down = pd.concat([plan["decoke"] + pd.Timedelta(days=day) for day in range(3)])
