@@ -169,6 +169,7 @@ stages:
     - src/softsense/registry/runs.py
     - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/turns.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
@@ -242,6 +243,7 @@ stages:
     - src/softsense/registry/runs.py
     - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/turns.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
@@ -358,6 +360,7 @@ stages:
     - src/softsense/registry/runs.py
     - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/turns.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
@@ -533,6 +536,7 @@ stages:
     - src/softsense/registry/runs.py
     - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/turns.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
@@ -590,6 +594,7 @@ stages:
     - src/softsense/registry/runs.py
     - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/turns.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py
@@ -682,6 +687,7 @@ stages:
     - src/softsense/registry/runs.py
     - src/softsense/registry/sharing.py
     - src/softsense/registry/store.py
+    - src/softsense/registry/turns.py
     - src/softsense/registry/version.py
     - src/softsense/registry/versions.py
     - src/softsense/report/__init__.py

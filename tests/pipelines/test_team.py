@@ -1,11 +1,17 @@
 """Two projects at once, on one MLflow server with PostgreSQL and one Prefect server."""
 
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
 from mlflow import MlflowClient
 
+from softsense.registry import turns
+from softsense.registry.champion import Entrant, decide
+from softsense.registry.opening import open_registry
+from softsense.registry.versions import Registry
 from support.flows import ask, of_run, schedule, started, write_study
 from support.plants import ageing_plant
 from support.programs import free_port, wait_until
@@ -61,6 +67,27 @@ def test_both_register_at_once_and_one_uses_what_the_other_promotes(cli, client,
     monkeypatch.chdir(south)
     for model in ("density@champion", "models:/density/3"):
         pd.testing.assert_frame_equal(estimates(cli, model), estimates(cli, north / "third"))
+
+
+def test_of_two_decisions_at_the_same_moment_one_waits_for_the_other(cli, client, projects, monkeypatch):
+    for flags in ((), ("--ignore", "level")):
+        cli(*FIT, *flags, "--no-track", "--out", f"model{len(flags)}")
+    registries, barrier = [Registry(client, folder) for folder in projects], threading.Barrier(2)
+
+    def enter(registry, name, version):
+        barrier.wait(60)
+        return decide(registry, Entrant(name, version))[0].tags["decision"]
+
+    for name in ("first", "second"):
+        with open_registry(projects[0]) as registry:
+            versions = [registry.register(name, name, projects[0] / model) for model in ("model0", "model2")]
+        with ThreadPoolExecutor(2) as pool:
+            assert sorted(pool.map(enter, registries, [name] * 2, versions)) == ["not promoted", "promoted"]
+
+    client.create_registered_model("first.deciding")  # As a process leaves it that is killed.
+    monkeypatch.setattr(turns, "ABANDONED_S", 0.5)
+    cli("promote", "first", "--force", "agreed")
+    assert client.search_registered_models("name like '%.deciding'") == []
 
 
 def test_the_registry_variable_alone_finds_a_name_that_fit_rewrote(cli, server, projects, monkeypatch):

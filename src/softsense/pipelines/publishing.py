@@ -6,7 +6,7 @@ from pathlib import Path
 
 from softsense.atomic import write_json
 from softsense.data.origin import hash_files
-from softsense.errors import InputError
+from softsense.errors import InputError, Unreachable
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.graph import Step, Study, Workspace
 from softsense.registry.candidate import Record
@@ -82,6 +82,8 @@ def load_registered(
 
     try:
         return load()
+    except Unreachable:
+        raise
     except InputError:
         study.run_step(REGISTER, workspace.root)
         return load()

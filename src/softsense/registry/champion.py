@@ -7,6 +7,7 @@ from typing import NamedTuple
 from softsense.errors import InputError
 from softsense.metrics import plain
 from softsense.models.evaluation.comparison import Comparison
+from softsense.registry.turns import in_turn
 from softsense.registry.version import CHALLENGER, CHAMPION, PROMOTED, ROLLED_BACK, Version
 from softsense.registry.versions import Registry
 
@@ -53,6 +54,11 @@ def decide(registry: Registry, *entrants: Entrant) -> list[Version]:
     Several entrants have shared one trial, which says nothing of one without the others. So they win together
     or not at all.
     """
+    with in_turn(registry, (entrant.name for entrant in entrants)):
+        return _decide(registry, entrants)
+
+
+def _decide(registry: Registry, entrants: Sequence[Entrant]) -> list[Version]:
     for entrant in entrants:
         _record_evidence(registry, entrant)
     findings = [_judge(registry, entrant) for entrant in entrants]
@@ -78,6 +84,11 @@ def decide(registry: Registry, *entrants: Entrant) -> list[Version]:
 
 def roll_back(registry: Registry, name: str) -> tuple[str, str]:
     """The version withdrawn, and the one restored."""
+    with in_turn(registry, [name]):
+        return _roll_back(registry, name)
+
+
+def _roll_back(registry: Registry, name: str) -> tuple[str, str]:
     version = registry.version(name, CHAMPION)
     before = version and registry.read(name, version).tags.get("replaced")
     if not (version and before):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import shorten
 
 import mlflow
 from alembic.util import CommandError
@@ -32,7 +33,8 @@ def explained(error: Exception, uri: str, variable: str | None) -> InputError:
             f"A newer MLflow has migrated the store at {shown}, so {here}, cannot read it. Nothing is lost. "
             "Leave the store as it is, and run `pip install --upgrade mlflow`."
         )
-    said = f"Cannot use the MLflow store at {shown}: {cause.splitlines()[0][:300].rstrip('.')}."
+    cause = "it does not answer" if "Max retries exceeded" in cause else shorten(cause, 300, placeholder="")
+    said = f"Cannot use the MLflow store at {shown}: {cause.rstrip('.')}."
     if "not a database" in cause or "malformed" in cause:
         return InputError(f"{said} Restore a copy of that file: it is the only record of its runs.")
     if getattr(error, "error_code", _PASSING[0]) not in _PASSING:

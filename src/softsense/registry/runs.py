@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
+from mlflow.exceptions import MlflowException
 from mlflow.store.entities import PagedList
 
 from softsense import __version__
@@ -30,7 +31,11 @@ def log_run(client: MlflowClient, root: Path, experiment: str, record: Record, f
     run_id: str = client.create_run(place, None, tags, name).info.run_id
     parameters = [Param(key, str(value)[:6000]) for key, value in record.parameters.items()]
     client.log_batch(run_id, as_metrics(record.metrics), parameters)
-    client.log_inputs(run_id, [_data_set(record, experiment)])
+    try:
+        client.log_inputs(run_id, [_data_set(record, experiment)])
+    except MlflowException:
+        # Another project has logged the same data set at the same moment, and now it is there.
+        client.log_inputs(run_id, [_data_set(record, experiment)])
     for file in files:
         client.log_artifact(run_id, str(file))
     client.set_terminated(run_id)
