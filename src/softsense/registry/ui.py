@@ -16,7 +16,7 @@ from pathlib import Path
 from softsense.errors import InputError
 from softsense.registry import quiet_page
 from softsense.registry.location import is_served, registry_uri, store_exists, store_folder, store_uri
-from softsense.registry.store import open_store
+from softsense.registry.opening import open_registry
 from softsense.registry.views import save_views
 
 HOST = "127.0.0.1"
@@ -26,8 +26,8 @@ def show_runs(root: Path, port: int, browser: bool, say: Callable[[str], None]) 
     uri = store_uri(root)
     if not store_exists(root):
         raise InputError(f"There are no runs in {store_folder(root)}. Fit a model or run a study here first.")
-    with open_store(root) as client:
-        pages = save_views(client)
+    with open_registry(root) as registry:
+        pages = save_views(registry.client)
     page = next(iter(pages.values()), "/")
 
     def announce(address: str) -> None:
