@@ -20,6 +20,9 @@ run: install
 	@test -e .git || "$(BIN)/dvc" config --local core.no_scm true
 	@# Without their receipts, DVC runs the steps that fill a deleted MLflow store.
 	@test -n "$$MLFLOW_TRACKING_URI" || test -f tracking/mlflow.db || rm -f tracking/*.json
+	@# DVC runs one stage at a time, and the other studies use one core. So they run beside the column's.
+	@"$(BIN)/dvc" --wait-for-lock repro --glob 'furnace-*' 'controllers-*' 'mpc-*' & others=$$!; \
+		"$(BIN)/dvc" --wait-for-lock repro --glob 'column-*'; column=$$?; wait $$others && exit $$column
 	"$(BIN)/dvc" repro
 	@"$(BIN)/softsense" results controllers mpc furnace column
 
