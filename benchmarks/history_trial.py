@@ -1,7 +1,7 @@
 """A trial from the column's history alone, against the rigorous simulator: which pairs are safe?
 
 The sensors are fitted on a first stretch of routine operation. The set points are then moved for some days.
-It misses if a verdict is wrong, or if no safe pair passes. Development used the seeds 0-11 and 100-107.
+It misses if a verdict is wrong, or if no safe pair passes. Development used the seeds 0-23 and 100-107.
 """
 
 import argparse
@@ -128,7 +128,7 @@ def pairs(seed: int, larger: float) -> Iterator[tuple[int, str, str, int, int, s
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[21, 22, 23], help="one for each history")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[31, 32, 33], help="one for each history")
     parser.add_argument("--larger", type=float, default=1, help="a factor on the set points' moves")
     given, rows = parser.parse_args(), []
     print(f"history; sensor; controller; of {SEEDS} runs, lost in the simulator; in the trial; verdict")

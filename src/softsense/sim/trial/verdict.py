@@ -17,6 +17,9 @@ from softsense.sim.trial.settings import Trial, seconds
 RUNAWAY = 5
 # Where the plant is only known roughly, a loop is lost if it fails on this share of the plausible ones.
 SURELY_LOST = 0.9
+# Twenty clean runs are likely even if one in twenty fails. So the limit must also lie this many standard
+# deviations above the runs' error ratios, as logarithms.
+SURELY_HELD = 2.5
 
 
 class Saving(Metrics):
@@ -94,9 +97,12 @@ def run_trial(trial: Trial, rig: Rig) -> tuple[Verdict, pd.DataFrame]:
             if strategy == BASELINE or lost
             else dict(zip(rig.targets, _savings(mse, errors[BASELINE]), strict=True)),
         )
-    doubt = _doubt(rig, max(own.failed for own in scores.values()) / len(benches)) if failures else ""
+    if failures:
+        doubt = _doubt(rig, max(own.failed for own in scores.values()) / len(benches))
+    else:
+        doubt = _near_the_limit(errors, rig, trial.most_error_ratio) if rig.uncertain else ""
     reason = _reason(scores, failures, doubt)
-    verdict = Verdict(held=not failures, reason=reason, strategies=scores, unsure=bool(doubt))
+    verdict = Verdict(held=not (failures or doubt), reason=reason, strategies=scores, unsure=bool(doubt))
     return verdict, pd.concat(tables, ignore_index=True)
 
 
@@ -129,7 +135,23 @@ def _doubt(rig: Rig, share_lost: float) -> str:
     return rig.doubt
 
 
+def _near_the_limit(errors: dict[str, Floats], rig: Rig, limit: float) -> str:
+    for strategy, mse in errors.items():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = pd.DataFrame(np.log(mse / errors[BASELINE]), columns=rig.targets)
+        for target, own in ratios.items() if strategy != BASELINE else ():
+            if own.mean() + SURELY_HELD * own.std() > np.log(limit):
+                return (
+                    f"Under {strategy}, the MSE of {target} was {np.exp(own.min()):.2g} to "
+                    f"{np.exp(own.max()):.2g} times that {BASELINE}, so another run may well pass {limit:g}. "
+                    "A step test would narrow the plausible plants, and a longer `duration` steadies the runs."
+                )
+    return ""
+
+
 def _reason(scores: dict[str, StrategyScores], failures: list[str], doubt: str) -> str:
+    if doubt and not failures:
+        return f"Cannot tell, though no run failed. {doubt}"
     if doubt:
         runs = sum(own.runs for strategy, own in scores.items() if strategy != BASELINE)
         return f"Cannot tell: {len(failures)} of {runs} runs failed; first under {failures[0]} {doubt}"
