@@ -49,6 +49,7 @@ def test_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize("name", ["guides/controllers.md", "guides/mpc.md", "python.md"])
+@pytest.mark.slow
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plant = delayed_plant()
@@ -62,6 +63,7 @@ def test_examples_run(name, tmp_path, monkeypatch):
 
 
 @pytest.mark.integration
+@pytest.mark.slow
 def test_the_tutorial_ends_with_a_promoted_sensor(cli, monkeypatch):
     blocks = re.findall(
         r"```sh\n(.*?)```", (REPOSITORY / "docs/tutorial.md").read_text(encoding="utf-8"), re.S
@@ -78,6 +80,7 @@ def test_the_tutorial_ends_with_a_promoted_sensor(cli, monkeypatch):
 
 
 @pytest.mark.integration
+@pytest.mark.slow
 def test_the_notebook_runs_in_jupyter_and_shows_its_results(tmp_path):
     notebook = nbformat.read(REPOSITORY / "docs/example.ipynb", 4)
     nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()

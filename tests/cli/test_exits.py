@@ -118,6 +118,7 @@ def test_the_limit_of_an_enclosing_control_group_counts_but_not_its_cache(member
         ("model", (*FIT[:6], "--no-track", "--out")),
     ],
 )
+@pytest.mark.slow
 def test_a_full_disk_is_refused_and_nothing_is_lost(out, command):
     softsense.fit(delayed_plant(300, seed=1), "purity", method="static-pls").sensor.save("model")
     Path("model/.lock").touch()

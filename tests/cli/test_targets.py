@@ -111,6 +111,7 @@ def test_an_overwrite_stopped_at_any_step_is_all_or_nothing(tmp_path, fits, monk
     assert outcomes == {0, 1}
 
 
+@pytest.mark.slow
 def test_a_kill_while_the_store_is_made_does_not_break_it(tmp_path):
     code = """if True:
         import os, pathlib, sqlalchemy

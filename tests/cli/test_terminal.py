@@ -44,6 +44,7 @@ def in_order(text, *phrases):
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+@pytest.mark.slow
 def test_a_code_page_shows_by_number_what_it_lacks(cyrillic, monkeypatch, encoding):
     def printed(action):
         monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding, write_through=True))

@@ -25,6 +25,7 @@ def printed_flag(sensor):
 
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("kind", STOPS)
+@pytest.mark.slow
 def test_no_shutdown_row_is_trusted_and_healthy_rows_are(kind, seed):
     found = plant(kind, seed)
     sensor = fitted(found)
@@ -37,6 +38,7 @@ def test_no_shutdown_row_is_trusted_and_healthy_rows_are(kind, seed):
 
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("kind", [kind for kind in LOOKALIKES if kind != "night valve"])
+@pytest.mark.slow
 def test_what_only_looks_like_a_shutdown_is_none(kind, seed):
     found = plant(kind, seed)
     sensor = fitted(found)

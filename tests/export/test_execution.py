@@ -49,7 +49,9 @@ def workbooks(recalculate, tmp_path_factory):
     return dict(zip(paths, recalculate(*paths.values()), strict=True))
 
 
-@pytest.fixture(params=RUNNERS)
+@pytest.fixture(
+    params=[pytest.param(one, marks=[pytest.mark.slow] if one == "xlsx" else []) for one in RUNNERS]
+)
 def runner(request, tmp_path):
     def run(make):
         if request.param == "xlsx":
@@ -118,6 +120,7 @@ def test_a_dead_or_frozen_input_gives_no_number(runner):
 
 
 @pytest.mark.filterwarnings("ignore:The sensor was fitted at a step")
+@pytest.mark.slow
 def test_coarser_rows_are_not_ok_in_an_export_either(workbooks, tmp_path):
     expected = case(coarser_rows).predicted()["status"]
     assert expected[8:].tolist() == ["ok"] * 3 + ["outside"] * 4
@@ -128,6 +131,7 @@ def test_coarser_rows_are_not_ok_in_an_export_either(workbooks, tmp_path):
         assert (found["status"] == "ok").tolist() == (expected == "ok").tolist()
 
 
+@pytest.mark.slow
 def test_names_are_text_in_the_workbook(workbooks):
     book = openpyxl.load_workbook(workbooks[awkward_names])
     for cells in (book["Inputs"][1][1:], book["Coefficients"]["A"][1:], book["Limits"]["A"][1:]):
@@ -138,12 +142,14 @@ def state(path):
     return openpyxl.load_workbook(path, data_only=True, read_only=True)["Instructions"]["A3"].value
 
 
+@pytest.mark.slow
 def test_the_workbook_refuses_swapped_columns(workbooks):
     assert state(workbooks[timed_log]) == "Ready."
     assert "headings" in state(workbooks[swap_headings])
     assert set(running.read_estimates(workbooks[swap_headings])["status"]) == {"bad"}
 
 
+@pytest.mark.slow
 def test_the_workbook_is_live_and_minds_its_times(workbooks):
     found, before = (running.read_estimates(workbooks[key]) for key in (edit, dead_inputs))
     change = (found["estimate"] - before["estimate"])[:20]

@@ -5,7 +5,7 @@ import mlflow
 import numpy as np
 import pytest
 
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.slow]
 
 
 def test_the_study_reproduces_the_papers_and_logs_them(cli):

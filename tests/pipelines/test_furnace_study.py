@@ -14,7 +14,7 @@ from softsense.models.furnace import TAGS
 from softsense.pipelines.study_file import find_study, load_study
 from softsense.sim.plants.furnace import generate_fleet
 
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.slow]
 
 
 def test_the_generated_study(cli):

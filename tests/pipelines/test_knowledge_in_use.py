@@ -12,7 +12,7 @@ import softsense
 from support.known_plant import NOISE, OFFSETS, known_plant
 from support.programs import run
 
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.slow]
 
 RATIO = "ratio = reflux / feed"
 OPTIONS = {"calc": RATIO, "grade": "Grade", "terms": 3, "max_lag": 30, "method": "ridge", "spec": "96..100"}
@@ -77,7 +77,6 @@ def test_the_pyfunc_reads_the_sources_and_the_grade(cli, names):
     np.testing.assert_allclose(found["off_spec"], softsense.load("m").predict(new)["off_spec"])
 
 
-@pytest.mark.slow
 def test_monitor_blames_no_grade_and_retraining_keeps_the_options(cli):
     table = table_of(rows=12_000)
     table.loc[table.index[6000:], "purity"] += 0.5 * (table["T9"][6000:] - 350)

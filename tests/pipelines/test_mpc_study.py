@@ -10,6 +10,8 @@ from softsense.metrics import read_metrics
 from softsense.pipelines.studies.mpc.study import MpcStudy
 from softsense.pipelines.study_file import find_study, load_study
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.integration
 def test_the_study(cli):

@@ -31,6 +31,7 @@ def error_by_scikit_learn(seed, components):
 
 
 @pytest.mark.integration
+@pytest.mark.slow
 def test_the_study(cli):
     small = ("--set", "seed=1000", "--set", "seeds=1", "--set", "holdups_m3=[[0.314, 6.284], [6.284, 0.314]]")
     for step in ("sweep", "register"):

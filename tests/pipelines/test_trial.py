@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 from support.programs import REPOSITORY
 
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.slow]
 
 
 def lagged(signal, minutes):

@@ -18,7 +18,7 @@ from softsense.registry.opening import open_registry
 from support.plants import ageing_plant
 from support.site import FAIR, IMPOSSIBLE, INPUTS, NAME, aliases, client, write_data, write_study
 
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.slow]
 
 
 @pytest.fixture
@@ -177,7 +177,6 @@ def test_sensors_that_share_a_trial_win_together_and_stale_evidence_counts_for_n
             registry.set_alias("a", "champion", "1")
 
 
-@pytest.mark.slow
 def test_the_column_study_keeps_its_champions_until_both_are_beaten(site):
     models = {
         "weak": {"trays": [9, 22]},

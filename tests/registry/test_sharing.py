@@ -13,7 +13,7 @@ from softsense.registry.champion import Entrant, decide, roll_back
 from softsense.registry.opening import open_registry
 from support.programs import REPOSITORY, run
 
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.slow]
 GIT = ("git", "-c", "user.name=A", "-c", "user.email=a@example.com")
 
 
@@ -114,7 +114,6 @@ def test_the_first_format_opens(tmp_path):
     assert (gain(tmp_path), gain(tmp_path, "models:/top/1")) == (3, 1)
 
 
-@pytest.mark.slow
 def test_two_colleagues_with_a_dvc_remote(tmp_path):
     first, second = tmp_path / "first", tmp_path / "second"
     run("softsense", "init", "first", cwd=tmp_path)

@@ -106,6 +106,7 @@ def test_a_server_that_does_not_answer_is_named_without_its_password(monkeypatch
     assert "secret" not in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_the_manuals_lines_load_a_model_and_leave_nothing_behind(models, tmp_path):
     track(models / "2", "plant-top")
     manual = (REPOSITORY / "docs/guides/studies.md").read_text(encoding="utf-8")

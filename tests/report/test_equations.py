@@ -22,6 +22,7 @@ def files(cli):
     lab.rename("purity [wt%]").to_csv("l.csv")
 
 
+@pytest.mark.slow
 def test_with_terms_the_sensors_own_equation_is_printed_once_and_whole(cli, files, page):
     flags = (*FIT, *KNOWN, "--terms", 3, "--spec", "96.5..100.5")
     facts, said = json.loads(cli(*flags, "--json").out), cli(*flags).out
@@ -48,6 +49,7 @@ def test_with_terms_the_sensors_own_equation_is_printed_once_and_whole(cli, file
     )
 
 
+@pytest.mark.slow
 def test_without_terms_the_shortest_is_offered_and_is_not_the_sensor(cli, files):
     facts, said = json.loads(cli(*FIT, *KNOWN, "--json").out), cli(*FIT, *KNOWN).out
     errors = [one["rmse"] for one in facts["by_terms"]]
@@ -65,6 +67,7 @@ def test_only_a_straight_sensor_has_an_equation():
     assert softsense.fit(table, "purity", method="local-pls").equation is None
 
 
+@pytest.mark.slow
 def test_a_bound_against_the_truth_binds_and_costs_and_one_with_it_does_neither():
     history, _, lab = known_plant(grades=None)
     fit = softsense.fit(history, "purity", lab=lab, method="ridge", max_lag=30, gain=["T9>0.1", "level>0"])

@@ -85,6 +85,7 @@ def test_a_fits_report(cli, history, visit):
     assert pd.Timestamp(whole[0]) < start < end < pd.Timestamp(whole[1])
 
 
+@pytest.mark.slow
 def test_a_studys_report_is_logged_named_and_repeatable(cli, history, visit):
     study = {"kind": "sensor", "data": {"history": history}, "targets": TARGET, "methods": "dynamic-pls"}
     Path("site.yaml").write_text(yaml.safe_dump(study))
@@ -112,6 +113,7 @@ def fit_report(history, lab, holdout, folder):
     return folder / "report.html"
 
 
+@pytest.mark.slow
 def test_a_year_of_minutes_stays_small_and_keeps_its_extremes_and_gaps(tmp_path):
     table = delayed_plant(rows=525_600)
     table.iloc[400_001, 1] = -5.9

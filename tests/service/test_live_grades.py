@@ -25,6 +25,7 @@ def write_model(first, second, **options):
 
 
 @pytest.mark.parametrize("grades", [("A", "B", "new"), (24, 55, 7)])
+@pytest.mark.slow
 def test_each_grade_keeps_its_bias_through_restarts(cli, new_plant, journal, grades):
     first, second, new = grades
     plant = new_plant()

@@ -31,6 +31,7 @@ async def add_nodes(plant, kind):
 
 
 @pytest.mark.parametrize("kind", ["string", "enumeration", "multi-state"])
+@pytest.mark.slow
 def test_states_through_restarts(cli, new_plant, journal, kind):
     from asyncua import ua
 

@@ -8,7 +8,7 @@ from softsense.models import SoftSensor
 from support.plants import ageing_plant
 from support.programs import free_port, listening, running, wait_until
 
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.slow]
 
 
 def strict(text):

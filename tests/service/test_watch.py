@@ -9,7 +9,7 @@ import pytest
 from softsense.models import SoftSensor
 from support.programs import free_port, running, wait_until
 
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.slow]
 WRITE = {"estimate": "ns=2;s=estimate", "status": "ns=2;s=status"}
 
 

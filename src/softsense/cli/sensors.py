@@ -15,7 +15,9 @@ Stream = Annotated[
     bool | None,
     Option("--stream/--no-stream", help="Read Parquet files in parts. By default, only large ones."),
 ]
-Model = Annotated[str, Argument(metavar="MODEL", help="A sensor's folder, or NAME@ALIAS in the registry.")]
+Model = Annotated[
+    str, Argument(metavar="MODEL", help="A sensor's folder, NAME@ALIAS or models:/NAME/VERSION.")
+]
 OutTable = Annotated[Path, Option(metavar="TABLE", help="Where to write: .csv or .parquet.")]
 Lab = Annotated[Path | None, Option(metavar="FILE", help="Lab results by sample time: a file or a folder.")]
 LabOptions = Annotated[

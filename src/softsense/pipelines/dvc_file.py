@@ -2,6 +2,7 @@
 
 import ast
 import os
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -108,9 +109,17 @@ def _code(modules: list[str]) -> list[str]:
         if file in reached or not file.is_file():
             continue
         reached.add(file)
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("softsense."):
-                waiting += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
+        waiting += _imported(file.read_bytes())
     layers = {file: PACKAGE / file.relative_to(PACKAGE).parts[0] for file in reached}
     paths = {layer if layer.name in COMPUTING else file for file, layer in layers.items()}
     return sorted(f"{SOURCE}/{path.relative_to(PACKAGE).as_posix()}" for path in paths)
+
+
+@cache
+def _imported(source: bytes) -> list[str]:
+    """What may be modules of softsense. Most steps reach the same files, and parsing them is slow."""
+    found = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("softsense."):
+            found += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return found

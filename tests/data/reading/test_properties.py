@@ -79,6 +79,7 @@ def read_in_random_words(seed, folder):
     return as_read(table, form), read_history(write_export(table, form, folder), options_for(table, form))
 
 
+@pytest.mark.slow
 def test_headings_and_states_in_any_words_read_back_or_stop(tmp_path_factory):
     stops = 0
     for seed in range(150):
@@ -112,6 +113,7 @@ def blank(content, random):
 
 @pytest.mark.parametrize("damage", [cut, flip, blank])
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_damaged_bytes_are_refused_or_accounted_for(seed, damage, tmp_path):
     random = Random(seed)
     table, form = random_table(random), replace(random_form(random), split="")

@@ -62,6 +62,7 @@ def read_back(seed, lab, path):
 
 
 @pytest.mark.parametrize("lab", [True, False])
+@pytest.mark.slow
 def test_each_quantity_is_one_tag_or_the_reader_stops(lab, tmp_path):
     stops = 0
     for seed in range(200):

@@ -12,6 +12,7 @@ QUICK = {"method": "ridge", "max_lag": 30, "grade": "Grade"}
 
 @pytest.mark.parametrize("delay", [None, "30min"])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_plant_where_only_the_grade_matters_is_not_useful(seed, delay):
     history, _, lab = known_plant(seed)
     offsets = history["Grade"].map(OFFSETS)

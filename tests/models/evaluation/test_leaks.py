@@ -41,6 +41,7 @@ def noted(fit, words):
     ],
     ids=["blank between", "not every sample", "twice as often", "held", "interpolated"],
 )
+@pytest.mark.slow
 def test_another_result_of_the_same_samples_is_no_instant_input(table, sister, delay):
     table["sister"] = sister(2 * table.pop("truth"))
     fit = softsense.fit(table, "y", lab_delay=delay, **QUICK)

@@ -26,6 +26,7 @@ def irrelevant(y):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_each_kind_of_plant_gets_its_verdict(kind):
     verdicts = [
         softsense.fit(table, "y", lab_delay=delay, **QUICK).verdict
@@ -103,6 +104,7 @@ def test_without_feedback_the_mean_is_the_rival_and_the_advice_on_feedback_is_tr
     assert got["the sensor"] == pytest.approx(promised, rel=0.35)
 
 
+@pytest.mark.slow
 def test_the_digester_is_told_of_the_delay_with_which_it_wins(datasets):
     data = softsense.read(datasets / "kamyr-digester.csv")
     assert "With --lab-delay" in " ".join(softsense.fit(data, "Y-Kappa").notes)
@@ -111,6 +113,7 @@ def test_the_digester_is_told_of_the_delay_with_which_it_wins(datasets):
 
 @pytest.mark.integration
 @pytest.mark.parametrize(("target", "verdict"), [("purity", "useful"), ("level", "useless")])
+@pytest.mark.slow
 def test_every_place_shows_the_same_verdict_and_errors(cli, target, verdict):
     delayed_plant().to_csv("plant.csv")
     fit = ("fit", "plant.csv", "--target", target, "--method", "ridge", "--max-lag", "5", "--lab-delay", "3")

@@ -9,6 +9,8 @@ from softsense.models.furnace import TAGS, estimate_runs, fit_fleet
 from softsense.models.furnace.coking import TubeCoking
 from softsense.models.hybrid.physics import simulate
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def small(trial):

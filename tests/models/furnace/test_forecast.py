@@ -9,6 +9,8 @@ from softsense.errors import InputError
 from softsense.models import SoftSensor
 from softsense.models.furnace import forecast_limit, limit_day
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def case(trial):

@@ -50,6 +50,7 @@ def test_without_drift_the_width_is_that_of_the_start_and_then_of_the_noise():
     assert by_row["half"][[10, 58]].tolist() == pytest.approx([1.96 * NOISE * np.sqrt(1.5)] * 2, rel=0.2)
 
 
+@pytest.mark.slow
 def test_with_drift_it_grows_while_no_reading_comes_and_holds_early_and_late():
     history, worn = plant(1000, 60, drift_sd=0.04)
     sensor = fit_hybrid(history, worn[2::4], Wear(0.1), components=0)

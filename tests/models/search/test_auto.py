@@ -61,6 +61,7 @@ def test_wrong_lab_values_harm_neither_the_fit_nor_the_service():
 
 
 @pytest.mark.parametrize(("count", "every", "delay"), [(200, 50, None), (5, 5, None), (8, 20, 10)])
+@pytest.mark.slow
 def test_on_pure_noise_it_finds_nothing(count, every, delay):
     sensor, error = trial(tags(count, seed=every), pd.Series(np.zeros(ROWS)), every, delay)
     assert not sensor.about["found_something"]

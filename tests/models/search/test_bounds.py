@@ -52,6 +52,7 @@ def settled(sensor, row):
 
 
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.slow
 def test_stepping_each_input_never_breaks_a_bound(seed):
     history, lab, options, delay = random_case(seed)
     sensor = fit_sensor(

@@ -112,6 +112,7 @@ def test_auto_uses_all_its_parts_here():
     assert {"Trees", "Kernel"} <= {type(member).__name__ for member in model.members}
 
 
+@pytest.mark.slow
 def test_the_number_of_threads_changes_no_digit(tmp_path):
     history, truth = plant(400, 0)
     for threads in (1, 4):

@@ -146,6 +146,7 @@ def test_a_rare_grades_offset_is_shrunk_and_a_grades_own_slope_is_found():
 
 
 @pytest.mark.parametrize("method", ["auto", "dynamic-pls", "lasso"])
+@pytest.mark.slow
 def test_any_method_takes_grades_and_calculated_tags(method):
     history, _, lab = known_plant(rows=4000)
     sensor = fitted(history, lab, calc=RATIO, grade="Grade", method=method)

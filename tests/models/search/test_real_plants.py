@@ -5,6 +5,7 @@ from softsense.data import read_history
 from softsense.models import fit_sensor
 
 
+@pytest.mark.slow
 def test_with_lab_feedback_the_interval_covers_the_debutanizer(datasets):
     table = read_history(datasets / "debutanizer.txt").table
     found = fit_sensor(table[:1197], table["c8"][:1197], lab_delay=8).predict(table)[1197:]
@@ -14,6 +15,7 @@ def test_with_lab_feedback_the_interval_covers_the_debutanizer(datasets):
 
 
 @pytest.mark.parametrize("delay", [1, None])
+@pytest.mark.slow
 def test_the_tower_survives_any_one_dead_tag(datasets, delay):
     table = read_history(datasets / "distillation-tower.csv").table
     truth = table["VapourPressure"]

@@ -74,6 +74,7 @@ def test_a_folder_of_other_things_is_left_alone(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.txt"]
 
 
+@pytest.mark.slow
 def test_a_kill_during_a_save_leaves_a_whole_model(saved, tmp_path):
     sensor_on(1).save(tmp_path / "other")
     either = [estimates(sensor_on(seed)).tolist() for seed in (0, 1)]

@@ -16,7 +16,7 @@ from softsense.models import SoftSensor
 from softsense.parallel import one_by_one
 
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.integration
+pytestmark = [pytest.mark.integration, pytest.mark.slow]
 
 PATIENCE_S = 120
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

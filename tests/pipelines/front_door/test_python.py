@@ -29,6 +29,7 @@ def folder(name):
     return {file.name: file.read_bytes() for file in Path(name).iterdir()}
 
 
+@pytest.mark.slow
 def test_python_writes_the_folder_that_the_command_writes(cli, table):
     flags = ("--lab", "lab.csv", "--target", "purity", "--lab-delay", "90min", "--out", "purity", "--json")
     facts = json.loads(cli("fit", "history.csv", *flags).out)
@@ -78,6 +79,7 @@ def test_a_target_in_a_long_export_is_not_held_and_later_files_are_read_alike(cl
         lambda table: (softsense.read(["history.csv"]), table[["purity"]]),
     ],
 )
+@pytest.mark.slow
 def test_every_form_of_the_same_data_gives_the_same_estimates(table, given):
     data = softsense.read("history.csv", lab="lab.csv")
     expected = softsense.fit(data, "purity", lab_delay=8, holdout=0, **QUICK).sensor.predict(data)

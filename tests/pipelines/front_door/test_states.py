@@ -125,6 +125,7 @@ def test_mistakes(options, message):
         softsense.fit(switched_plant(), "purity", **options, **FIT)
 
 
+@pytest.mark.slow
 def test_a_study_keeps_the_states_through_its_trial(cli, later):
     Path("exports").mkdir()
     table = switched_plant().rename(columns={"flow": "flow.PV"})

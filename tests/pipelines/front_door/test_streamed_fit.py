@@ -14,7 +14,7 @@ from softsense.models import SoftSensor
 from softsense.models.options import Method
 from softsense.models.search import pool
 
-pytestmark = pytest.mark.usefixtures("small_partitions")
+pytestmark = [pytest.mark.usefixtures("small_partitions"), pytest.mark.slow]
 FIT = ("--target", "y", "--out", "model", "--no-track", "--json", "--max-lag", "6")
 
 

@@ -27,6 +27,7 @@ def prepare(table, delay=None):
 
 
 @pytest.mark.parametrize("delay", [None, "4h"])
+@pytest.mark.slow
 def test_a_steady_plant_raises_at_most_one_false_alarm_in_twenty(cli, delay):
     alarmed = 0
     for seed in range(20):
@@ -280,6 +281,7 @@ def test_the_cusum_and_the_trend_allow_for_correlated_errors(alike):
     assert sum(bool(found) and found[0] == "low" and abs(found[1] - 200) < 30 for found in shifted) >= 450
 
 
+@pytest.mark.slow
 def test_the_page_draws_its_charts_and_keeps_names_as_text(cli, page):
     name = "<img src=x onerror=alert(1)>"
     table = ageing_plant(0, 3000).rename(columns={"flow": name})

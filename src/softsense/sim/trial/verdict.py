@@ -144,7 +144,7 @@ def _near_the_limit(errors: dict[str, Floats], rig: Rig, limit: float) -> str:
                 return (
                     f"Under {strategy}, the MSE of {target} was {np.exp(own.min()):.2g} to "
                     f"{np.exp(own.max()):.2g} times that {BASELINE}, so another run may well pass {limit:g}. "
-                    "A step test would narrow the plausible plants, and a longer `duration` steadies the runs."
+                    "A step test would narrow the plausible plants, and a longer `duration` may help."
                 )
     return ""
 

@@ -50,6 +50,7 @@ def errors(plant, controller, disturbance):
 
 
 @pytest.mark.parametrize("name", FILTERS)
+@pytest.mark.slow
 def test_no_ramp_offset_remains_in_a_stable_loop(name):
     random, checked = np.random.default_rng(FILTERS.index(name)), 0
     for shape in [(1, 1, 0), (1, 1, 1), (2, 2, 0), (2, 2, 1), (2, 2, 2)] * 3:
