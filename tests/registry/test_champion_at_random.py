@@ -148,7 +148,7 @@ class Project(RuleBasedStateMachine):
         else:
             roll_back(NAME)
             self.withdrawn.add(self.kinds[version := self.reigns.pop()])
-            if self.waiting in (None, self.reigns[-1]) or self.kinds[self.waiting] == "noise":
+            if self.waiting is None or self.kinds[self.waiting] in ("noise", self.kinds[self.reigns[-1]]):
                 self.waiting = version
 
     @invariant()

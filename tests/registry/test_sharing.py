@@ -61,6 +61,7 @@ def test_a_clone_has_the_champion_under_its_number_and_can_roll_back_for_both(pa
     run(*GIT, "pull", "-q", second, "main", cwd=first)
     assert gain(first) == 1
     assert "now version 1, in place of 3" in caplog.text
+    assert gain(first, "top@challenger") == 2  # A real rival keeps its place.
     assert "was rolled back" in enter(first, models / "3", forced=None).reason
     assert changes(first) == ""
 
@@ -92,6 +93,33 @@ def test_a_required_trial_and_an_alias_moved_in_mlflow_travel_too(pair, models):
     run(*GIT, "pull", "-q", cwd=second)
     assert gain(second) == 2
     assert "closed-loop trial" in enter(second, models / "4").reason
+
+
+def test_a_rollback_can_be_undone_past_the_champions_twin_and_in_another_clone(pair, models, tmp_path):
+    _, second = pair
+    assert enter(second, models / "1", forced=None).alias == "challenger"
+    with open_registry(second) as registry:
+        roll_back(registry, "top")
+    commit(second)
+    run(*GIT, "clone", "-q", "second", "third", cwd=tmp_path)
+    assert [gain(folder, "top@challenger") for folder in (second, tmp_path / "third")] == [3, 3]
+
+
+def test_an_older_commit_is_left_clean_and_a_folder_that_was_never_committed_comes_back(pair, models):
+    first, _ = pair
+    enter(first, models / "2", name="bottom")
+    shutil.rmtree(first / "champions/bottom")
+    assert gain(first) == 3
+    assert "champions/bottom" in changes(first)
+    commit(first)
+    run(*GIT, "checkout", "-q", "HEAD~", cwd=first)
+    assert (gain(first), changes(first)) == (3, "")
+
+
+def test_another_registry_does_not_hide_why_a_champion_is_missing(pair, monkeypatch, tmp_path):
+    monkeypatch.setenv("MLFLOW_REGISTRY_URI", f"sqlite:///{tmp_path}/other.db")
+    with pytest.raises(InputError, match="is in champions/, but not in the registry"):
+        gain(pair[1])
 
 
 def test_a_model_that_was_not_committed_is_named(pair):

@@ -12,6 +12,7 @@ import pytest
 import softsense
 from softsense.errors import InputError, Unreachable
 from softsense.pipelines.front_door.registering import track
+from softsense.registry.candidate import safe_name
 from softsense.registry.opening import open_registry
 from support.programs import REPOSITORY, free_port, run
 
@@ -58,6 +59,11 @@ def test_a_model_is_found_by_its_version_and_by_the_name_that_it_was_given(model
         gain(f"models:/{name}/7")
     assert "Version 3" in cli("promote", name, "--force", "newer").out
     assert "Version 1" in cli("promote", name, "--rollback").out
+
+
+def test_a_studys_model_is_found_under_its_targets_own_name(models):
+    track(models / "2", f"my-plant-{safe_name('Flash point')}")
+    assert gain("my-plant-Flash point") == 2
 
 
 def test_the_hint_for_a_misspelt_name_knows_every_model(models):

@@ -97,13 +97,17 @@ def _roll_back(registry: Registry, name: str) -> tuple[str, str]:
         )
     registry.tag(name, version, withdrawn="true")
     _move_alias(registry, name, before)
-    # So that `promote --force` can undo a mistaken rollback.
-    waiting = registry.version(name, CHALLENGER)
-    if waiting is None or registry.read(name, waiting).useless:
-        registry.set_alias(name, CHALLENGER, version)
+    keep_withdrawn(registry, name, version)
     registry.record_decision(name, version, ROLLED_BACK, f"It was rolled back to version {before}.")
     registry.record_decision(name, before, "restored", f"It came back when version {version} was withdrawn.")
     return version, before
+
+
+def keep_withdrawn(registry: Registry, name: str, version: str) -> None:
+    """As challenger, so that `promote --force` can undo a rollback; unless a real rival is waiting."""
+    holders = {found.alias: found for found in registry.versions(name)}
+    if CHALLENGER not in holders or not all(holders[CHALLENGER].claim(holders[CHAMPION])):
+        registry.set_alias(name, CHALLENGER, version)
 
 
 def follow(registry: Registry, name: str, version: str, source: str) -> None:

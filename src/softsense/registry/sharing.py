@@ -21,7 +21,7 @@ from softsense.metrics import plain
 from softsense.models.sensor import store
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.registry.candidate import Record
-from softsense.registry.champion import follow
+from softsense.registry.champion import follow, keep_withdrawn
 from softsense.registry.failures import ignoring
 from softsense.registry.ledger import Ledger, Reign
 from softsense.registry.location import LEDGER, champions_folder, is_own, registry_uri
@@ -40,11 +40,7 @@ def is_wanted(root: Path) -> bool:
         return False
     if any(champions_folder(root).glob(f"*/{LEDGER}")):
         return True
-    try:
-        asked = ["git", "check-ignore", "-q", f"{champions_folder(Path()).name}/"]
-        return subprocess.run(asked, cwd=root, capture_output=True).returncode == 1
-    except OSError:
-        return False
+    return _git(root, "check-ignore", "-q", f"{champions_folder(Path()).name}/").returncode == 1
 
 
 def synchronise(registry: Registry) -> None:
@@ -64,17 +60,32 @@ def _synchronise(registry: Registry, name: str, model: RegisteredModel | None) -
     ledger, agreed = Ledger.read(folder), model.tags.get(AGREED, "") if model else ""
     if ledger and not agreed.startswith(ledger.digest):
         _take_in(registry, name, ledger, folder)
-    elif model and CHAMPION in model.aliases and (ledger is None or agreed != _stamp(ledger, model)):
+    elif model and CHAMPION in model.aliases and _is_behind(ledger, model, registry.root):
         ledger = _write_out(registry, name, folder)
     else:
         return
     if ledger:
-        stamp = _stamp(ledger, registry.client.get_registered_model(name))
+        stamp = f"{ledger.digest} {_standing(registry.client.get_registered_model(name))}"
         registry.client.set_registered_model_tag(name, AGREED, stamp)
 
 
-def _stamp(ledger: Ledger, model: RegisteredModel) -> str:
-    return f"{ledger.digest} {model.aliases.get(CHAMPION)} {model.tags.get('trial', '')}".strip()
+def _standing(model: RegisteredModel) -> str:
+    return f"{model.aliases.get(CHAMPION)} {model.tags.get('trial', '')}".strip()
+
+
+def _is_behind(ledger: Ledger | None, model: RegisteredModel, root: Path) -> bool:
+    if model.tags.get(AGREED, "").partition(" ")[2] != _standing(model):
+        return True
+    # If another commit has the folder, writing it here would stop git from going back there.
+    folder = (champions_folder(Path()) / model.name).as_posix()
+    return ledger is None and not _git(root, "log", "--all", "-1", "--", folder).stdout
+
+
+def _git(root: Path, *arguments: str) -> subprocess.CompletedProcess[bytes]:
+    try:
+        return subprocess.run(["git", *arguments], cwd=root, capture_output=True)
+    except OSError:
+        return subprocess.CompletedProcess(arguments, 127, b"")
 
 
 def _write_out(registry: Registry, name: str, folder: Path) -> Ledger | None:
@@ -132,6 +143,10 @@ def _take_in(registry: Registry, name: str, ledger: Ledger, folder: Path) -> Non
         registry.require_trial(name, ledger.trial)
     if before != line[0]:
         follow(registry, name, line[0], f"{champions_folder(Path()).name}/{name}")
+        if ledger.rolled_back:
+            keep_withdrawn(
+                registry, name, held[max(ledger.rolled_back, key=lambda one: one.version).fingerprint]
+            )
         if before:
             said = "The champion of %s is now version %s, in place of %s, because %s has changed."
             logging.getLogger(__name__).warning(said, name, line[0], before, (folder / LEDGER).as_posix())

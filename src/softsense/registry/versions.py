@@ -18,7 +18,7 @@ from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.registry import pyfunc, runs
 from softsense.registry.candidate import Record, safe_name
 from softsense.registry.failures import ignoring
-from softsense.registry.location import registry_uri, store_uri
+from softsense.registry.location import REGISTRY, TRACKING, champions_folder, is_own, registry_uri, store_uri
 from softsense.registry.runs import as_metrics, every
 from softsense.registry.version import CHALLENGER, CHAMPION, Version
 
@@ -36,7 +36,11 @@ class Registry:
 
     def spelt(self, name: str) -> str:
         """As the registry has it, or would: a fit rewrites a name that no address or folder could hold."""
-        return name if re.fullmatch(r"\w[\w. -]*", name) and self._model(name) else safe_name(name)
+        # A study rewrites only the target, which follows its own name and a hyphen.
+        of_studies = (f"{name[: at.end()]}{safe_name(name[at.end() :])}" for at in re.finditer("-", name))
+        forms = dict.fromkeys([name, safe_name(name), *of_studies])
+        plain = (form for form in forms if re.fullmatch(r"\w[\w. -]*", form))
+        return next((form for form in plain if self._model(form)), safe_name(name))
 
     def log_run(self, experiment: str, record: Record, files: list[Path]) -> str:
         return runs.log_run(self.client, self.root, experiment, record, files)
@@ -149,6 +153,11 @@ class Registry:
         if numbers:
             raise InputError(
                 f"{name!r} has no alias or version {alias!r}. It has {some([*aliases, *numbers], 8)}."
+            )
+        if (champions_folder(self.root) / name).is_dir() and not is_own(registry_uri(self.root), self.root):
+            raise InputError(
+                f"{name!r} is in champions/, but not in the registry that the environment names. "
+                f"Unset {REGISTRY} and {TRACKING} to use the project's own."
             )
         known = [model.name for model in every(self.client.search_registered_models)]
         hint = suggest(name, known) if known and name not in known else "Make one with `softsense fit`."

@@ -23,5 +23,6 @@ def register(study: SensorStudy, workspace: Workspace, registry: Registry) -> ob
         else:
             # It was fitted on all the data, so no sample is left to compare it with a champion on.
             decide(registry, Entrant(name, version))
-        receipt[target] = {"name": name, "version": version, "alias": registry.read(name, version).alias}
+        # Not its number or alias: those differ among colleagues, who would rerun this step by turns.
+        receipt[name] = registry.read(name, version).fingerprint
     return receipt
