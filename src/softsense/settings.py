@@ -1,6 +1,7 @@
 """Reading and checking settings, and saying what is wrong with them in a user's terms."""
 
 import dataclasses
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_type_hints
 
@@ -30,6 +31,12 @@ def _in_project(path: Path, info: ValidationInfo) -> Path:
     return path if path.exists() and not beside.exists() else beside
 
 
+def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+    """A service must find the same files from whatever folder it is started in."""
+    return Path((info.context or {}).get("folder", ".")) / path
+
+
+File = Annotated[Path, AfterValidator(_beside_settings)]
 ProjectFile = Annotated[Path, AfterValidator(_in_project)]
 # YAML keeps a quoted 1 as text.
 FormatOne = Annotated[Literal[1], BeforeValidator(lambda given: 1 if given == "1" else given)]
@@ -65,6 +72,15 @@ def validated(
         found = [details for details in error.errors() if details["type"] != "too_short"] or error.errors()
         problems = [_problem(model, details) for details in found[:4]]
         raise InputError("\n".join(f"{source}: {problem}" for problem in problems)) from error
+
+
+def secret(variable: str, setting: str) -> str:
+    # The message leaves out the variable's name, which may be a password written there by mistake.
+    if not os.environ.get(variable):
+        raise InputError(
+            f"`{setting}` must name an environment variable that is set to the password. Set it."
+        )
+    return os.environ[variable]
 
 
 def _problem(model: type[BaseModel], details: ErrorDetails) -> str:

@@ -22,7 +22,7 @@ def watch(
     ] = None,
 ) -> None:
     """Run a sensor live on an OPC UA server."""
-    from softsense.service import require_opcua
+    from softsense.data.opcua import require_opcua
 
     if tables:
         from softsense.cli.targets import check_file
@@ -51,7 +51,7 @@ def demo(
     hours: Annotated[float, Option(metavar="N", min=1, max=1000, help="How much plant time to serve.")] = 48,
 ) -> None:
     """Serve the simulated column over OPC UA on this machine, for `watch` to try."""
-    from softsense.service import require_opcua
+    from softsense.data.opcua import require_opcua
 
     require_opcua()
     from softsense.cli.targets import check_file

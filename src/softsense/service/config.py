@@ -1,38 +1,13 @@
 """The YAML file that tells ``softsense watch`` where a sensor's tags are."""
 
-import os
 from pathlib import Path
-from typing import Annotated, Literal, Self
-from urllib.parse import urlsplit
+from typing import Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
+from softsense.data.opcua.settings import Server
 from softsense.data.reading import ReadOptions
-from softsense.data.tags import fold
-from softsense.errors import InputError, some
-from softsense.settings import FormatOne, Section, read_settings, validated
-
-
-def _beside_config(path: Path, info: ValidationInfo) -> Path:
-    """A service must find the same files from whatever folder it is started in."""
-    return Path((info.context or {}).get("folder", ".")) / path
-
-
-File = Annotated[Path, AfterValidator(_beside_config)]
-
-
-class Security(Section):
-    certificate: File
-    private_key: File
-    server_certificate: File
-    policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "Basic256Sha256"
-    key_password_env: str | None = None
-
-
-class Login(Section):
-    user: str = Field(min_length=1)
-    password_env: str
-    allow_unencrypted: bool = False
+from softsense.settings import File, FormatOne, Section, read_settings, validated
 
 
 class Lab(Section):
@@ -68,82 +43,14 @@ class Outputs(Section):
         return {name: node for name, node in self if isinstance(node, str)}
 
 
-class Config(Section):
+class Config(Server):
     format: FormatOne = 1
-    server: str
     state: File
-    template: str | None = None
-    tags: dict[str, str] = Field(default_factory=dict)
-    rename: dict[str, str] = Field(default_factory=dict)
-    uncertain: Literal["keep", "drop"] = "drop"
     clock: str = "local"
     poll_s: float = Field(default=1.0, gt=0, le=20)
     checkpoint_rows: int = Field(default=60, ge=1)
     lab: Lab = Lab()
     write: Outputs = Outputs()
-    security: Security | None = None
-    login: Login | None = None
-
-    @field_validator("server")
-    @classmethod
-    def _check_server(cls, server: str) -> str:
-        if "@" in server:
-            raise ValueError("an address must not hold a user or password. Give them under `login`.")
-        parts = urlsplit(server)
-        if parts.scheme != "opc.tcp" or not parts.hostname or not parts.port:
-            raise ValueError("write the address as opc.tcp://HOST:PORT.")
-        return server
-
-    @field_validator("rename", mode="before")
-    @classmethod
-    def _pairs(cls, given: object) -> object:
-        """As a mapping, or as the flag is written."""
-        if not isinstance(given, str | list):
-            return given
-        cuts = [str(rule).partition("=") for rule in ([given] if isinstance(given, str) else given)]
-        if not all(part.strip() for cut in cuts for part in cut):
-            raise ValueError("write OLD=NEW, where OLD is the server's name and NEW the sensor's.")
-        return {old.strip(): new.strip() for old, _, new in cuts}
-
-    @field_validator("template")
-    @classmethod
-    def _check_template(cls, template: str | None) -> str | None:
-        if template is not None and "{tag}" not in template:
-            raise ValueError("put {tag} where the tag's name goes, as in 'ns=2;s=Unit.{tag}'.")
-        return template
-
-    @field_validator("login", "security", mode="before")
-    @classmethod
-    def _check_section(cls, section: object) -> object:
-        # The usual message would quote the value, which may hold a password.
-        if not isinstance(section, dict | Section | None):
-            raise ValueError("this is a section. Write its settings as `key: value` lines below it.")
-        return section
-
-    @model_validator(mode="after")
-    def _check_login(self) -> Self:
-        if self.login and not (self.security or self.login.allow_unencrypted):
-            raise ValueError(
-                "the password would cross an unencrypted channel. "
-                "Add `security`, or accept that with `allow_unencrypted: true` under `login`."
-            )
-        return self
-
-    def tag_nodes(self, needed: list[str]) -> dict[str, str]:
-        """The node of each needed tag, and of any other that the file lists for the journal."""
-        spelling = {fold(tag): tag for tag in needed}
-        new = {fold(old): name for old, name in self.rename.items()}
-        old = {fold(name): old for old, name in self.rename.items()}
-        named = {new.get(fold(tag), tag): node for tag, node in self.tags.items()}
-        listed = {tag if tag in needed else spelling.get(fold(tag), tag): n for tag, n in named.items()}
-        unlisted = [tag for tag in needed if tag not in listed]
-        if unlisted and self.template is None:
-            raise InputError(
-                f"The sensor needs {some(unlisted)}. Add them under `tags`, or give a `template`."
-            )
-        return {
-            tag: str(self.template).replace("{tag}", old.get(fold(tag), tag)) for tag in unlisted
-        } | listed
 
     def lab_options(self) -> ReadOptions:
         """As with the flag, `rename` holds for the lab's file too."""
@@ -154,12 +61,3 @@ class Config(Section):
 def read_config(path: Path) -> Config:
     content = {"state": f"{path.stem}.state"} | read_settings(path)
     return validated(Config, content, str(path), context={"folder": path.parent})
-
-
-def secret(variable: str, setting: str) -> str:
-    # The message leaves out the variable's name, which may be a password written there by mistake.
-    if not os.environ.get(variable):
-        raise InputError(
-            f"`{setting}` must name an environment variable that is set to the password. Set it."
-        )
-    return os.environ[variable]

@@ -16,7 +16,7 @@ def run_service(main: Callable[[], Awaitable[None]]) -> None:
 
     # asyncua logs a traceback for each lost connection, which is reported here in one line.
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)
-    log, handler = logging.getLogger(__package__), logging.StreamHandler()
+    log, handler = logging.getLogger("softsense"), logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     log.setLevel(logging.INFO)
     log.propagate = False

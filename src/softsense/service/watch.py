@@ -8,15 +8,16 @@ from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
-from asyncua.client.client import Client
 
+from softsense.data.opcua.connection import OUTAGES, Connector
+from softsense.data.opcua.namespaces import MEMORY
+from softsense.data.opcua.session import Session
 from softsense.data.spans import length
 from softsense.errors import InputError
 from softsense.models.sensor.replay import OFF_SPEC
 from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
 from softsense.registry.locate import locate
 from softsense.service.config import Config, read_config
-from softsense.service.connection import OUTAGES, Connector
 from softsense.service.journal import Result
 from softsense.service.lab_file import LabFile
 from softsense.service.nodes import NodeError, Nodes
@@ -71,11 +72,11 @@ class Watcher:
         checked = False
         while self._steps_left:
             try:
-                async with connector.session() as client:
-                    await self._nodes.check(client)
+                async with connector.session(self._config.state / MEMORY) as session:
+                    await self._nodes.check(session)
                     checked = True
                     log.info("Connected to %s.", self._config.server)
-                    await self._follow(client)
+                    await self._follow(session)
             except (*OUTAGES, NodeError) as error:
                 if isinstance(error, NodeError) and not checked:
                     raise
@@ -86,21 +87,21 @@ class Watcher:
                 await asyncio.sleep(self._pause)
                 self._pause = min(2 * self._pause, LONGEST_PAUSE_S)
 
-    async def _follow(self, client: Client) -> None:
+    async def _follow(self, session: Session) -> None:
         try:
             while self._steps_left:
-                await self._take_results(client)
-                await self._step_if_due(client)
+                await self._take_results(session)
+                await self._step_if_due(session)
                 self._pause = FIRST_PAUSE_S
                 await asyncio.sleep(self._config.poll_s)
         finally:
             # Nobody should take the last estimate for a current one.
             with suppress(*OUTAGES):
-                await self._nodes.write(client, OUT_OF_SERVICE, self._state.last_time)
+                await self._nodes.write(session, OUT_OF_SERVICE, self._state.last_time)
 
-    async def _take_results(self, client: Client) -> None:
+    async def _take_results(self, session: Session) -> None:
         journal = self._state.journal
-        before, shown = self._shown, await self._nodes.lab(client)
+        before, shown = self._shown, await self._nodes.lab(session)
         self._shown, new = shown, 0
         if shown and self._config.lab.sampled_node:
             # Value and time are not written at one instant, so a pair counts once it has stood for a poll.
@@ -113,19 +114,19 @@ class Watcher:
         if new > 0:
             log.info("New lab results: %d.", new)
 
-    async def _step_if_due(self, client: Client) -> None:
-        now = await self._nodes.now(client)
+    async def _step_if_due(self, session: Session) -> None:
+        now = await self._nodes.now(session)
         self._clock_notice.set(self._clock_problem(now))
         if now is None or (time := now - now % self._step) <= self._state.last_time:
             return
-        answer = self._state.step(time, await self._nodes.tags(client))
+        answer = self._state.step(time, await self._nodes.tags(session))
         self._steps_left -= 1
         interval = f"[{answer.low:.6g}, {answer.high:.6g}]"
         status = f"{answer.status}: {why}" if (why := answer.diagnostics["reason"]) else answer.status
         if math.isfinite(chance := float(answer.diagnostics.get(OFF_SPEC, math.nan))):
             interval += f"  {chance:.0%} off spec"
         self._say(f"{_text(time)}  {answer.estimate:.6g}  {interval}  {status}")
-        await self._nodes.write(client, answer, time)
+        await self._nodes.write(session, answer, time)
 
     def _clock_problem(self, now: int | None) -> str | None:
         if now is None:
