@@ -1,6 +1,10 @@
-"""The durable record of what a live sensor received and answered. Times are nanoseconds since 1970, UTC."""
+"""The durable record of what a live sensor received and answered. Times are nanoseconds since 1970, UTC.
+
+SQLite has the newest rows, and whatever it has counts. Parquet counts for the time before its first row.
+"""
 
 import json
+import logging
 import math
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,12 +12,20 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
+from softsense.data.spans import EARLIEST, LATEST
 from softsense.errors import InputError
 from softsense.models.sensor.replay import OFF_SPEC
 from softsense.models.sensor.soft_sensor import Estimate
+from softsense.service import listings, months
 
 FORMAT = 1
 FILE = "journal.sqlite"
+DAY = 86_400 * 10**9
+# A site holds a thousand journals open. These are pages of 4 kB.
+CACHED_PAGES, LOGGED_PAGES, MOST_FREE_PAGES = 12, 64, 5000
+ROWS_AT_ONCE = 500
 
 _SCHEMA = f"""
 BEGIN;
@@ -33,8 +45,21 @@ CREATE INDEX labs_by_row ON labs (row);
 PRAGMA user_version = {FORMAT};
 COMMIT;
 """
+_SETTINGS = f"""
+PRAGMA synchronous = FULL;
+PRAGMA cache_size = {CACHED_PAGES};
+PRAGMA wal_autocheckpoint = {LOGGED_PAGES};
+PRAGMA journal_size_limit = {LOGGED_PAGES * 4096 * 2};
+"""
 # A table of its own, made when it is first needed, leaves the format as every release reads and writes it.
 _CHANCES = "CREATE TABLE IF NOT EXISTS chances (time INTEGER PRIMARY KEY REFERENCES rows, off_spec REAL)"
+_TAGS = "SELECT time, tags FROM rows WHERE time > ? AND time < ? ORDER BY time LIMIT ?"
+_ANSWERS = """
+SELECT time, estimate, low, high, status, model, term FROM rows JOIN terms ON term = id
+WHERE time < ? ORDER BY time
+"""
+
+log = logging.getLogger(__name__)
 
 
 class Result(NamedTuple):
@@ -53,8 +78,10 @@ class Term(NamedTuple):
 
 
 class Journal:
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self.database = database
+    def __init__(self, database: sqlite3.Connection, folder: Path) -> None:
+        self.database, self.folder = database, folder
+        self.history, self.estimates = months.Months(folder / "history"), months.Months(folder / "estimates")
+        self._failed_roll = 0
 
     def term(self) -> Term | None:
         found = self.database.execute("SELECT * FROM terms ORDER BY id DESC LIMIT 1").fetchone()
@@ -69,20 +96,44 @@ class Journal:
     def row_time(self, back: int = 0) -> int:
         """The time of the last row, or of the one `back` rows before it; 0 if there is none."""
         query = "SELECT time FROM rows ORDER BY time DESC LIMIT 1 OFFSET ?"
-        found = self.database.execute(query, (back,)).fetchone()
-        return int(found[0]) if found else 0
+        if found := self.database.execute(query, (back,)).fetchone():
+            return int(found[0])
+        first, back = self.ends()[0], back - self.database.execute("SELECT count(*) FROM rows").fetchone()[0]
+        for path in reversed(self.history.files()):
+            times = months.read(path).loc[: first - 1].index
+            if back < len(times):
+                return int(times[-1 - back])
+            back -= len(times)
+        return 0
 
-    def add_results(self, results: Iterable[Result], source: str) -> int:
-        """Keep results for the next row, and count those that are new."""
+    def ends(self) -> tuple[int, int]:
+        """The times of the first and the last row that are not rolled; 0 if there is none."""
+        query = "SELECT (SELECT min(time) FROM rows), (SELECT max(time) FROM rows)"
+        first, last = self.database.execute(query).fetchone()
+        return first or 0, last or 0
+
+    def add_results(self, results: Iterable[Result], source: str, since: int | None = None) -> int:
+        """Keep results for the next row, and count those that are new.
+
+        They replace what was listed for their sample times, so replicates must come in one call. With
+        `since`, they are all that the source has from that sample time on, and any other is withdrawn.
+        """
+        new = 0
         with self.database:
-            entries = ((*result, source) for result in results)
-            return self.database.executemany(
-                "INSERT OR IGNORE INTO labs VALUES (?, ?, ?, NULL)", entries
-            ).rowcount
+            changed = listings.note(self.database, source, listings.listing_of(results), since)
+            for sampled, values in changed.items():
+                found = self.database.execute("SELECT value FROM labs WHERE sampled = ?", (sampled,))
+                known = [value for (value,) in found]
+                fresh = [(sampled, value, source) for value in values if not listings.among(value, known)]
+                self.database.executemany("INSERT INTO labs VALUES (?, ?, ?, NULL)", fresh)
+                new += len(fresh)
+        return new
 
     def last_value(self, source: str) -> float | None:
-        query = "SELECT value FROM labs WHERE source = ? ORDER BY rowid DESC LIMIT 1"
-        found = self.database.execute(query, (source,)).fetchone()
+        query = "SELECT {} FROM {} WHERE source = ? ORDER BY rowid DESC LIMIT 1"
+        if found := self.database.execute(query.format("listed", "listings"), (source,)).fetchone():
+            return next(map(float, json.loads(found[0])), None)
+        found = self.database.execute(query.format("value", "labs"), (source,)).fetchone()
         return float(found[0]) if found else None
 
     def results(self, row: int | None) -> list[Result]:
@@ -110,16 +161,65 @@ class Journal:
                     "INSERT INTO chances VALUES (?, ?)", (time, answer.diagnostics[OFF_SPEC])
                 )
 
-    def chances(self) -> dict[int, float | None]:
-        """Of being off specification, by the time of each row that a sensor with limits answered."""
-        if not self.database.execute("SELECT 1 FROM sqlite_master WHERE name = 'chances'").fetchone():
-            return {}
-        return dict(self.database.execute("SELECT time, off_spec FROM chances"))
-
     def rows(self, after: int = 0) -> Iterator[tuple[int, dict[str, float | str]]]:
-        query = "SELECT time, tags FROM rows WHERE time > ? ORDER BY time"
-        for time, tags in self.database.execute(query, (after,)):
-            yield time, {tag: math.nan if value is None else value for tag, value in json.loads(tags).items()}
+        """Up to the very last, even if rows are added or rolled between two of them."""
+        while True:
+            start, first = after, self.ends()[0]
+            for path in self.history.files(after) if after < first else ():
+                rolled = months.read(path).loc[after + 1 : first - 1]
+                for after, *cells in rolled.itertuples(name=None):
+                    yield after, dict(zip(rolled.columns, cells, strict=True))
+            if after == start:
+                for after, tags in self.database.execute(_TAGS, (start, LATEST, ROWS_AT_ONCE)).fetchall():
+                    yield after, _tags(tags)
+            if after == start:
+                return
+
+    def unrolled(self, before: int = LATEST) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The tags and the answers that are in SQLite, by time."""
+        rows = {time: _tags(tags) for time, tags in self.database.execute(_TAGS, (EARLIEST, before, -1))}
+        answers = pd.read_sql(_ANSWERS, self.database, index_col="time", params=(before,))
+        if self._has_chances():
+            chances = pd.Series(dict(self.database.execute("SELECT * FROM chances")), dtype=float)
+            answers.insert(4, OFF_SPEC, chances)
+        return pd.DataFrame(list(rows.values()), list(rows)), answers
+
+    def roll(self, keep: pd.Timedelta | None = None) -> int:
+        """Move the rows of past days to Parquet, a month at most, and count them. Usually there are none.
+
+        Months that ended over `keep` ago are deleted. A failure loses nothing, and is tried again next day.
+        """
+        first, last = self.ends()
+        if first >= (today := last - last % DAY) or today == self._failed_roll:
+            return 0
+        try:
+            tags, answers = self.unrolled(end := min(today, months.month_end(first)))
+            for folder, rows in ((self.history, tags), (self.estimates, answers)):
+                folder.add(rows)
+                if keep is not None:
+                    folder.drop_before(last - keep.value)
+            self._forget(end)
+        except (InputError, OSError, sqlite3.OperationalError) as error:
+            self._failed_roll = today
+            log.warning("The journal in %s was not rolled, and grows until it can be. %s", self.folder, error)
+            return 0
+        return len(tags)
+
+    def _forget(self, before: int) -> None:
+        with self.database:
+            for table in ("rows", "chances") if self._has_chances() else ("rows",):
+                self.database.execute(f"DELETE FROM {table} WHERE time < ?", (before,))
+        # Tomorrow's rows use the freed pages again. A journal that was never rolled has far too many.
+        (free,) = self.database.execute("PRAGMA freelist_count").fetchone()
+        if before + DAY > self.row_time() and free > MOST_FREE_PAGES:
+            self.database.execute("VACUUM")
+
+    def _has_chances(self) -> bool:
+        return bool(self.database.execute("SELECT 1 FROM sqlite_master WHERE name = 'chances'").fetchone())
+
+
+def _tags(stored: str) -> dict[str, float | str]:
+    return {tag: math.nan if value is None else value for tag, value in json.loads(stored).items()}
 
 
 @contextmanager
@@ -141,8 +241,10 @@ def open_journal(folder: Path, *, create: bool = False) -> Iterator[Journal]:
                 # With a write-ahead log, a reader never holds up the sensor.
                 database.execute("PRAGMA journal_mode = WAL")
                 database.executescript(_SCHEMA)
-            database.execute("PRAGMA synchronous = FULL")
-            yield Journal(database)
+            database.executescript(_SETTINGS)
+            if create:
+                database.execute(listings.TABLE)
+            yield Journal(database, folder)
     except sqlite3.DatabaseError as error:
         raise InputError(
             f"Cannot use {path}: {error}. Check the disk, restore a copy, or name another `state` folder."

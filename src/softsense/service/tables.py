@@ -1,49 +1,94 @@
-"""The journal as tables that ``predict`` and ``monitor`` read."""
+"""The whole journal at one moment, as tables."""
 
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
-from softsense.data.coding import word_for
 from softsense.data.write import write_records, write_table
 from softsense.errors import InputError
 from softsense.models.sensor.replay import OFF_SPEC
 from softsense.report.summary import Summary
-from softsense.service.journal import open_journal
+from softsense.service import listings, months
+from softsense.service.journal import Term, open_journal
 
-_ESTIMATES = "SELECT time, estimate, low, high, status, model FROM rows JOIN terms ON term = id ORDER BY time"
-_LABS = (
-    "SELECT sampled, max(row, sampled) AS known, value FROM labs WHERE row NOT NULL ORDER BY sampled, value"
-)
+_LABS = "SELECT sampled, max(row, sampled), value FROM labs WHERE row NOT NULL ORDER BY sampled, rowid"
+_ANSWERS = ["estimate", "low", "high", "status", OFF_SPEC, "model", "term"]
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """`history` has the tags, and `estimates` the answers with their `term`. All times are in UTC.
+
+    `lab` has the results that stand, as `sampled`, `known` and `value`. The sensor also got the `replaced`.
+    """
+
+    history: pd.DataFrame
+    estimates: pd.DataFrame
+    lab: pd.DataFrame
+    replaced: pd.DataFrame
+    terms: list[Term]
+
+    @classmethod
+    def read(cls, state: Path, reach: pd.Timedelta | None = None) -> Self:
+        """All rows, or those within `reach` of the last."""
+        with open_journal(state) as journal:
+            # All tables show one moment, even while `watch` runs. Parquet is read last, and only gains rows.
+            journal.database.execute("BEGIN")
+            terms = [Term(*found) for found in journal.database.execute("SELECT * FROM terms ORDER BY id")]
+            (first, last), (tags, answers) = journal.ends(), journal.unrolled()
+            handed, listed = journal.database.execute(_LABS).fetchall(), listings.standing(journal.database)
+        if not len(answers):
+            raise InputError(f"The journal in {state} has no rows yet. Let `softsense watch` run for a step.")
+        start = 0 if reach is None else max(last - reach.value, 0)
+
+        def whole(folder: months.Months, newest: pd.DataFrame) -> pd.DataFrame:
+            rolled = (months.read(path).loc[: first - 1] for path in folder.files(start))
+            rows = months.stacked([*rolled, newest]).loc[start:]
+            return rows.set_axis(pd.to_datetime(rows.index, unit="ns", utc=True).rename("time"))
+
+        history, estimates = whole(journal.history, tags), whole(journal.estimates, answers)
+        return cls(history, estimates.filter(_ANSWERS), *_sorted_out(handed, listed), terms)
+
+    @property
+    def target(self) -> str:
+        return self.terms[-1].target
 
 
 def write_tables(state: Path, out: Path) -> Summary:
-    with open_journal(state) as journal:
-        journal.database.execute("BEGIN")  # all three tables show one moment, even while `watch` runs
-        term, rows = journal.term(), dict(journal.rows())
-        estimates = pd.read_sql(_ESTIMATES, journal.database, index_col="time")
-        if chances := journal.chances():
-            estimates.insert(4, OFF_SPEC, pd.Series(chances, dtype=float))
-        labs = pd.read_sql(_LABS, journal.database)
-    if term is None or not rows:
-        raise InputError(f"The journal in {state} has no rows yet. Let `softsense watch` run for a step.")
-    times = pd.to_datetime(list(rows), unit="ns", utc=True)
-    history = pd.DataFrame(list(rows.values()), times)
-    for tag in history.select_dtypes(exclude="number"):
-        history[tag] = history[tag].map(word_for)
-    write_table(history, out / "history.csv")
-    write_table(estimates.set_axis(times), out / "estimates.csv")
-    lab = {
-        "sample time": _iso(labs["sampled"]),
-        "result time": _iso(labs["known"]),
-        term.target: labs["value"],
-    }
-    write_records(pd.DataFrame(lab), out / "lab.csv")
-    return Summary(
-        [f"Wrote history.csv, estimates.csv and lab.csv in {out}: {len(rows)} rows, {len(labs)} results."],
-        {"rows": len(rows), "labs": len(labs)},
-    )
+    tables = Tables.read(state)
+    write_table(tables.history, out / "history.csv")
+    write_table(tables.estimates.drop(columns="term"), out / "estimates.csv")
+    for name, results in (("lab.csv", tables.lab), ("replaced.csv", tables.replaced)):
+        if name == "lab.csv" or len(results) or (out / name).exists():
+            times = [[time.isoformat() for time in results[column]] for column in ("sampled", "known")]
+            columns = {"sample time": times[0], "result time": times[1], tables.target: results["value"]}
+            write_records(pd.DataFrame(columns), out / name)
+    rows, labs, replaced = len(tables.history), len(tables.lab), len(tables.replaced)
+    lines = [f"Wrote history.csv, estimates.csv and lab.csv in {out}: {rows} rows, {labs} results."]
+    if replaced:
+        lines.append(f"Results that were corrected or withdrawn later are in replaced.csv: {replaced}.")
+    return Summary([*lines], {"rows": rows, "labs": labs, "replaced": replaced})
 
 
-def _iso(ticks: pd.Series) -> list[str]:
-    return [pd.Timestamp(tick, tz="UTC").isoformat() for tick in ticks]
+def _sorted_out(
+    handed: list[tuple[int, int, float]], listed: listings.Listing
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those that stand, each once and as its source now writes it, and those that do not."""
+    standing: dict[tuple[int, float], int] = {}
+    replaced = []
+    unlisted = listings.listing_of((sampled, value) for sampled, _, value in handed if sampled not in listed)
+    for sampled, known, value in handed:
+        values = listed[sampled] if sampled in listed else unlisted[sampled]
+        if same := [other for other in values if listings.among(value, [other])]:
+            standing.setdefault((sampled, same[0]), known)
+        else:
+            replaced.append((sampled, known, value))
+    kept = [(sampled, known, value) for (sampled, value), known in sorted(standing.items())]
+    return _results(kept), _results(replaced)
+
+
+def _results(entries: list[tuple[int, int, float]]) -> pd.DataFrame:
+    kinds = {"sampled": "datetime64[ns, UTC]", "known": "datetime64[ns, UTC]", "value": "float"}
+    return pd.DataFrame(entries, columns=list(kinds)).astype(kinds)

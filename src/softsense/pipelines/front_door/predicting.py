@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from softsense.data.plant import PlantData
 from softsense.data.sources import Sources
 from softsense.data.units import unit_of
 from softsense.data.write import check_table_path, write_parts
 from softsense.models.figures import with_unit
 from softsense.models.sensor.replay import OFF_SPEC
 from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.pipelines.front_door.journals import read_plant
 from softsense.progress import working
 from softsense.report.summary import Summary
 
@@ -36,7 +36,7 @@ def predict(
 
     check_table_path(out)
     with working("Estimating"):
-        data = sensor.translated(PlantData.read(sources, [sensor.target], sensor.provenance, stream))
+        data = sensor.translated(read_plant(sources, [sensor.target], sensor.provenance, stream))
         check_table_path(out, (data.sources or sources).files)
         observations, history = sensor.observations(data), data.history
         write_parts(counted(), (history.frame(rows, []).index for rows in history.partitions), out)

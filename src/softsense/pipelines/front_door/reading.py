@@ -15,6 +15,7 @@ from softsense.data.reading import ReadOptions, read_history
 from softsense.data.sources import Sources
 from softsense.data.write import check_table_path, write_table
 from softsense.errors import InputError
+from softsense.pipelines.front_door.journals import read_plant
 from softsense.progress import working
 from softsense.report.reading import findings
 from softsense.report.summary import Summary
@@ -32,7 +33,7 @@ def read(
     """Read a historian's exports and a lab file, as the commands do.
 
     Args:
-        history: An export, a folder of them, or a list of either.
+        history: An export, a folder of them, or a list of either; or the state folder of a live sensor.
         more: Further exports or folders.
         lab: The file of lab results, unless they are a column of the history.
         lab_options: Reading options for the lab file alone.
@@ -61,7 +62,7 @@ def read(
         "read_lab": validated(ReadOptions, dict(lab_options or {}), "--lab-option"),
     }
     with working("Reading"):
-        return PlantData.read(validated(Sources, given, "read"), stream=stream)
+        return read_plant(validated(Sources, given, "read"), stream=stream)
 
 
 def ingest(files: list[Path], options: ReadOptions, rules: Cleaning, clean: bool, out: Path) -> Summary:

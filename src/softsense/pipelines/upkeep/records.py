@@ -22,6 +22,7 @@ from softsense.models.options import FitOptions
 from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
+from softsense.pipelines.front_door.journals import read_plant
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,12 @@ class NewData:
     @classmethod
     def read(cls, sources: Sources, sensor: SoftSensor, need_lab: bool = True) -> Self:
         """Read, pair and clean as for the sensor's own fit."""
+        data = read_plant(sources, [sensor.target], sensor.provenance)
+        return cls.of(data, sensor, need_lab)
+
+    @classmethod
+    def of(cls, data: PlantData, sensor: SoftSensor, need_lab: bool = True) -> Self:
         about = sensor.provenance
-        data = PlantData.read(sources, [sensor.target], about)
         data = in_units(data, about.units, [*about.units, *sensor.features.all_tags], sensor.target)
         options = _for_later(about, data.history.ends)
 
