@@ -24,24 +24,10 @@ class Login(Section):
     allow_unencrypted: bool = False
 
 
-class Server(Section):
-    server: str
+class Addresses(Section):
     template: str | None = None
     tags: dict[str, str] = Field(default_factory=dict)
     rename: dict[str, str] = Field(default_factory=dict)
-    uncertain: Literal["keep", "drop"] = "drop"
-    security: Security | None = None
-    login: Login | None = None
-
-    @field_validator("server")
-    @classmethod
-    def _check_server(cls, server: str) -> str:
-        if "@" in server:
-            raise ValueError("an address must not hold a user or password. Give them under `login`.")
-        parts = urlsplit(server)
-        if parts.scheme != "opc.tcp" or not parts.hostname or not parts.port:
-            raise ValueError("write the address as opc.tcp://HOST:PORT.")
-        return server
 
     @field_validator("rename", mode="before")
     @classmethod
@@ -61,6 +47,39 @@ class Server(Section):
             raise ValueError("put {tag} where the tag's name goes, as in 'ns=2;s=Unit.{tag}'.")
         return template
 
+    def tag_nodes(self, needed: list[str]) -> dict[str, str]:
+        """The node of each needed tag, and of any other that the file lists for the journal."""
+        spelling = {fold(tag): tag for tag in needed}
+        new = {fold(old): name for old, name in self.rename.items()}
+        old = {fold(name): old for old, name in self.rename.items()}
+        named = {new.get(fold(tag), tag): node for tag, node in self.tags.items()}
+        listed = {tag if tag in needed else spelling.get(fold(tag), tag): n for tag, n in named.items()}
+        unlisted = [tag for tag in needed if tag not in listed]
+        if unlisted and self.template is None:
+            raise InputError(
+                f"The sensor needs {some(unlisted)}. Add them under `tags`, or give a `template`."
+            )
+        return {
+            tag: str(self.template).replace("{tag}", old.get(fold(tag), tag)) for tag in unlisted
+        } | listed
+
+
+class Server(Addresses):
+    server: str
+    uncertain: Literal["keep", "drop"] = "drop"
+    security: Security | None = None
+    login: Login | None = None
+
+    @field_validator("server")
+    @classmethod
+    def _check_server(cls, server: str) -> str:
+        if "@" in server:
+            raise ValueError("an address must not hold a user or password. Give them under `login`.")
+        parts = urlsplit(server)
+        if parts.scheme != "opc.tcp" or not parts.hostname or not parts.port:
+            raise ValueError("write the address as opc.tcp://HOST:PORT.")
+        return server
+
     @field_validator("login", "security", mode="before")
     @classmethod
     def _check_section(cls, section: object) -> object:
@@ -77,19 +96,3 @@ class Server(Section):
                 "Add `security`, or accept that with `allow_unencrypted: true` under `login`."
             )
         return self
-
-    def tag_nodes(self, needed: list[str]) -> dict[str, str]:
-        """The node of each needed tag, and of any other that the file lists for the journal."""
-        spelling = {fold(tag): tag for tag in needed}
-        new = {fold(old): name for old, name in self.rename.items()}
-        old = {fold(name): old for old, name in self.rename.items()}
-        named = {new.get(fold(tag), tag): node for tag, node in self.tags.items()}
-        listed = {tag if tag in needed else spelling.get(fold(tag), tag): n for tag, n in named.items()}
-        unlisted = [tag for tag in needed if tag not in listed]
-        if unlisted and self.template is None:
-            raise InputError(
-                f"The sensor needs {some(unlisted)}. Add them under `tags`, or give a `template`."
-            )
-        return {
-            tag: str(self.template).replace("{tag}", old.get(fold(tag), tag)) for tag in unlisted
-        } | listed
