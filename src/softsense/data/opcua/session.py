@@ -10,6 +10,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.uaerrors import UaError
 
+from softsense.data.opcua.history import HistoryReader, Trend
 from softsense.data.opcua.limits import Answer, Limit
 from softsense.data.opcua.namespaces import Namespaces
 from softsense.data.opcua.values import content
@@ -26,13 +27,13 @@ _LIMITS = (
 class Session:
     def __init__(self, client: Client, namespaces: Namespaces) -> None:
         self.client, self.namespaces = client, namespaces
-        self._reads, self._writes, self.history_reads = Limit(), Limit(), Limit()
+        self._reads, self._writes, self._history_reads = Limit(), Limit(), Limit()
 
     @classmethod
     async def begin(cls, client: Client, namespaces: Namespaces) -> Self:
         session = cls(client, namespaces)
         for limit, node in zip(
-            (session._reads, session._writes, session.history_reads), _LIMITS, strict=True
+            (session._reads, session._writes, session._history_reads), _LIMITS, strict=True
         ):
             limit.state(await session._standard(node))
         await session._list_namespaces()
@@ -41,7 +42,7 @@ class Session:
     async def read(
         self, nodes: Sequence[str], attribute: AttributeIds = AttributeIds.Value
     ) -> list[ua.DataValue]:
-        found = await self.each(nodes, lambda ids: self._read(list(ids.values()), attribute), _failed)
+        found = await self._each(nodes, lambda ids: self._read(list(ids.values()), attribute), _failed)
         self.namespaces.remember(node for node, data in found.items() if _shows_a_node(data.StatusCode))
         return [found[node] for node in nodes]
 
@@ -57,9 +58,25 @@ class Session:
         if values:
             # The standard forbids a new order during a session. A wrong write is too dear to rely on that.
             await self._list_namespaces()
-        codes = await self.each(list(values), write_all, lambda code: code)
+        codes = await self._each(list(values), write_all, lambda code: code)
         self.namespaces.remember(node for node, code in codes.items() if code.is_good())
         return codes
+
+    async def history(
+        self, nodes: Sequence[str], start: int, end: int, before: bool = True
+    ) -> dict[str, Trend]:
+        """The stored values from `start` up to, but without, `end`, in nanoseconds since 1970.
+
+        `before` adds the last one before the start, which a tag that is stored on change still had then.
+        """
+        reader = HistoryReader(self.client.uaclient, self._history_reads)
+        trends = await self._each(
+            nodes,
+            lambda ids: reader.trends(list(ids.values()), start, end, before),
+            lambda code: Trend([], code.name),
+        )
+        self.namespaces.remember(node for node, trend in trends.items() if trend.samples)
+        return trends
 
     def explain_absence(self, nodes: Sequence[str]) -> str:
         """A message about nodes that the server did not find."""
@@ -68,7 +85,7 @@ class Session:
             "or give a tag's name on the server under `rename`."
         )
 
-    async def each(
+    async def _each(
         self,
         nodes: Sequence[str],
         ask: Callable[[dict[str, ua.NodeId]], Awaitable[list[Answer]]],
