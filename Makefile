@@ -14,6 +14,7 @@ install: .venv/installed
 	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --compile-bytecode -r requirements.txt
 	"$(BIN)/uv" pip install --quiet --python "$(BIN)/python" --no-deps --editable .
 	"$(BIN)/python" -m compileall -q src
+	"$(BIN)/python" -m softsense.pipelines.compiling
 	touch $@
 
 run: install
