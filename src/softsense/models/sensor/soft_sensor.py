@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, Self, TypeVar
@@ -12,21 +11,19 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from softsense.arrays import Floats
 from softsense.data.cleaning.calm import calm_warning
 from softsense.data.cleaning.filled import find_filling
-from softsense.data.counterparts import counterpart
 from softsense.data.history import History
 from softsense.data.lab import lab_samples
 from softsense.data.observations import Observations
 from softsense.data.origin import Habits
 from softsense.data.plant import Lab, PlantData
 from softsense.data.reading import Reading
-from softsense.data.spans import Span, format_span, in_ticks, length, parse_span
+from softsense.data.spans import Span, format_span, in_ticks, parse_span
 from softsense.data.tags import has_tag
 from softsense.data.translation import in_codes, in_units
 from softsense.data.vocabulary import Vocabulary
-from softsense.errors import InputError, some, suggest
+from softsense.errors import InputError, some
 from softsense.features.definition import FeatureSet
 from softsense.features.kernel import COARSE
 from softsense.features.spacing import FEWEST_ROWS_TO_WARN, coarser_rows, is_regular, step_warning
@@ -38,6 +35,7 @@ from softsense.models.sensor.about import About
 from softsense.models.sensor.inbox import Inbox
 from softsense.models.sensor.inputs import suspect_names
 from softsense.models.sensor.linear import Regressor, blend_of
+from softsense.models.sensor.live_row import Time, as_numbers, as_tick, in_own_headings, next_tick
 from softsense.models.sensor.protocol import KINDS, Model
 from softsense.models.sensor.reasons import NO_NUMBER, REASONS, in_words
 from softsense.models.sensor.replay import OFF_SPEC, replay
@@ -46,7 +44,6 @@ from softsense.settings import validated
 
 Kind = TypeVar("Kind")
 Data = PlantData | Reading | pd.DataFrame
-Time = datetime | str | int
 Limits = str | tuple[float | None, float | None]
 
 
@@ -187,16 +184,18 @@ class SoftSensor:
         if time is None and isinstance(row, pd.Series):
             time = row.name  # type: ignore[assignment]
         last = self._stream.last_tick
-        tick = self._next_tick(time, last)
+        tick = next_tick(time, last, self.features)
         try:
             values = [row[tag] for tag in self._tags]
         except KeyError:
-            row = self._in_own_headings(row)
+            units = self.about.get("units", {})
+            row = in_own_headings(row, self.features, self.target, units, self.vocabulary)
             values = [row[tag] for tag in self._tags]
         run_tag = self.features.run_tag
         label = math.nan if run_tag is None else row.get(run_tag, math.nan)
         sample = math.nan if self.lab_delay is None else row.get(self.target, math.nan)
-        numbers = self._numbers([*values, label, sample])
+        tags = [*self._tags, run_tag or "", self.target]
+        numbers = as_numbers([*values, label, sample], tags, self.vocabulary)
         rows = self._stream.advance(np.array([tick]), numbers[:, :-2], numbers[0, -2:-1])
         *_, answers = self._inbox.feed(self._runner, rows)
         self._queue(numbers.item(-1), tick, None)
@@ -224,7 +223,8 @@ class SoftSensor:
         Results may come late and in any order. The answer is False for one that is ignored: a repeat, a
         blank, or any at all if the sensor does not read lab values.
         """
-        return self._queue(float(value), self._tick(sampled), None if known is None else self._tick(known))
+        due = None if known is None else as_tick(known, self.features)
+        return self._queue(float(value), as_tick(sampled, self.features), due)
 
     def reset(self) -> None:
         """Forget the rows and lab results that `step` has seen."""
@@ -384,55 +384,11 @@ class SoftSensor:
         data = PlantData.of(history, lab, self.features.timed)
         return self.translated(data.prepared(self.target, self.provenance) if data.sources else data)
 
-    def _in_own_headings(self, row: Mapping[str, Any] | pd.Series) -> dict[str, Any]:
-        """For a row that spells a tag otherwise, or names another unit."""
-        own, names, units = {}, list(row.keys()), self.about.get("units", {})
-        for tag in [*self.features.all_tags, self.target]:
-            if found := counterpart(tag, units, names, {}):
-                own[tag] = row[found.name]
-                if found.change:
-                    own[tag] = found.change(np.array(self.vocabulary.number(tag, own[tag])))
-                    warnings.warn(found.remark, stacklevel=3)
-        if missing := [tag for tag in self._tags if tag not in own]:
-            raise InputError(
-                f"There is no tag {missing[0]!r} in the row. {suggest(missing[0], map(str, names))}"
-            )
-        return own
-
-    def _numbers(self, cells: list[Any]) -> Floats:
-        """Of the needed tags, the run tag and the target, as one row."""
-        vocabulary = self.vocabulary
-        if not vocabulary.states:
-            try:
-                return np.array([cells], np.float64)
-            except (TypeError, ValueError):
-                pass
-        tags = [*self._tags, self.features.run_tag or "", self.target]
-        numbers = [vocabulary.number(tag, cell) for tag, cell in zip(tags, cells, strict=True)]
-        for tag, cell, number in zip(tags, cells, numbers, strict=True):
-            if math.isnan(number) and (doubt := vocabulary.doubt(tag, [cell])):
-                warnings.warn(doubt, stacklevel=3)
-        return np.array([numbers], np.float64)
-
     def _queue(self, value: float, sampled: int, known: int | None) -> bool:
         if self.lab_delay is None or not math.isfinite(value):
             return False
         due = sampled + in_ticks(self.lab_delay, self.features.step) if known is None else known
         return self._inbox.add(sampled, due, value)
-
-    def _next_tick(self, time: Time | None, last: int | None) -> int:
-        if time is None:
-            return 0 if last is None else last + length(self.features.step)
-        tick = self._tick(time)
-        if last is not None and tick <= last:
-            raise InputError(f"The row at {time} is not later than the last. Send rows in order, or reset().")
-        return tick
-
-    def _tick(self, time: Time) -> int:
-        if isinstance(time, int | np.integer) == self.features.timed:
-            kind = "a time stamp" if self.features.timed else "a row number"
-            raise InputError(f"This sensor needs {kind} as a time, not {time!r}.")
-        return int(time) if isinstance(time, int | np.integer) else pd.Timestamp(time).value
 
 
 def _seems_regular(features: FeatureSet, about: Mapping[str, Any]) -> bool:
