@@ -162,6 +162,7 @@ stages:
     - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
+    - src/softsense/registry/git.py
     - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
@@ -236,6 +237,7 @@ stages:
     - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
+    - src/softsense/registry/git.py
     - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
@@ -353,6 +355,7 @@ stages:
     - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
+    - src/softsense/registry/git.py
     - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
@@ -529,6 +532,7 @@ stages:
     - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
+    - src/softsense/registry/git.py
     - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
@@ -587,6 +591,7 @@ stages:
     - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
+    - src/softsense/registry/git.py
     - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py
@@ -680,6 +685,7 @@ stages:
     - src/softsense/registry/carried.py
     - src/softsense/registry/champion.py
     - src/softsense/registry/failures.py
+    - src/softsense/registry/git.py
     - src/softsense/registry/ledger.py
     - src/softsense/registry/location.py
     - src/softsense/registry/opening.py

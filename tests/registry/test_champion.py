@@ -61,7 +61,9 @@ def test_a_waiting_version_gives_way_only_to_one_that_could_be_crowned(site):
     assert "It displaced version 2 as challenger" in site.fit("good")
     for said in (site.fit("noise"), site.fit("weak"), site.study("noise", FAIR)):
         assert "Version 3 stays the challenger" in said
-    assert "is now champion" in site.say("promote", NAME, "all.csv")
+    said = site.say("promote", NAME, "all.csv")
+    assert "is now champion" in said
+    assert "displaced" not in said
     assert aliases() == {"champion": 3}
     site.fit("noise")
     site.say("promote", NAME, "--rollback")

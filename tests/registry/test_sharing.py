@@ -160,9 +160,10 @@ def test_two_colleagues_with_a_dvc_remote(tmp_path):
         return out.read_text()
 
     promoted = estimates(first)
-    run(*GIT, "clone", "-q", "first", "second", cwd=tmp_path)
+    run(*GIT, "clone", "-q", "-c", "core.autocrlf=true", "first", "second", cwd=tmp_path)  # As on Windows.
     shutil.rmtree(first)
     run("dvc", "pull", cwd=second)
+    run("dvc", "status", "--quiet", "plant-ingest", "plant-fit", cwd=second)
     assert estimates(second) == promoted
     shutil.rmtree(second / "tracking")
     run("dvc", "repro", cwd=second)

@@ -44,6 +44,20 @@ IGNORED = """\
 /sim/*/*
 !/*/*/metrics.json
 """
+# Git for Windows rewrites line ends, and DVC would take that for a change.
+ATTRIBUTES = """\
+/raw/** -text
+/champions/** -text
+/data/** -text
+/features/** -text
+/models/** -text
+/sim/** -text
+"""
+FOR_GIT = {
+    ".gitignore": IGNORED,
+    ".gitattributes": ATTRIBUTES,
+    ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
+}
 DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
 
 
@@ -61,7 +75,7 @@ def init(folder: Path) -> Summary:
         write_text(
             folder / ".dvc" / "config", DVC_CONFIG + ("" if _start_git(folder) else "    no_scm = true\n")
         )
-    for name, text in {".gitignore": IGNORED, ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n"}.items():
+    for name, text in FOR_GIT.items():
         if not (folder / name).exists():
             write_text(folder / name, text)
     with part(0.15 if fresh else 1.0, "Writing dvc.yaml"):

@@ -201,8 +201,11 @@ def _of_challengers(registry: Registry, name: str, version: str) -> list[str]:
         registry.version(name, CHAMPION),
     ):
         return [f"Version {waiting} stays the challenger."]
-    displaced = registry.read(name, version).tags.get("displaced")
-    return [f"It displaced version {displaced} as challenger."] if displaced else []
+    tags = registry.read(name, version).tags
+    # Only its first decision says so. By a later one, that is old news.
+    if "displaced" in tags and "decision" not in tags:
+        return [f"It displaced version {tags['displaced']} as challenger."]
+    return []
 
 
 def _record_evidence(registry: Registry, entrant: Entrant) -> None:

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 TRACKING, REGISTRY = "MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI"
-LEDGER = "champion.json"
+CHAMPIONS, LEDGER = "champions", "champion.json"
 # MLflow stores where each artifact is as an absolute address.
 _ADDRESSES = {
     "experiments": "artifact_location",
@@ -24,7 +24,12 @@ def store_folder(root: Path) -> Path:
 
 
 def champions_folder(root: Path) -> Path:
-    return root / "champions"
+    return root / CHAMPIONS
+
+
+def filed_names(root: Path) -> list[str]:
+    """Of the models whose champions travel by git."""
+    return [path.parent.name for path in champions_folder(root).glob(f"*/{LEDGER}")]
 
 
 def store_uri(root: Path) -> str:
@@ -51,7 +56,7 @@ def is_own(uri: str, root: Path) -> bool:
 def store_exists(root: Path) -> bool:
     """Or can be made: a clone has only its champions."""
     given = os.environ.get(TRACKING) or os.environ.get(REGISTRY)
-    return bool(given) or _own_database(root).exists() or any(champions_folder(root).glob(f"*/{LEDGER}"))
+    return bool(given or _own_database(root).exists() or filed_names(root))
 
 
 def database_of(root: Path) -> Path | None:

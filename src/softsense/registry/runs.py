@@ -1,7 +1,6 @@
 """MLflow's runs: one for each candidate, with what it was made from and how it scored."""
 
 import json
-import subprocess
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -14,6 +13,7 @@ from mlflow.store.entities import PagedList
 
 from softsense import __version__
 from softsense.registry.candidate import Record, safe_name
+from softsense.registry.git import ask_git
 from softsense.registry.store import experiment_id
 
 CURVE = "cv_rmse_by_components"
@@ -73,11 +73,5 @@ def _data_set(record: Record, experiment: str) -> DatasetInput:
 
 
 def _git_commit(root: Path) -> str | None:
-    for folder in (root, Path.cwd()):
-        try:
-            found = subprocess.run(["git", "rev-parse", "HEAD"], cwd=folder, capture_output=True)
-        except OSError:
-            return None
-        if found.returncode == 0:
-            return found.stdout.decode().strip()
-    return None
+    answers = (ask_git(folder, "rev-parse", "HEAD") for folder in (root, Path.cwd()))
+    return next((found.stdout.decode().strip() for found in answers if found.returncode == 0), None)

@@ -7,7 +7,6 @@ then is copied to the other; and the folder wins if both have, since git has the
 import logging
 import re
 import shutil
-import subprocess
 from contextlib import ExitStack
 from dataclasses import asdict
 from itertools import zip_longest
@@ -23,8 +22,9 @@ from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.registry.candidate import Record
 from softsense.registry.champion import follow, keep_withdrawn
 from softsense.registry.failures import ignoring
+from softsense.registry.git import ask_git
 from softsense.registry.ledger import Ledger, Reign
-from softsense.registry.location import LEDGER, champions_folder, is_own, registry_uri
+from softsense.registry.location import CHAMPIONS, LEDGER, champions_folder, filed_names, is_own, registry_uri
 from softsense.registry.runs import every, read_record
 from softsense.registry.version import CHAMPION, Version
 from softsense.registry.versions import Registry
@@ -38,16 +38,13 @@ def is_wanted(root: Path) -> bool:
     """In a git repository that does not ignore the folder. A server needs no such help."""
     if not is_own(registry_uri(root), root):
         return False
-    if any(champions_folder(root).glob(f"*/{LEDGER}")):
-        return True
-    return _git(root, "check-ignore", "-q", f"{champions_folder(Path()).name}/").returncode == 1
+    return bool(filed_names(root)) or ask_git(root, "check-ignore", "-q", f"{CHAMPIONS}/").returncode == 1
 
 
 def synchronise(registry: Registry) -> None:
     """Trouble with one name's files stops the use of that name alone."""
     models = {model.name: model for model in every(registry.client.search_registered_models)}
-    filed = {path.parent.name for path in champions_folder(registry.root).glob(f"*/{LEDGER}")}
-    for name in sorted({*models, *filed} - registry.refusals.keys()):
+    for name in sorted({*models, *filed_names(registry.root)} - registry.refusals.keys()):
         if re.fullmatch(r"\w[\w.-]*", name):
             try:
                 _synchronise(registry, name, models.get(name))
@@ -77,15 +74,9 @@ def _is_behind(ledger: Ledger | None, model: RegisteredModel, root: Path) -> boo
     if model.tags.get(AGREED, "").partition(" ")[2] != _standing(model):
         return True
     # If another commit has the folder, writing it here would stop git from going back there.
-    folder = (champions_folder(Path()) / model.name).as_posix()
-    return ledger is None and not _git(root, "log", "--all", "-1", "--", folder).stdout
-
-
-def _git(root: Path, *arguments: str) -> subprocess.CompletedProcess[bytes]:
-    try:
-        return subprocess.run(["git", *arguments], cwd=root, capture_output=True)
-    except OSError:
-        return subprocess.CompletedProcess(arguments, 127, b"")
+    return (
+        ledger is None and not ask_git(root, "log", "--all", "-1", "--", f"{CHAMPIONS}/{model.name}").stdout
+    )
 
 
 def _write_out(registry: Registry, name: str, folder: Path) -> Ledger | None:
@@ -142,7 +133,7 @@ def _take_in(registry: Registry, name: str, ledger: Ledger, folder: Path) -> Non
     if ledger.trial:
         registry.require_trial(name, ledger.trial)
     if before != line[0]:
-        follow(registry, name, line[0], f"{champions_folder(Path()).name}/{name}")
+        follow(registry, name, line[0], f"{CHAMPIONS}/{name}")
         if ledger.rolled_back:
             keep_withdrawn(
                 registry, name, held[max(ledger.rolled_back, key=lambda one: one.version).fingerprint]

@@ -138,30 +138,7 @@ class Registry:
         numbers = [str(found.version) for found in self._search(name)]
         if numbers and alias in (*numbers, "latest"):
             return numbers[0] if alias == "latest" else alias
-        if alias == CHAMPION and CHALLENGER in aliases:
-            waiting = self.read(name, aliases[CHALLENGER])
-            raise InputError(
-                f"{name!r} has no champion, only a challenger: version {waiting.number}. "
-                f"{waiting.reason or f'`softsense promote {name}` decides on it.'} "
-                f"To look at it all the same, name {name}@{CHALLENGER} as the model."
-            )
-        if alias == CHALLENGER and CHAMPION in aliases:
-            raise InputError(
-                f"{name!r} has no challenger, and version {aliases[CHAMPION]} is champion already. "
-                f"`softsense retrain {name}` or `softsense fit --name {name}` fits one."
-            )
-        if numbers:
-            raise InputError(
-                f"{name!r} has no alias or version {alias!r}. It has {some([*aliases, *numbers], 8)}."
-            )
-        if (champions_folder(self.root) / name).is_dir() and not is_own(registry_uri(self.root), self.root):
-            raise InputError(
-                f"{name!r} is in champions/, but not in the registry that the environment names. "
-                f"Unset {REGISTRY} and {TRACKING} to use the project's own."
-            )
-        known = [model.name for model in every(self.client.search_registered_models)]
-        hint = suggest(name, known) if known and name not in known else "Make one with `softsense fit`."
-        raise InputError(f"There is no folder {name!r}, and the registry has no model of that name. {hint}")
+        raise InputError(self._why_no_version(name, alias, numbers) if numbers else self._why_no_model(name))
 
     def load(self, name: str, alias: str) -> tuple[SoftSensor, str]:
         """The sensor that an alias points to, and its version."""
@@ -196,6 +173,32 @@ class Registry:
             self.client.log_batch(run_id, as_metrics(scores))
             for file in files:
                 self.client.log_artifact(run_id, str(file))
+
+    def _why_no_version(self, name: str, alias: str, numbers: list[str]) -> str:
+        aliases = self._aliases(name)
+        if alias == CHAMPION and CHALLENGER in aliases:
+            waiting = self.read(name, aliases[CHALLENGER])
+            return (
+                f"{name!r} has no champion, only a challenger: version {waiting.number}. "
+                f"{waiting.reason or f'`softsense promote {name}` decides on it.'} "
+                f"To look at it all the same, name {name}@{CHALLENGER} as the model."
+            )
+        if alias == CHALLENGER and CHAMPION in aliases:
+            return (
+                f"{name!r} has no challenger, and version {aliases[CHAMPION]} is champion already. "
+                f"`softsense retrain {name}` or `softsense fit --name {name}` fits one."
+            )
+        return f"{name!r} has no alias or version {alias!r}. It has {some([*aliases, *numbers], 8)}."
+
+    def _why_no_model(self, name: str) -> str:
+        if (champions_folder(self.root) / name).is_dir() and not is_own(registry_uri(self.root), self.root):
+            return (
+                f"{name!r} is in champions/, but not in the registry that the environment names. "
+                f"Unset {REGISTRY} and {TRACKING} to use the project's own."
+            )
+        known = [model.name for model in every(self.client.search_registered_models)]
+        hint = suggest(name, known) if known and name not in known else "Make one with `softsense fit`."
+        return f"There is no folder {name!r}, and the registry has no model of that name. {hint}"
 
     def _search(self, name: str) -> list[ModelVersion]:
         if self._model(name) is None:

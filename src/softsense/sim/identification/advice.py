@@ -11,7 +11,7 @@ from softsense.errors import InputError, some
 from softsense.sim.identification.model import PlantModel
 
 # A step is to move an output by so many times its usual wander.
-CLEAR = 4
+TIMES_THE_WANDER = 4
 # A move is at an end of its range within this share of it. A loop is seldom there for so many of its rows.
 AT_THE_END, SELDOM = 0.01, 0.03
 
@@ -68,7 +68,7 @@ def step_test(model: PlantModel, move: str, outputs: Sequence[str]) -> str:
     sparse = [4 / records.seen[output].mean() for output in outputs if output in records.sampled]
     hold = min(max(hold, 20, *sparse), max([len(records), *sparse]))
     size = min(3 * float(values.std()), float(np.ptp(values)) / 2) or abs(float(values[0])) / 20 or 1.0
-    size = min([size, *(CLEAR * wander[one.output] / abs(one.path.gain) for one in rough)])
+    size = min([size, *(TIMES_THE_WANDER * wander[one.output] / abs(one.path.gain) for one in rough)])
     test = (
         f"step {move!r} up and down by about {_about(size)}, six times, and hold each "
         f"step for {_span(hold, records.step)}"
@@ -76,7 +76,7 @@ def step_test(model: PlantModel, move: str, outputs: Sequence[str]) -> str:
     if not model.excitations[move].feedback:
         return f"To find out, {test}."
     held = max(outputs, key=lambda output: _likeness(values, records.values[output]))
-    moved = CLEAR * float(np.nanstd(records.values[held]))
+    moved = TIMES_THE_WANDER * float(np.nanstd(records.values[held]))
     return (
         f"To find out, put its loop in manual and {test}. Or, in automatic, step the set point so "
         f"that {held!r} moves by {_about(moved)}."

@@ -25,7 +25,7 @@ FURTHER, WORTH_IT = 3, 0.85
 # Reweighting makes a model of many weights look surer than it is.
 WIDER = 1.3
 # So many plausible plants give a scatter, and a response this many times as large is no chance.
-DRAWS, CLEAR = 20, 4
+DRAWS, TIMES_THE_SCATTER = 20, 4
 
 
 class _Regression(NamedTuple):
@@ -118,7 +118,7 @@ class HighOrder:
         """By output and input, the step responses that stand out from their scatter at some time."""
         random = np.random.default_rng(0)
         scatter = np.std([self.steps(TAG_PAST, random) for _ in range(DRAWS)], axis=0)
-        stands_out = (np.abs(self.steps(TAG_PAST)) > CLEAR * scatter).any(axis=-1)
+        stands_out = (np.abs(self.steps(TAG_PAST)) > TIMES_THE_SCATTER * scatter).any(axis=-1)
         return [(self.outputs[output], self.inputs[at]) for output, at in np.argwhere(stands_out)]
 
     def _taps(self, shares: Floats) -> Floats:

@@ -12,7 +12,7 @@ from softsense.sim.identification.prediction import Paths
 
 # In standard deviations: a response that stands out, and one that is not the path's. The latter must also be
 # off by this share of its size.
-CLEAR, AT_ODDS, MATTERS = 3.0, 3.5, 0.2
+STANDS_OUT, AT_ODDS, MATTERS = 3.0, 3.5, 0.2
 
 
 class Steps(NamedTuple):
@@ -37,7 +37,7 @@ def reduced(responses: dict[str, Steps]) -> tuple[Paths, Floats]:
     """The paths, and the covariance of their settings."""
     paths, covariances = {}, []
     for name, steps in responses.items():
-        if np.mean(np.abs(steps.likeliest) > CLEAR * steps.doubt) > 0.02:
+        if np.mean(np.abs(steps.likeliest) > STANDS_OUT * steps.doubt) > 0.02:
             paths[name] = path = _best_form(steps)
             off = (
                 np.array([_fitted(path, own, steps.doubt)[1].settings for own in steps.drawn]) - path.settings
