@@ -25,13 +25,14 @@ def node_opcua(folder, namespaces, port=None, **plan):
     `page` and `points` are the most values in a page of history, and the most continuation points.
     With `secure`, it takes only the clients whose certificates are in `pki/trusted/certs` in the folder.
     """
-    if not (shutil.which("node") and (INSTALLED / "node_modules/node-opcua").is_dir()):
+    node = shutil.which("node", path=INSTALLED / "node_modules/.bin") or shutil.which("node")
+    if not (node and (INSTALLED / "node_modules/node-opcua").is_dir()):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("node-opcua is not installed; see .ci/run")
     port = port or free_port()
     folder.mkdir(parents=True, exist_ok=True)
     file, log = folder / "plan.json", folder / "server.log"
     file.write_text(json.dumps(plan | {"folder": str(folder), "port": port, "namespaces": namespaces}))
-    command = ["node", Path(__file__).with_name("node_server.js"), file]
+    command = [node, Path(__file__).with_name("node_server.js"), file]
     variables = os.environ | {"NODE_PATH": str(INSTALLED / "node_modules")}
     with (
         log.open("w") as output,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from softsense import __version__
-from softsense.cli import export, live, sensors, studies, upkeep
+from softsense.cli import certificate, export, live, sensors, studies, upkeep
 from softsense.cli.flags import with_flags
 from softsense.cli.help import Command
 
@@ -14,7 +14,7 @@ COMMANDS: list[Callable[..., None]] = [
     *(sensors.ingest, sensors.fit, sensors.predict, sensors.identify),
     *(studies.init, studies.run, studies.step, studies.results, studies.ui),
     *(upkeep.monitor, upkeep.retrain, upkeep.promote),
-    *(export.export, live.serve, live.watch, live.demo),
+    *(export.export, live.serve, live.watch, live.demo, certificate.certificate),
 ]
 
 

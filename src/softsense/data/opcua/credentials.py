@@ -1,5 +1,6 @@
 """The certificates and the key of a secured connection."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 
 from asyncua.crypto import security_policies
@@ -7,6 +8,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
+from softsense.data.opcua.certificate import thumbprint
 from softsense.data.opcua.settings import Security
 from softsense.errors import InputError
 from softsense.settings import secret
@@ -18,11 +20,27 @@ class Credentials:
     def __init__(self, security: Security) -> None:
         self.security = security
         self.policy = getattr(security_policies, f"SecurityPolicy{security.policy}")
-        own = _certificate(security.certificate)
+        own = self._own = _certificate(security.certificate)
         self.certificate = own.public_bytes(Encoding.DER)
         self.pinned = _certificate(security.server_certificate).public_bytes(Encoding.DER)
         self.key = _key(security, own)
         self.application_uri = _application_uri(own, security.certificate)
+
+    def refusal(self, sign: str) -> str:
+        """What to tell the user when a server turns the certificate down. Few servers say why."""
+        own, path = self._own, self.security.certificate
+        uses = {x509.KeyUsage.oid, x509.ExtendedKeyUsage.oid}
+        renew = "Make a new one with `softsense certificate`, and have that trusted on the server."
+        if own.not_valid_after_utc < datetime.now(UTC):
+            remedy = f"{path} expired on {own.not_valid_after_utc:%Y-%m-%d}. {renew}"
+        elif not uses <= {extension.oid for extension in own.extensions}:
+            remedy = f"{path} lacks keyUsage or extendedKeyUsage, which many servers require. {renew}"
+        else:
+            remedy = (
+                f"Have the server's administrator trust {path}, with thumbprint {thumbprint(own)}, and try "
+                "again. Most servers now list it among their rejected certificates."
+            )
+        return f"The server refused this client's certificate ({sign}). {remedy}"
 
 
 def _certificate(path: Path) -> x509.Certificate:
@@ -59,5 +77,5 @@ def _application_uri(certificate: x509.Certificate, path: Path) -> str:
         return names.get_values_for_type(x509.UniformResourceIdentifier)[0]
     except (x509.ExtensionNotFound, IndexError) as error:
         raise InputError(
-            f"{path} has no application URI. Make a certificate with subjectAltName=URI:urn:HOST:softsense."
+            f"{path} has no application URI. Make a proper one with `softsense certificate`."
         ) from error
