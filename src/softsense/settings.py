@@ -74,12 +74,10 @@ def validated(
         raise InputError("\n".join(f"{source}: {problem}" for problem in problems)) from error
 
 
-def secret(variable: str, setting: str) -> str:
+def secret(variable: str, setting: str, holding: str = "the password") -> str:
     # The message leaves out the variable's name, which may be a password written there by mistake.
     if not os.environ.get(variable):
-        raise InputError(
-            f"`{setting}` must name an environment variable that is set to the password. Set it."
-        )
+        raise InputError(f"`{setting}` must name an environment variable that is set to {holding}. Set it.")
     return os.environ[variable]
 
 

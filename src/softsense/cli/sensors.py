@@ -29,6 +29,30 @@ Cleaning = Annotated[Any, Flags("softsense.data.cleaning.rules:Cleaning")]
 Fitting = Annotated[Any, Flags("softsense.models.options:FitOptions")]
 
 
+def pull(
+    *,
+    source: Annotated[Path, Argument(metavar="SOURCE.yaml", help="Where the records are: sql, opcua or pi.")],
+    start: Annotated[
+        str | None, Option("--from", metavar="TIME", help="The first time. A folder remembers it.")
+    ] = None,
+    end: Annotated[
+        str | None, Option("--to", metavar="TIME", help="The time to stop before. Default: now.")
+    ] = None,
+    out: Annotated[
+        Path,
+        Option(metavar="TABLE|FOLDER", help="A .csv or .parquet file, or a folder that each pull adds to."),
+    ],
+    as_json: Json = False,
+    reading: Reading,
+) -> None:
+    """Fetch history or lab results from a database or a historian."""
+    from softsense.cli.targets import check_file
+    from softsense.pipelines.front_door import pulling
+
+    check_file(out, [source])
+    show(pulling.pull_into(source, start, end, reading, out), as_json=as_json)
+
+
 def ingest(
     *,
     files: Files,

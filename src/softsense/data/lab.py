@@ -218,6 +218,10 @@ def target_samples(
     own = results[results["tag"] == target]
     values = pd.Series(own["value"].to_numpy(), pd.Index(own["sampled"]), name=target)
     samples = lab_samples(values, history, delay, window, pd.Index(own["known"]))
+    if "noticed" in own and samples.known is not None:
+        # A pull that met a result late knows better than the lab delay.
+        noticed = lab_samples(values, history, 0, window, pd.Index(own["noticed"].fillna(own["sampled"])))
+        samples = replace(samples, known=np.maximum(samples.known, noticed.usable_from))
     if beyond := int((own["limit"] != "").sum()):
         return samples.noting(f"{beyond} results are beyond the lab's limit, and count as the limit itself.")
     return samples

@@ -79,12 +79,19 @@ def _stage(project: Path, path: Path, study: Study, step: Step, code: list[str])
         "deps": [*map(relative, step.files), *earlier, *code],
         "params": [{relative(path): settings}] if step.settings else [],
         "outs": [
-            *({output: {"cache": False}} if output.endswith(".json") else output for output in step.outputs),
+            *(_output(output, step) for output in step.outputs),
             *(file.as_posix() for file in (*exact, *map(workspace.plot, step.plots))),
         ],
         "metrics": [{file: {"cache": False}} for file in scores],
+        "always_changed": step.always,
     }
     return {key: value for key, value in stage.items() if value}
+
+
+def _output(path: str, step: Step) -> object:
+    if step.grows:
+        return {path: {"persist": True}}
+    return {path: {"cache": False}} if path.endswith(".json") else path
 
 
 def _plot(study: Study, plot: Plot) -> dict[str, Any]:

@@ -43,6 +43,8 @@ class Step:
 
     It also writes its `plots`, and the scores of the stage folder that it `scores`. These are for DVC to
     compare experiments by, and no step reads them.
+
+    One that `grows` adds to its earlier outputs. One that reads what DVC cannot see runs `always`.
     """
 
     name: str
@@ -53,6 +55,8 @@ class Step:
     uses_registry: bool = False
     scores: str | None = None
     plots: tuple[Plot, ...] = ()
+    grows: bool = False
+    always: bool = False
 
     @property
     def function(self) -> str:

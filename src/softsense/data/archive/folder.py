@@ -15,6 +15,7 @@ from softsense.data.archive.parquet_file import INGEST, ParquetFile
 from softsense.data.coding import Coding
 from softsense.data.lab import NOT_FINITE
 from softsense.data.reading.placeholders import Placeholder
+from softsense.data.reading.pulled import is_part
 from softsense.data.reading.signals import as_index
 from softsense.data.state_columns import coding_of_cells
 from softsense.data.tags import fold
@@ -46,7 +47,8 @@ class Folder:
             if file.rows:
                 files.append(file)
                 tags = tags or own
-                _check_alike(files[0], tags, file, own)
+                if not (is_part(path) and file.path.parent == files[0].path.parent):
+                    _check_alike(files[0], tags, file, own)
         if not files:
             raise InputError(f"{paths[0]} has no rows, and no other file has any. Export the history again.")
         periods = sorted(
@@ -60,11 +62,13 @@ class Folder:
                     "merge them with `softsense ingest FILE FILE --out NEW.parquet`."
                 )
         ordered = tuple(file for *_, file in periods)
+        # A pulled folder's last part has every tag. Its old parts stay as they were when a tag is added.
+        fullest = ordered[-1] if is_part(ordered[-1].path) else ordered[0]
         states = {
-            tag: coding_of_cells([word for file in ordered for word in file.words(tag)])
-            for tag in ordered[0].texts
+            tag: coding_of_cells([word for file in ordered if tag in file.texts for word in file.words(tag)])
+            for tag in fullest.texts
         }
-        return cls(ordered, _opened(ordered[0].path, time_column, rename)[1], states=states)
+        return cls(ordered, _opened(fullest.path, time_column, rename)[1], states=states)
 
     def __len__(self) -> int:
         return sum(file.rows for file in self.files)

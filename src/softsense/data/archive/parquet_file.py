@@ -87,18 +87,23 @@ class ParquetFile:
         with opened(self.path) as file:
             if file.metadata.num_rows != self.rows:
                 raise InputError(f"{self.path} changed while it was read. Run again once it is complete.")
-            at = 0
+            at, present = 0, own.keys() & file.schema_arrow.names
             for group in range(file.num_row_groups):
                 count = file.metadata.row_group(group).num_rows
                 if at + count <= rows.start:
                     at += count
                     continue
                 # One group at a time: given several, Arrow holds on to all that it has read.
-                for batch in file.iter_batches(size, [group], [self.time_column, *own], use_threads=False):
+                for batch in file.iter_batches(
+                    size, [group], [self.time_column, *present], use_threads=False
+                ):
                     piece = batch[max(rows.start - at, 0) : rows.stop - at]
                     at += len(batch)
                     if len(piece):
-                        values = [_floats(piece[heading], coding) for heading, coding in own.items()]
+                        blank = pa.nulls(len(piece))
+                        values = [
+                            _floats(piece[h] if h in present else blank, coding) for h, coding in own.items()
+                        ]
                         yield self._ticks(piece[self.time_column]), values
                     if at >= rows.stop:
                         return

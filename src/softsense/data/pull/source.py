@@ -10,10 +10,10 @@ from typing import Annotated, Any, Protocol
 
 import pandas as pd
 import pyarrow as pa
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from softsense.data.reading import ReadOptions
-from softsense.data.spans import Span, SpanField
+from softsense.data.spans import format_span, parse_span
 from softsense.errors import InputError, suggest
 from softsense.settings import FormatOne, Section, read_settings, validated
 
@@ -34,14 +34,14 @@ def parse_time(given: object) -> pd.Timestamp:
         ) from None
 
 
-def _duration(span: Span) -> pd.Timedelta:
-    if isinstance(span, int) and span:
+def _duration(given: object) -> pd.Timedelta:
+    if isinstance(span := parse_span(given), int) and span:
         raise ValueError("give a duration with its unit, such as 30s, 6h or 30d.")
     return pd.Timedelta(span)
 
 
 Time = Annotated[pd.Timestamp, PlainValidator(parse_time), PlainSerializer(pd.Timestamp.isoformat)]
-Duration = Annotated[SpanField, AfterValidator(_duration)]
+Duration = Annotated[pd.Timedelta, PlainValidator(_duration), PlainSerializer(format_span)]
 
 
 class Connection(Protocol):

@@ -59,8 +59,8 @@ def read_files(
 
 
 def _parts(paths: Sequence[Path | Source], whole: Ledger) -> Iterator[_Part]:
-    opened = ([path] if isinstance(path, Source) else open_sources(path, whole) for path in paths)
-    for source in chain.from_iterable(opened):
+    given = [path for path in paths if isinstance(path, Source)]
+    for source in chain(given, open_sources([path for path in paths if isinstance(path, Path)], whole)):
         if source.kind == "workbook":
             # The copy shares the warnings, and the list of what is unused.
             names = choose_worksheets(source.data, replace(whole, name=source.name))

@@ -12,6 +12,7 @@ from softsense.data.reading.files import read_files
 from softsense.data.reading.grid import choose_grid, on_grid, warn_of_silence
 from softsense.data.reading.join import join, stack_runs
 from softsense.data.reading.options import ReadOptions, with_meaning_of
+from softsense.data.reading.period import Period, grid_of
 from softsense.data.reading.placeholders import point_out_others, strike_named
 from softsense.data.reading.report import Ledger, Reading, summarise
 from softsense.data.reading.results import count_lost, report_limits, results_table
@@ -46,10 +47,17 @@ def read_history(
         >>> read_history("history.csv").table["flow"].tolist()
         [1.5, 2.5]
     """
-    given, earlier = options or ReadOptions(), earlier or ReadOptions()
-    whole = Ledger("", with_meaning_of(earlier, given), earlier, Reasons())
     paths = [paths] if isinstance(paths, str | Path) else paths
-    files, blocks = read_files([path if isinstance(path, Source) else Path(path) for path in paths], whole)
+    named = [path if isinstance(path, Source) else Path(path) for path in paths]
+    return read_period(named, options or ReadOptions(), earlier or ReadOptions(), None)
+
+
+def read_period(
+    paths: Sequence[Path | Source], given: ReadOptions, earlier: ReadOptions, period: Period | None
+) -> Reading:
+    """For softsense's own use: the rows of one period, or else of all that the files hold."""
+    whole = Ledger("", with_meaning_of(earlier, given), earlier, Reasons())
+    files, blocks = read_files(paths, whole)
     _drop_unfitting_spans(blocks, files, given, whole)
     code_states(blocks, whole)
     strike_named(blocks, whole)
@@ -68,7 +76,10 @@ def read_history(
     point_out_others(blocks, whole)
     report_limits(blocks, whole)
 
-    grid = choose_grid(blocks, sampled, whole)
+    if period is None:
+        grid = choose_grid(blocks, sampled, whole)
+    else:
+        grid, blocks = grid_of(period, blocks, sampled, whole)
     signals = on_grid(blocks, grid, sampled, whole)
     index = as_index(grid.ticks, blocks[0].kind)
     table = pd.DataFrame({tag: signals[tag].values for tag in tags}, index=index, copy=False)

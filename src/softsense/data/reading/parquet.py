@@ -39,13 +39,13 @@ def _read(file: pq.ParquetFile, ledger: Ledger) -> Sheet:
                 ledger.columns.append(ColumnRole(name, "unused", "only numbers the rows"))
             else:
                 headings.append("" if unnamed_index else words.printable(name))
-                columns.append(_cells(name, cells))
+                columns.append(cells_of(name, cells))
     if not columns:
         raise ledger.refusal("there are no columns. Export it again.")
     return Sheet(headings, [words.unit_in(heading) for heading in headings], columns)
 
 
-def _cells(name: str, cells: pa.ChunkedArray) -> Cells:
+def cells_of(name: str, cells: pa.ChunkedArray) -> Cells:
     if pa.types.is_temporal(cells.type) and not pa.types.is_duration(cells.type):
         return cells
     # Unix nanoseconds do not fit in a float.

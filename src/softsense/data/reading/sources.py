@@ -6,14 +6,15 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath, PurePosixPath
 from typing import Literal
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
-from softsense.data.reading import limits
+from softsense.data.reading import limits, pulled
 from softsense.data.reading.report import Ledger
 from softsense.errors import InputError
 
@@ -33,11 +34,21 @@ class Source:
     data: pa.Buffer
     path: Path | None = None
 
+    @classmethod
+    def of(cls, name: str, table: pa.Table) -> "Source":
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink, compression="none", write_statistics=False)
+        return cls(name, "parquet", sink.getvalue())
+
 
 def files_in(path: Path, apart: Collection[Path] = ()) -> tuple[list[Path], dict[str, str]]:
     """A file itself, or a folder's tables but for those in `apart`; and why each other file is none."""
     if not path.is_dir():
         return [path], {}
+    if pulled.is_pulled(path):
+        if not (parts := pulled.parts_of(path)):
+            raise InputError(" ".join(pulled.doubts(path)) or f"{path} holds no values. Pull another period.")
+        return parts, {}
     others = [other.resolve() for other in apart]
     found = (file for file in sorted(path.rglob("*")) if file.is_file())
     reasons = {
@@ -58,17 +69,26 @@ def _why_no_table(path: PurePath) -> str:
     return "not a table, by its name" if other else ""
 
 
-def open_sources(path: Path, whole: Ledger) -> Iterator[Source]:
-    files, unused = files_in(path)
-    whole.unused |= unused
-    for file in files:
-        yield from _open(file, whole)
+def open_sources(paths: Sequence[Path], whole: Ledger) -> Iterator[Source]:
+    found = [files_in(path) for path in paths]
+    whole.unused |= {name: reason for _, unused in found for name, reason in unused.items()}
+    for file in pulled.together(file for files, _ in found for file in files):
+        if isinstance(file, Path):
+            yield from _open(file, whole)
+        else:
+            whole.warnings += pulled.doubts(file[0].parent)
+            yield Source.of(str(file[0].parent), pulled.joined([*map(pulled.read_part, file)]))
 
 
 def _open(path: Path, whole: Ledger) -> Iterator[Source]:
     try:
         if not path.is_file():
             raise InputError(f"There is no file {path}. Check its name and folder.")
+        if path.suffix.lower() in (".yaml", ".yml"):
+            raise InputError(
+                f"{path} holds settings, not data. If it names a source, run `softsense pull {path} "
+                "--from TIME --out FOLDER`, and name that folder here."
+            )
         limits.check(str(path), "bytes", path.stat().st_size, limits.FILE_BYTES)
         with pa.memory_map(str(path)) as mapped:
             data = mapped.read_buffer()

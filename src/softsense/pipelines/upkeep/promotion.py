@@ -54,7 +54,7 @@ class Contest:
         return cls(version, challenger, against, champion, trial_study, _find_study(study) if study else None)
 
     def sources(self, given: Sources | None) -> Sources:
-        if found := given or (self.study and self.study.data):
+        if found := given or (self.study and self.study.fresh_data(HERE)):
             return found
         raise InputError(
             f"No study file here gives the data of {self.version.name!r}. "
@@ -141,7 +141,7 @@ def _through_trial(contest: Contest, study: SensorStudy, sources: Sources, entra
     history = as_words(data.table).drop(columns=[target, *others], errors="ignore")
     results = data.results_of([target])
     if others:
-        results = PlantData.read(study.data, study.targets).results_of(study.targets)
+        results = PlantData.read(study.fresh_data(HERE), study.targets).results_of(study.targets)
 
     verdict, _ = try_on_plant(study, {target: contest.challenger} | others, history, results)
     with open_registry(HERE) as registry:

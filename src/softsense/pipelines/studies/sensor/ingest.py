@@ -10,7 +10,7 @@ from softsense.pipelines.studies.sensor.study import SensorStudy
 
 
 def ingest(study: SensorStudy, workspace: Workspace) -> None:
-    data = PlantData.read(study.data, study.targets)
+    data = PlantData.read(study.data.local(study.pulls(workspace.root)), study.targets)
     targets, results = [data.spelt(target) for target in study.targets], data.results_of(study.targets)
     # One target is as late as another, so none is an input.
     inputs = [tag for tag in data.history.columns if not has_tag(tag, targets)]

@@ -9,7 +9,7 @@ from softsense.data.sources import Sources
 from softsense.data.spans import SpanField
 from softsense.models.options import FitOptions, Method
 from softsense.models.spec import check_named
-from softsense.pipelines.graph import Plot, Step, Study
+from softsense.pipelines.graph import Plot, Step, Study, Workspace
 from softsense.registry.candidate import safe_name
 from softsense.settings import OneOrMore
 from softsense.sim.trial.settings import Trial
@@ -42,6 +42,14 @@ class SensorStudy(Study):
         """As they were named. A stage that depends on a folder runs again when a file is added to it."""
         return (*self.data.history, *filter(None, [self.data.lab]))
 
+    def pulls(self, root: Path) -> Path:
+        """Where the folders of the study's sources lie."""
+        return Workspace(root, self.name).data / "pulled"
+
+    def fresh_data(self, root: Path) -> Sources:
+        """As files, with the sources brought up to date."""
+        return self.data.pulled(self.pulls(root), targets=self.targets)
+
     def model_name(self, target: str) -> str:
         return f"{self.name}-{safe_name(target)}"
 
@@ -49,12 +57,15 @@ class SensorStudy(Study):
         return self.trial is not None and self.trial.holds(target)
 
     def declare(self) -> list[Step]:
+        pulling = self._pulling()
         steps = [
+            *pulling,
             Step(
                 "ingest",
                 self.outputs("data", "history.parquet", "lab.parquet"),
+                needs=tuple(step.name for step in pulling),
                 settings=("data", "targets"),
-                files=self.paths,
+                files=tuple(path for path in self.paths if path not in self.data.source_files),
             ),
             Step(
                 "fit",
@@ -68,14 +79,22 @@ class SensorStudy(Study):
         ]
         if self.trial is not None and self.trial.moves:
             outputs = self.outputs("features", "plant.yaml", "plant.html")
-            steps.insert(2, Step("identify", outputs, needs=("ingest", "fit"), settings=("trial",)))
+            steps.insert(-1, Step("identify", outputs, needs=("ingest", "fit"), settings=("trial",)))
         trial = Step(
             "trial",
             self.outputs("sim", "trajectories.parquet", "trends.png"),
-            needs=tuple(step.name for step in steps),
+            needs=tuple(step.name for step in steps if step not in pulling),
             settings=("trial",),
             uses_registry=True,
             scores="sim",
             plots=(LOOP,),
         )
         return steps if self.trial is None else [*steps, trial]
+
+    def _pulling(self) -> list[Step]:
+        if not (sources := self.data.source_files):
+            return []
+        folder, endless = self.pulls(Path()).as_posix(), self.data.end is None
+        return [
+            Step("pull", (folder,), settings=("data", "targets"), files=sources, grows=True, always=endless)
+        ]

@@ -1,0 +1,99 @@
+"""The time of each raw record, found as the reader finds it in a file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from softsense.arrays import Rows, Ticks
+from softsense.data.reading import ReadOptions, words
+from softsense.data.reading.clock import Clock, read_clocks
+from softsense.data.reading.columns import Columns
+from softsense.data.reading.labels import Key, row_labels
+from softsense.data.reading.panels import main_time
+from softsense.data.reading.parquet import cells_of
+from softsense.data.reading.report import Ledger
+from softsense.data.reading.sheet import Sheet
+from softsense.data.reading.signals import NO_TIME, Reasons
+from softsense.data.reading.time_columns import find_result_time, find_time_columns
+from softsense.data.tags import has_tag
+from softsense.errors import InputError, some
+from softsense.settings import Strict
+
+NAME = "The source"
+_LAB_TESTS = ("test", "testname", "analysis", "analyte", "determination")
+
+
+class Shape(Strict):
+    """The headings of the times, of a lab's result times, and of the columns that name a record's tag."""
+
+    time: str
+    known: str | None
+    keys: tuple[str, ...]
+    zoned: bool
+
+    @property
+    def is_lab(self) -> bool:
+        return self.known is not None or any(words.key(key) in _LAB_TESTS for key in self.keys)
+
+    def options(self, given: ReadOptions) -> ReadOptions:
+        """For records whose times have been read already."""
+        read = dict.fromkeys(("time_format", "time_of_day_column", "day_first"))
+        found = {"time_column": self.time, "result_time_column": self.known or given.result_time_column}
+        return given.model_copy(update=read | found | {"stray_times": "keep", "day_starts": "00:00"})
+
+
+@dataclass(frozen=True, eq=False)
+class Timed:
+    """Records with true time stamps. Those without one have `NO_TIME`, and a reason in `problems`."""
+
+    table: pa.Table
+    ticks: Ticks
+    shape: Shape
+    problems: dict[str, Rows]
+
+
+def timed(raw: pa.Table, options: ReadOptions, earlier: Shape | None = None) -> Timed:
+    """The columns that held the times in an `earlier` batch hold them in this one too."""
+    names = raw.column_names
+    said = {"time_column": earlier.time} if earlier and earlier.time in names else {}
+    options = options.model_copy(update=said | {"day_starts": options.day_starts or "00:00"})
+    sheet = Sheet(names, [""] * len(names), [cells_of(name, raw[name]) for name in names])
+    columns = Columns(sheet, Ledger(NAME, options, ReadOptions(), Reasons()), lab=True)
+    known, times = find_result_time(columns), find_time_columns(columns)
+    if not times or (time := main_time(columns, times)).counted:
+        raise InputError(
+            f"No column of times is among the source's {some(names, 8)}. Select one, or name it with "
+            "`time_column` and its form with `time_format`."
+        )
+    keys = _keys(raw, options)
+    groups = row_labels(sheet, [Key(names.index(key)) for key in keys], ()).which if keys else None
+    both = [time, known] if known else [time]
+    clocks = read_clocks(both, columns, groups, known)
+    for column, clock in zip(both, clocks, strict=True):
+        raw = raw.set_column(column.column, names[column.column], _as_stamps(clock))
+    raw = raw.drop_columns([names[part] for column in both for part in column.columns[1:]])
+    shape = Shape(
+        time=names[time.column],
+        known=names[known.column] if known else None,
+        keys=keys,
+        zoned=clocks[0].kind == "utc",
+    )
+    return Timed(raw, np.where(clocks[0].valid, clocks[0].ticks, NO_TIME), shape, clocks[0].problems)
+
+
+def _as_stamps(clock: Clock) -> pa.Array:
+    if not clock.valid.any():
+        return pa.nulls(len(clock.valid))
+    return pa.array(clock.ticks, pa.timestamp("ns", "UTC" if clock.kind == "utc" else None), ~clock.valid)
+
+
+def _keys(raw: pa.Table, options: ReadOptions) -> tuple[str, ...]:
+    named = [name for name in (options.tag_column, options.point_column, *options.key_column) if name]
+    return tuple(
+        field.name
+        for field in raw.schema
+        if has_tag(field.name, named)
+        or words.key(field.name) in ("tag", "tagid", "tagindex")
+        or (words.key(field.name) in words.TAG + words.POINT and pa.types.is_string(field.type))
+    )

@@ -1,0 +1,116 @@
+"""One pull, from a source's file to a folder or a table."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from softsense.data.pull.fetching import Fetcher
+from softsense.data.pull.lab import results_of, tabulate_lab
+from softsense.data.pull.link import Link
+from softsense.data.pull.merging import Changes
+from softsense.data.pull.request import Request
+from softsense.data.pull.source import Source
+from softsense.data.pull.store import Store, opened
+from softsense.data.pull.tables import tabulate
+from softsense.data.pull.updating import prepare, update
+from softsense.data.reading import Reading, ReadOptions, Report, pulled
+from softsense.data.spans import EARLIEST
+from softsense.errors import InputError
+from softsense.progress import part, working
+
+
+class NoRecords(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Pulled:
+    """`reports` are the reader's, on the stretches that it read this time."""
+
+    lab: bool
+    changes: Changes
+    outages: int
+    reports: list[Report]
+    warnings: list[str]
+
+
+def pull(source: Source, folder: Path, flags: ReadOptions | None = None) -> Pulled:
+    """Brings the folder up to date for the source's period. It remembers the `flags` of earlier pulls."""
+    with opened(folder) as store, working("Pulling"):
+        with part(0.8):
+            fetcher = _fetched(source, store, flags or ReadOptions())
+        if not store.starts:
+            raise NoRecords(_nothing(source, fetcher.timeless))
+        if not pulled.parts_of(folder):
+            store.spoil(EARLIEST)
+        reports = []
+        if store.manifest.stale_from is not None:
+            with part(0.2, "making the table"):
+                reports = tabulate_lab(store) if store.manifest.lab else tabulate(store)
+            store.note(stale_from=None)
+        warnings = [*_doubts(fetcher), *(warning for report in reports for warning in report.warnings)]
+        lab, outages = bool(store.manifest.lab), fetcher.link.outages
+        return Pulled(lab, fetcher.changes, outages, reports, list(dict.fromkeys(warnings)))
+
+
+def lab_results(source: Source, since: pd.Timestamp, earlier: ReadOptions | None = None) -> Reading | None:
+    """All the results that the source has of samples since a time, or None if it has none.
+
+    It blocks, keeps nothing, and does not wait for a source that is down. `earlier` is as for `read_lab`.
+    """
+    asked = source.model_copy(update={"start": since, "end": None, "lab": True, "patience": pd.Timedelta(0)})
+    with scratch_folder() as folder:
+        store = Store(folder)
+        _fetched(asked, store, ReadOptions())
+        return results_of(store, ReadOptions(), earlier or ReadOptions()) if store.starts else None
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="softsense-pull-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
+
+
+def _fetched(source: Source, store: Store, flags: ReadOptions) -> Fetcher:
+    options = overlaid(store.manifest.flags, source.options(), flags)
+    if any(isinstance(span, int) and span for span in (options.every, options.max_age)):
+        raise InputError("For a pull, give --every and --max-age as durations, such as 1min and 8h.")
+    request = Request.of(source.start, source.end, options.timezone)
+    prepare(store, source, options, overlaid(store.manifest.flags, flags), request.start)
+    with Link(source, store.memory) as link:
+        fetcher = Fetcher(source, link, store, request)
+        update(fetcher)
+    return fetcher
+
+
+def overlaid(*layers: ReadOptions) -> ReadOptions:
+    """The later of two that give an option wins."""
+    return ReadOptions(**{name: value for own in layers for name, value in own if value not in (None, ())})
+
+
+def _nothing(source: Source, timeless: Counter[str]) -> str:
+    if timeless:
+        return f"No record of the source has a usable time ({', '.join(timeless)}). Check `time_format`."
+    return (
+        f"The source has no records from {source.start} to {source.end or 'now'}. Check the period, and what "
+        "the source's file asks for."
+    )
+
+
+def _doubts(fetcher: Fetcher) -> Iterator[str]:
+    for reason, count in fetcher.timeless.items():
+        yield (
+            f"{count:,} records were left out ({reason}). Check `time_format` and `timezone`, and that the "
+            "records come in order of time."
+        )
+    if fetcher.misplaced:
+        yield (
+            f"{fetcher.misplaced:,} records came only with another window than their own, and were kept. If "
+            "they were not just late, the query selects by another clock than it returns, and the period's "
+            "ends may be short: name the zone of the stored times with `timezone`."
+        )

@@ -1,0 +1,1 @@
+"""Databases, through SQLAlchemy and the user's own SELECT."""
