@@ -69,6 +69,10 @@ class Health(Section):
     host: str = "127.0.0.1"
 
 
+class Upkeep(Section):
+    reach: Duration = pd.Timedelta(days=365)
+
+
 class Service(Server):
     """The keys that both files have."""
 
@@ -111,6 +115,7 @@ class Entry(Addresses):
 class Site(Service):
     lab: SharedLab = SharedLab()
     sensors: dict[str, Entry]
+    upkeep: Upkeep = Upkeep()
     _project: Path = PrivateAttr(default=Path())
 
     @property
