@@ -36,6 +36,14 @@ def _beside_settings(path: Path, info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", ".")) / path
 
 
+def _a_section(given: object) -> object:
+    if not isinstance(given, dict | Section | None):
+        raise ValueError("this is a section. Write its settings as `key: value` lines below it.")
+    return given
+
+
+# For a section in whose place a user may have written a password, which the usual message would quote.
+NeverQuoted = BeforeValidator(_a_section)
 File = Annotated[Path, AfterValidator(_beside_settings)]
 ProjectFile = Annotated[Path, AfterValidator(_in_project)]
 # YAML keeps a quoted 1 as text.

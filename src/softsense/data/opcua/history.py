@@ -13,6 +13,8 @@ from softsense.data.opcua.values import content, tick_of
 
 # Together they keep an answer small enough to arrive within the timeout.
 PAGE_VALUES, PAGE_NODES = 1000, 25
+LONG_PAGE = 100
+"""A last page of so many values may have met a limit of the server's, so what follows it is asked for."""
 LOOK_BACK_VALUES = 5
 """Reading backwards begins with the values at the start itself, of which there may be several."""
 MOST_IDLE_PAGES = 1000
@@ -58,8 +60,9 @@ class _Cursor:
                 self.samples[tick, repr((content(data), data.StatusCode))] = Sample(tick, data)
         self.idle_pages = 0 if len(self.samples) > known else self.idle_pages + 1
         self.point, status = page.ContinuationPoint or None, page.StatusCode
-        # asyncua's server ends a full page without a point.
-        self.cut_short = status.name in _NO_ROOM_FOR_POINTS or (len(values) >= PAGE_VALUES and not self.point)
+        # Some servers, such as asyncua's, end a full page without a point.
+        full = len(values) >= (PAGE_VALUES if self.idle_pages else LONG_PAGE)
+        self.cut_short = status.name in _NO_ROOM_FOR_POINTS or (full and not self.point)
         if status.is_bad() and not self.cut_short and status.name != "BadNoData":
             self.refusal = status.name
         elif self.idle_pages > MOST_IDLE_PAGES:

@@ -1,13 +1,13 @@
 """The keys that say which OPC UA server to use, how to log in, and where its tags are."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
 from softsense.data.tags import fold
 from softsense.errors import InputError, some
-from softsense.settings import File, Section
+from softsense.settings import File, NeverQuoted, Section
 
 
 class Security(Section):
@@ -67,8 +67,8 @@ class Addresses(Section):
 class Server(Addresses):
     server: str
     uncertain: Literal["keep", "drop"] = "drop"
-    security: Security | None = None
-    login: Login | None = None
+    security: Annotated[Security | None, NeverQuoted] = None
+    login: Annotated[Login | None, NeverQuoted] = None
 
     @field_validator("server")
     @classmethod
@@ -79,14 +79,6 @@ class Server(Addresses):
         if parts.scheme != "opc.tcp" or not parts.hostname or not parts.port:
             raise ValueError("write the address as opc.tcp://HOST:PORT.")
         return server
-
-    @field_validator("login", "security", mode="before")
-    @classmethod
-    def _check_section(cls, section: object) -> object:
-        # The usual message would quote the value, which may hold a password.
-        if not isinstance(section, dict | Section | None):
-            raise ValueError("this is a section. Write its settings as `key: value` lines below it.")
-        return section
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:

@@ -19,8 +19,8 @@ from softsense.settings import FormatOne, Section, read_settings, validated
 
 KINDS = {
     "sql": "softsense.data.pull.sql.source:SqlSource",
-    "opcua": "softsense.data.pull.opcua:OpcUaSource",
-    "pi": "softsense.data.pull.pi:PiSource",
+    "opcua": "softsense.data.pull.opcua.source:OpcUaSource",
+    "pi": "softsense.data.pull.pi.source:PiSource",
 }
 
 

@@ -1,0 +1,1 @@
+"""The history of an OPC UA server, as a source."""

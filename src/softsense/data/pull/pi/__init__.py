@@ -1,0 +1,1 @@
+"""A PI data archive behind PI Web API, as a source."""
