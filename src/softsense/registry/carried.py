@@ -20,6 +20,8 @@ _CARRIED = [
     "registry/pyfunc.py",
     "pipelines/tracking/*.py",
 ]
+# Only a pull loads these, and their clients are no business of a model's.
+_CONNECTORS = ["data/opcua/*.py", "data/pull/*/*.py"]
 _LEFT_EMPTY = ["registry/__init__.py", "pipelines/__init__.py"]
 # What that code imports, and the time zones that Windows lacks. MLflow adds itself.
 _REQUIRED = [
@@ -76,10 +78,14 @@ def requirements() -> tuple[str, ...]:
 @cache
 def _archive() -> bytes:
     """One file, since a server takes a request for each. Its bytes depend on the source alone."""
-    found = (file for pattern in _CARRIED for file in _PACKAGE.glob(pattern))
+    found = _files(_CARRIED) - _files(_CONNECTORS)
     sources = {file.relative_to(_PACKAGE).as_posix(): file.read_bytes() for file in found}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, source in sorted((sources | dict.fromkeys(_LEFT_EMPTY, b"")).items()):
             archive.writestr(zipfile.ZipInfo(f"softsense/{name}"), source, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
+
+
+def _files(patterns: list[str]) -> set[Path]:
+    return {file for pattern in patterns for file in _PACKAGE.glob(pattern)}
