@@ -122,9 +122,10 @@ def test_statuses_states_and_the_value_before_the_start(tmp_path, server, keys, 
     assert list(table["open"]) == [1, 1, 0, 0]
 
 
-def test_tags_may_be_named_by_uri_and_renamed(cli, tmp_path, server):
-    tags = {"flow": "nsu=urn:plant;s=flow", "decoy": "nsu=urn:other;s=flow"}
-    source = source_file(tmp_path, server, tags=tags, template=None, rename={"flow": "feed"})
+@pytest.mark.parametrize("listed", ["flow", "feed", "nsu=urn:plant;s=flow"])
+def test_tags_may_be_named_by_uri_and_renamed(cli, tmp_path, server, listed):
+    tags = [listed, {"decoy": "nsu=urn:other;s=flow"}]
+    source = source_file(tmp_path, server, tags=tags, rename={"flow": "feed"})
     cli("pull", source, "--to", at(61), "--out", "table.csv")
     table = pd.read_csv("table.csv", index_col="time")
     assert table.to_dict("list") == {"feed": [0.5, 30.5, 60.5], "decoy": [1e6] * 3}
@@ -138,6 +139,12 @@ def test_tags_may_be_named_by_uri_and_renamed(cli, tmp_path, server):
         ({"template": "nsu=urn:plnat;s={tag}"}, "no namespace 'urn:plnat'"),
         ({"template": "{tag}"}, "'flow' is not a node id"),
         ({"template": None}, "give a `template`"),
+        ({"tags": ["flow", "Flow"]}, "'Flow' and 'flow' would have one name"),
+        ({"rename": {"level": "flow"}}, "would have one name"),
+        ({"rename": {"flwo": "feed"}}, "Did you mean 'flow'?"),
+        ({"tags": ["time"]}, "the column of times"),
+        ({"tags": ["flow", False]}, "in quotes"),
+        ({"tags": "flow, level"}, "in brackets"),
         ({"tags": []}, "`tags` is missing"),
     ],
 )

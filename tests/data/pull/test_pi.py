@@ -193,6 +193,8 @@ def test_a_redirect_is_not_followed(tmp_path):
         ({"tags": ["flow", "levle"]}, r"no point '\\PISRV\levle'"),
         ({"server": None}, "`server` is missing"),
         ({"tags": [r"\\A\flow", r"\\B\flow"]}, "one name"),
+        ({"tags": ["\\PISRV\flow"]}, "single quotes"),
+        ({"url": "https://127.0.0.1:44x3"}, "https://HOST/piwebapi"),
         ({"tags": []}, "`tags` is missing"),
         ({"ca_file": "source.yaml"}, "PEM form"),
         ({"url": "https://ann:sesame@127.0.0.1/piwebapi"}, "must not hold a user"),

@@ -1,5 +1,6 @@
 """The keys that say which OPC UA server to use, how to log in, and where its tags are."""
 
+from contextlib import suppress
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -75,10 +76,11 @@ class Server(Addresses):
     def _check_server(cls, server: str) -> str:
         if "@" in server:
             raise ValueError("an address must not hold a user or password. Give them under `login`.")
-        parts = urlsplit(server)
-        if parts.scheme != "opc.tcp" or not parts.hostname or not parts.port:
-            raise ValueError("write the address as opc.tcp://HOST:PORT.")
-        return server
+        with suppress(ValueError):  # of a port that is no number
+            parts = urlsplit(server)
+            if parts.scheme == "opc.tcp" and parts.hostname and parts.port:
+                return server
+        raise ValueError("write the address as opc.tcp://HOST:PORT.")
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:

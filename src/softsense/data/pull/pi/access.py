@@ -1,6 +1,7 @@
 """Where PI Web API is, and an HTTP client that keeps the login from everybody else."""
 
 import ssl
+from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Self
@@ -33,10 +34,11 @@ class Access(Section):
             raise ValueError(
                 "an address must not hold a user, password or query. Use `login` or `token_env`."
             )
-        parts = urlsplit(url)
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-            raise ValueError("write the address as https://HOST/piwebapi.")
-        return f"{parts.scheme}://{parts.netloc}{parts.path.rstrip('/') or '/piwebapi'}"
+        with suppress(ValueError):  # of a port that is no number
+            parts = urlsplit(url)
+            if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+                return f"{parts.scheme}://{parts.netloc}{parts.path.rstrip('/') or '/piwebapi'}"
+        raise ValueError("write the address as https://HOST/piwebapi.")
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:

@@ -7,6 +7,7 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
+from softsense.data.pull.listing import check_names, entries
 from softsense.data.pull.pi.access import Access
 from softsense.data.pull.pi.api import WebApi
 from softsense.data.pull.pi.connection import PiConnection
@@ -20,14 +21,18 @@ class PiSource(Source, Access):
 
     @field_validator("tags", mode="before")
     @classmethod
-    def _from_a_list(cls, given: object) -> object:
-        if not isinstance(given, list | str):
-            return given
-        listed = [given] if isinstance(given, str) else list(map(str, given))
-        named = {point.rpartition("\\")[2]: point for point in listed}
-        if len(named) < len(set(listed)):
-            raise ValueError("two of these points would have one name. Write each as `NAME: POINT`.")
-        return named
+    def _named(cls, given: object) -> dict[str, str]:
+        named = [
+            (name, point) if point else (name.rpartition("\\")[2], name)
+            for name, point in dict.fromkeys(entries(given))
+        ]
+        for _, point in named:
+            if not point.isprintable() or ("\\" in point and not _is_path(point)):
+                raise ValueError(
+                    r"write a path as '\\SERVER\POINT', in single quotes and not in double ones."
+                )
+        check_names(name for name, _ in named)
+        return dict(named)
 
     @model_validator(mode="after")
     def _check_tags(self) -> Self:
