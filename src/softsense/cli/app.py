@@ -13,7 +13,7 @@ from softsense.cli.help import Command
 COMMANDS: list[Callable[..., None]] = [
     *(sensors.pull, sensors.ingest, sensors.fit, sensors.predict, sensors.identify),
     *(studies.init, studies.run, studies.step, studies.results, studies.ui),
-    *(upkeep.monitor, upkeep.retrain, upkeep.promote),
+    *(upkeep.monitor, upkeep.retrain, upkeep.promote, upkeep.upkeep),
     *(export.export, live.serve, live.watch, live.demo, certificate.certificate),
 ]
 

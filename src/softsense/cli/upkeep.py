@@ -11,6 +11,9 @@ from softsense.cli.sensors import History, Lab, LabOptions, Model, Reading
 from softsense.errors import InputError
 
 Name = Annotated[str, Argument(help="A registered model.")]
+Cron = Annotated[
+    str | None, Option(metavar="SCHEDULE", help="Keep running, on this schedule of a Prefect server.")
+]
 NewFiles = Annotated[
     list[Path] | None,
     Argument(metavar="[HISTORY]...", help="Exports up to now, or folders; by default its study's files."),
@@ -58,9 +61,7 @@ def retrain(
         float,
         Option(metavar="SHARE", min=0.05, max=0.9, help="The last share of the new time, to compare on."),
     ] = 0.3,
-    cron: Annotated[
-        str | None, Option(metavar="SCHEDULE", help="Keep running, on this schedule of a Prefect server.")
-    ] = None,
+    cron: Cron = None,
     as_json: Json = False,
     reading: Reading,
 ) -> None:
@@ -94,3 +95,18 @@ def promote(
 
     sources = Sources.from_flags(files, lab, reading, lab_options) if files else None
     show(promotion.roll_back(name) if rollback else promotion.promote(name, sources, force), as_json=as_json)
+
+
+def upkeep(
+    site: Annotated[Path, Argument(metavar="SITE", help="The site's YAML file, as for `watch`.")],
+    cron: Cron = None,
+    as_json: Json = False,
+) -> None:
+    """Monitor a site's sensors, retrain those in alarm, roll back what does worse, and say why."""
+    from softsense.pipelines.upkeep.site import flow
+
+    if cron is None:
+        show(summary := flow.run_upkeep(site), as_json=as_json)
+        flow.check_any_done(summary)
+    else:
+        flow.schedule_upkeep(site, cron)

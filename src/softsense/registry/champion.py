@@ -82,13 +82,17 @@ def _decide(registry: Registry, entrants: Sequence[Entrant]) -> list[Version]:
     return [registry.read(entrant.name, entrant.version) for entrant in entrants]
 
 
-def roll_back(registry: Registry, name: str) -> tuple[str, str]:
-    """The version withdrawn, and the one restored."""
+def roll_back(registry: Registry, name: str, judged: str | None = None, why: str = "") -> tuple[str, str]:
+    """The version withdrawn, and the one restored. `why` is evidence against the version `judged` alone."""
     with in_turn(registry, [name]):
-        return _roll_back(registry, name)
+        if judged not in (None, registry.version(name, CHAMPION)):
+            raise InputError(
+                f"Version {judged} of {name!r} is no longer champion, so nothing is rolled back."
+            )
+        return _roll_back(registry, name, why)
 
 
-def _roll_back(registry: Registry, name: str) -> tuple[str, str]:
+def _roll_back(registry: Registry, name: str, why: str) -> tuple[str, str]:
     version = registry.version(name, CHAMPION)
     before = version and registry.read(name, version).tags.get("replaced")
     if not (version and before):
@@ -98,7 +102,9 @@ def _roll_back(registry: Registry, name: str) -> tuple[str, str]:
     registry.tag(name, version, withdrawn="true")
     _move_alias(registry, name, before)
     keep_withdrawn(registry, name, version)
-    registry.record_decision(name, version, ROLLED_BACK, f"It was rolled back to version {before}.")
+    registry.record_decision(
+        name, version, ROLLED_BACK, f"It was rolled back to version {before}. {why}".strip()
+    )
     registry.record_decision(name, before, "restored", f"It came back when version {version} was withdrawn.")
     return version, before
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from softsense.pipelines.upkeep.flow import deployment_name
+from softsense.pipelines.upkeep.schedule import deployment_name
 from support.flows import of_run, schedule
 from support.plants import ageing_plant
 from support.programs import BIN, environment, run

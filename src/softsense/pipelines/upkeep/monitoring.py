@@ -54,7 +54,7 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
     expected = max(blend.correction.interval.calibrated / 1.96, LEAST_ERROR_SHARE * (blend.spread or 1))
     results = _with_wild(_new_results(sensor, new, estimates), expected)
     is_new = _new_rows(sensor, history.index, results)
-    up, complete = _row_states(sensor, history)
+    up, complete = row_states(sensor, history)
     status = estimates["status"]
     if sensor.lab_delay is not None:
         # Old lab results make a row `degraded` too, but a weekend is no fault of the inputs.
@@ -102,7 +102,7 @@ def check(sensor: SoftSensor, new: NewData) -> Health:
     )
 
 
-def _row_states(sensor: SoftSensor, history: pd.DataFrame) -> tuple[Mask, Mask]:
+def row_states(sensor: SoftSensor, history: pd.DataFrame) -> tuple[Mask, Mask]:
     """At which rows the plant was up, and at which no input was missing."""
     chunks = FeatureStream(sensor.features).chunks(history)
     parts = [(rows.down, rows.bridged | np.isnan(rows.values).any(axis=1)) for rows in chunks]

@@ -51,7 +51,7 @@ class Contest:
             against, trial_study = registry.version(name, CHAMPION), registry.trial_study(name)
             champion = registry.sensor(name, against) if against else None
         study = trial_study or challenger.provenance.study or (champion and champion.provenance.study)
-        return cls(version, challenger, against, champion, trial_study, _find_study(study) if study else None)
+        return cls(version, challenger, against, champion, trial_study, find_study(study) if study else None)
 
     def sources(self, given: Sources | None) -> Sources:
         if found := given or (self.study and self.study.fresh_data(HERE)):
@@ -160,7 +160,7 @@ def _earlier_trial(version: Version, study: str) -> TrialRun | None:
     return TrialRun(study, version.tags["gate"] == "passed", reason)
 
 
-def _find_study(name: str) -> SensorStudy | None:
+def find_study(name: str) -> SensorStudy | None:
     """A study is named for its file, unless it says otherwise."""
     for path in sorted((HERE / "pipelines").glob("*.yaml")) + sorted(HERE.glob("*.yaml")):
         try:

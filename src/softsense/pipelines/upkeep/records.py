@@ -6,8 +6,10 @@ from typing import Self
 
 import pandas as pd
 
+from softsense.arrays import Ticks
 from softsense.data.cleaning.rules import Cleaning
 from softsense.data.counterparts import counterpart
+from softsense.data.history import History
 from softsense.data.lab import Samples
 from softsense.data.observations import Observations
 from softsense.data.plant import PlantData
@@ -58,6 +60,18 @@ class NewData:
         return cls(
             data, cleaned(options.clean), options, cleaned(Cleaning(real_samples=options.clean.real_samples))
         )
+
+    def narrowed(self, history: History, samples: Samples, results: Samples) -> Self:
+        """With only these rows and results, also for the lab feedback of a replay. It must have times."""
+        zone, target = getattr(history.ends, "tz", None), results.target
+
+        def times(at: Ticks | None) -> pd.DatetimeIndex:
+            return pd.DatetimeIndex([pd.NaT] * len(results) if at is None else at, tz=zone and "UTC")
+
+        columns = {"sampled": times(results.sampled), "known": times(results.known), "value": results.values}
+        lab = pd.DataFrame(columns).assign(tag=target, limit="") if self.data.has(target) else None
+        data = replace(self.data, history=history, lab=lab)
+        return replace(self, data=data, samples=samples, results=results)
 
     @property
     def remarks(self) -> list[str]:

@@ -1,0 +1,1 @@
+"""``softsense upkeep``: a whole site, with nobody acting."""
