@@ -2,43 +2,21 @@
 
 import os
 import select
-import shutil
 import socket
 import socketserver
-import subprocess
-import tempfile
 import threading
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import httpx
-import pytest
 
+from support.postgres import postgres
 from support.programs import free_port, listening, running, wait_until
 
 
 @contextmanager
 def postgresql():
-    found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-    if found is None:
-        pytest.skip("PostgreSQL is not installed")
-    # It will not run as root, and another user cannot enter pytest's folders.
-    user = "postgres" if os.name == "posix" and os.geteuid() == 0 else None
-    programs, port = Path(found).resolve().parent, free_port()
-    with tempfile.TemporaryDirectory() as folder:
-        if user:
-            shutil.chown(folder, user)
-
-        def call(program, *arguments):
-            command = [programs / program, "-D", "data", *arguments]
-            subprocess.run(command, cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL)
-
-        call("initdb", "--username=mlflow", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync")
-        call("pg_ctl", "start", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -F -c unix_socket_directories=")
-        try:
-            yield f"postgresql+pg8000://mlflow@127.0.0.1:{port}/postgres"
-        finally:
-            call("pg_ctl", "stop", "-m", "immediate")
+    with postgres() as server:
+        yield server.url("mlflow")
 
 
 @contextmanager

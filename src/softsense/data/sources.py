@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from softsense.data.pull.lab import read_pulled_lab
 from softsense.data.pull.link import NoAccess
-from softsense.data.pull.run import overlaid, pull
+from softsense.data.pull.run import check_within, overlaid, pull
 from softsense.data.pull.source import Source, Time, is_source, read_source
 from softsense.data.reading import Reading, ReadOptions, read_lab
 from softsense.data.reading.pulled import is_pulled, parts_of
@@ -43,6 +43,12 @@ class Sources(Section):
     read_lab: ReadOptions = ReadOptions()
     start: Time | None = Field(default=None, alias="from")
     end: Time | None = Field(default=None, alias="to")
+
+    @model_validator(mode="after")
+    def _check_period(self) -> Self:
+        if (self.start or self.end) and not self.source_files:
+            raise ValueError("`from` and `to` apply only to sources, and files are read whole. Remove them.")
+        return self
 
     @classmethod
     def from_flags(
@@ -100,6 +106,7 @@ class Sources(Section):
             lab = own == local.lab
             source = self._source(file, self._lab_options if lab else options, lab, until)
             try:
+                check_within(source, own)
                 warnings = pull(source, own).warnings
             except InputError as error:
                 if not (offline and isinstance(error, NoAccess) and is_pulled(own) and parts_of(own)):
@@ -120,7 +127,9 @@ class Sources(Section):
         )
         lab = folder / "lab" if self.lab and is_source(self.lab) else self.lab
         read = ReadOptions(**self._shared) if all(map(is_source, self.history)) else self.read
-        return self.model_copy(update={"history": history, "lab": lab, "read": read})
+        return self.model_copy(
+            update={"history": history, "lab": lab, "read": read, "start": None, "end": None}
+        )
 
     def _source(self, file: Path, options: ReadOptions, lab: bool, until: pd.Timestamp | None) -> Source:
         source = read_source(file)

@@ -38,19 +38,27 @@ def test_late_corrected_and_withdrawn_results(tmp_path):
     execute(tmp_path, "UPDATE lims SET value = 1, reported = '2025-01-07 06:00:00' WHERE value = 0.25")
     execute(tmp_path, "UPDATE lims SET value = 2 WHERE value = 4.25")
     execute(tmp_path, "DELETE FROM lims WHERE value = 8.25")
-    revised, late, backdated = results([12], [3], after=20), results([18], after=9), results([20])
+    revised, late, backdated = results([12], [3], after=20), results([18], after=9), results([14])
     store(tmp_path, pd.concat([revised, late, backdated, results([28, 28])]), "lims")
 
     assert pull_to(tmp_path, end="2025-01-08", query=BY_SAMPLE).changes == Changes(5, 2, 1)
     assert not pull_to(tmp_path, end="2025-01-09", query=BY_SAMPLE).changes
     expected = [
-        *[(0, 1, 30), (4, 2, 48), (12, 3, 32), (16, 16.25, 18), (18, 18.25, 27), (20, 20.25, 48)],
+        *[(0, 1, 30), (4, 2, 48), (12, 3, 32), (14, 14.25, 48), (16, 16.25, 18), (18, 18.25, 27)],
         *[(28, 28.25, 30)] * 2,
     ]
     assert in_hours(read(tmp_path).results) == in_hours(read_lab(tmp_path / "pulled").results) == expected
     assert read(tmp_path).lost("purity") == {"replaced by a later result": 1}
+    assert "2 of 9 results appeared or changed after" in " ".join(read(tmp_path).warnings)
     pull_to(tmp_path, query=BY_SAMPLE, replicates=True)
     assert len(read(tmp_path).results) == len(expected) + 1
+
+
+def test_a_source_that_lags_is_believed(tmp_path):
+    for hours in ([0, 4], [8, 12]):
+        store(tmp_path, results(hours), "lims")
+        pull_to(tmp_path, query=BY_SAMPLE)
+    assert in_hours(read(tmp_path).results) == [(hour, hour + 0.25, hour + 2) for hour in (0, 4, 8, 12)]
 
 
 def test_a_query_may_choose_by_the_time_of_the_result(tmp_path):

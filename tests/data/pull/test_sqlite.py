@@ -64,6 +64,8 @@ def test_both_passes_of_the_hour_that_repeats_are_kept_at_a_windows_edge(tmp_pat
         ({"query": "SELECT * FROM history"}, "both :start and :end"),
         ({"query": QUERY.replace("SELECT *", "DELETE")}, "only ever read"),
         ({"query": f"{QUERY}; SELECT 1"}, "must be one SELECT"),
+        ({"query": f"{QUERY} LIMIT 1000"}, "cut each window short"),
+        ({"query": QUERY.replace("*", "TOP (1000) *")}, "cut each window short"),
         ({"query": QUERY.replace("history", "histry")}, "refused the query: no such table: histry"),
         ({"query": QUERY.replace("*", "tag, value")}, "No column of times"),
         ({"query": QUERY.replace("*", "*, value")}, "two columns the name 'value'"),

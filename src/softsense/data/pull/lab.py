@@ -16,6 +16,8 @@ from softsense.data.spans import EARLIEST, LATEST, ticks
 from softsense.errors import InputError
 
 REPLACED = "replaced by a later result"
+# A lab corrects the odd result. More than this share suggests that its past was loaded afterwards.
+FEW = 0.1
 
 
 def read_pulled_lab(folder: Path, options: ReadOptions, *, earlier: ReadOptions) -> Reading:
@@ -41,17 +43,24 @@ def results_of(store: Store, given: ReadOptions, earlier: ReadOptions, name: str
     # Of one sample's results, the one reported last stands. Those reported together are replicates.
     replaced = results["known"] < results.groupby(["tag", "sampled"])["known"].transform("max")
     replaced &= not store.manifest.replicates
+    warnings = reading.report.warnings
     if NOTICED in records.column_names:
         others = records.drop_columns([store.shape.known] if store.shape.known else [])
         options = options.model_copy(update={"result_time_column": NOTICED})
         noticed = read_lab(Source.of(name, others), options, earlier=earlier).results["known"]
         later = pd.concat([results["known"], noticed], axis=1).max(axis=1)
+        if (put_off := int((later > results["known"]).sum())) > FEW * len(results):
+            warnings += (
+                f"{name}: {put_off:,} of {len(results):,} results appeared or changed after their result "
+                "times, and count as known only from the pull that found them. To take those times as they "
+                "stand, pull into a new folder.",
+            )
         results = results.assign(known=later) if store.shape.known else results.assign(noticed=noticed)
     lost = dict(reading.report.lost)
     for tag, count in results["tag"][replaced].value_counts().items():
         lost[str(tag)] = lost.get(str(tag), {}) | {REPLACED: int(count)}
     results = results[~replaced].reset_index(drop=True)
-    return replace(reading, results=results, report=replace(reading.report, lost=lost))
+    return replace(reading, results=results, report=replace(reading.report, lost=lost, warnings=warnings))
 
 
 def tabulate_lab(store: Store) -> list[Report]:

@@ -39,7 +39,7 @@ class Answer:
     """What a source said of the time from `start` to `end`.
 
     A lab's answer is whole: what it lacks was withdrawn. A historian may only have forgotten it. `looks` are
-    the times of the last pull and of this one, if the last one asked for this period too.
+    how far the last pull saw and the time of this one, if the last one asked for this period too.
     """
 
     start: int

@@ -58,6 +58,19 @@ def pull(source: Source, folder: Path, flags: ReadOptions | None = None) -> Pull
         return Pulled(lab, fetcher.changes, outages, reports, list(dict.fromkeys(warnings)))
 
 
+def check_within(source: Source, folder: Path) -> None:
+    """For a caller that will use the whole folder, and takes it for the source's period."""
+    store, asked = Store(folder), Request.of(source.start, source.end, source.options().timezone)
+    if not store.starts:
+        return
+    early = asked.start is not None and asked.start > (store.manifest.start or EARLIEST)
+    if early or (asked.end is not None and (store.last_stamps(1) >= asked.end).any()):
+        raise InputError(
+            f"{folder} was pulled for a longer period than `{'from' if early else 'to'}` now allows. Delete "
+            "that folder to pull the shorter one, or put the period back."
+        )
+
+
 def lab_results(source: Source, since: pd.Timestamp, earlier: ReadOptions | None = None) -> Reading | None:
     """All the results that the source has of samples since a time, or None if it has none.
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from softsense.data.pull.fetching import Fetcher
 from softsense.data.pull.manifest import digest
+from softsense.data.pull.merging import ticks_of
 from softsense.data.pull.source import Source
 from softsense.data.pull.store import Store
 from softsense.data.reading import ReadOptions
@@ -68,7 +69,7 @@ def update(fetcher: Fetcher) -> None:
     if manifest.reached is not None:
         start = max(start, _resumed(store, fetcher.source, min(manifest.reached, fetcher.until)))
     if manifest.looked is not None:
-        looks = (manifest.looked, max(manifest.looked, _moment(fetcher)))
+        looks = (min(manifest.looked, _newest(store) + 1), max(manifest.looked, _moment(fetcher)))
     for reached in fetcher.fetch(start, fetcher.until, looks):
         # A pull that finds nothing leaves the folder as it was, so that DVC reruns nothing.
         if fetcher.changes and reached > (store.manifest.reached or EARLIEST):
@@ -89,6 +90,13 @@ def _resumed(store: Store, source: Source, reached: int) -> int:
     else:
         back = min(max(HISTORY_LOOK_BACK, int(stamps[-1] - stamps[0])), LAB_LOOK_BACK)
     return (min(reached, int(stamps[-1])) - back) // _HOUR * _HOUR
+
+
+def _newest(store: Store) -> int:
+    """The latest time that a lab has stated. What follows it was not backdated: the source may just lag."""
+    times = (store.shape.time, store.shape.known)
+    stated = (ticks_of(records, name) for records in map(store.read, store.starts) for name in times)
+    return max((int(ticks.max(initial=EARLIEST)) for ticks in stated), default=EARLIEST)
 
 
 def _moment(fetcher: Fetcher) -> int:

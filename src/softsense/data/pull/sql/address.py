@@ -1,6 +1,7 @@
 """Where a database is, and how to reach it: for reading only, with its certificate verified."""
 
 import ipaddress
+import logging
 import os
 import re
 import sqlite3
@@ -22,6 +23,9 @@ _SECRET = re.compile(r"(?i)(?:pwd|passw(?:or)?d|secret|token)\s*=\s*(\{[^}]*\}|[
 _PACKAGES = {"mysqldb": "mysqlclient", "psycopg2": "psycopg2-binary", "psycopg": "psycopg[binary]"}
 # Those that bring their own libraries, for an address that names no driver.
 _USUAL_DRIVERS = {"postgresql": "pg8000", "mysql": "pymysql", "mariadb": "pymysql", "oracle": "oracledb"}
+# After each query that is refused, as some trials are meant to be, the pool would print a traceback.
+_POOL = "softsense"
+logging.getLogger(f"sqlalchemy.pool.impl.NullPool.{_POOL}").disabled = True
 
 
 class Address(Section):
@@ -79,7 +83,9 @@ class Address(Section):
             url, arguments = self._secured(url, driver)
             waits = {"pg8000": "timeout", "pymysql": "read_timeout", "mysqldb": "read_timeout"}
             arguments |= {waits[driver]: max(1, int(self.timeout.total_seconds()))} if driver in waits else {}
-            return create_engine(url, connect_args=arguments, poolclass=NullPool, hide_parameters=True)
+            return create_engine(
+                url, connect_args=arguments, poolclass=NullPool, pool_logging_name=_POOL, hide_parameters=True
+            )
         except NoSuchModuleError:
             raise InputError(
                 f"SQLAlchemy knows no database or driver called {url.drivername!r}. Check its spelling, or "
