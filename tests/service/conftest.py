@@ -2,17 +2,17 @@ import asyncio
 import sqlite3
 import threading
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 import yaml
 
 from softsense.models import FitOptions, fit_sensor
+from support.live import START
 from support.plants import ageing_plant
 from support.programs import free_port
 
-START = datetime(2025, 3, 1, tzinfo=UTC)
 TAGS = ["flow", "temperature", "level"]
 
 
@@ -58,6 +58,16 @@ class Plant:
         for name in ("clock", "purity", "sampled"):
             await self.nodes[name].write_value(ua.DataValue(None, waiting))
         await self.server.start()
+
+    def add(self, **initial):
+        for name, value in initial.items():
+            self.nodes[name] = self.call(
+                self.server.nodes.objects.add_variable(f"ns=2;s={name}", name, value)
+            )
+            self.call(self.nodes[name].set_writable())
+
+    def remove(self, name):
+        self.call(self.server.delete_nodes([self.nodes.pop(name)]))
 
     def time(self, hour):
         return START + timedelta(hours=hour)
@@ -112,8 +122,8 @@ def plant(new_plant):
 def journal(tmp_path):
     """Queries the journal of `live.yaml`, which is empty until `watch` has made it."""
 
-    def query(sql):
-        path = tmp_path / "live.state" / "journal.sqlite"
+    def query(sql, sensor=""):
+        path = tmp_path / "live.state" / sensor / "journal.sqlite"
         try:
             with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as database:
                 return database.execute(sql).fetchall()

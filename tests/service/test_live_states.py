@@ -7,7 +7,7 @@ import pytest
 import softsense
 from softsense.data import ReadOptions
 from softsense.data.origin import Habits
-from softsense.service.lab_file import LabFile
+from softsense.service.labs.file import LabFile
 from support.plants import switched_plant
 
 pytestmark = pytest.mark.integration
@@ -70,5 +70,6 @@ def test_a_lab_file_with_another_name_and_unit(tmp_path):
     path = Path(tmp_path / "lab.csv")
     path.write_text("time,Boiling [°F]\n2025-03-01T06:00:00Z,212\n", encoding="utf-8")
     options = ReadOptions(rename={"Boiling [°F]": "BP [°F]"})
-    file = LabFile(path, "BP [°C]", options, Habits(units={"BP [°C]": "°C"}))
-    assert [result.value for result in file.poll() + file.poll()] == [pytest.approx(100)]
+    file = LabFile(path, options, ReadOptions())
+    results, _ = (file.poll(0) or file.poll(0)).share("BP [°C]", Habits(units={"BP [°C]": "°C"}))
+    assert [result.value for result in results] == [pytest.approx(100)]

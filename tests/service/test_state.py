@@ -12,7 +12,7 @@ from softsense.data.reading import ReadOptions
 from softsense.errors import InputError
 from softsense.models import SoftSensor
 from softsense.service.journal import Result, open_journal
-from softsense.service.lab_file import LabFile
+from softsense.service.labs.file import LabFile
 from softsense.service.state import open_state
 from support.plants import ageing_plant
 from support.programs import REPOSITORY
@@ -84,10 +84,9 @@ def test_a_newer_or_damaged_journal_is_refused(sample):
 
 def test_a_lab_file_is_read_once_it_has_stopped_growing(tmp_path):
     path = tmp_path / "lab.csv"
-    file = LabFile(path, "purity", ReadOptions(timezone="Europe/Berlin"), Habits())
-    assert file.poll() == []
+    file = LabFile(path, ReadOptions(timezone="Europe/Berlin"), ReadOptions())
     for value in ("9", "90.5"):
         path.write_text(f"time,purity\n2025-01-20 13:00,{value}")
-        assert file.poll() == []
-    assert file.poll() == [(pd.Timestamp("2025-01-20 12:00Z").value, 90.5)]
-    assert file.poll() == []
+        assert file.poll(0) is None
+    assert file.poll(0).share("purity", Habits())[0] == [(pd.Timestamp("2025-01-20 12:00Z").value, 90.5)]
+    assert file.poll(0) is None

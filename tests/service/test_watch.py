@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from softsense.models import SoftSensor
+from support.live import last_hour
 from support.programs import free_port, running, wait_until
 
 pytestmark = [pytest.mark.integration, pytest.mark.slow]
@@ -32,7 +33,7 @@ def test_an_outage_and_a_kill_leave_the_estimates_of_an_unbroken_run(cli, plant,
                 report(hour - 2)
                 wait_for("labs", hour // 5 + 1)
             plant.show(hour)
-            wait_for("rows", hour + 1)
+            wait_until(lambda hour=hour: last_hour(journal) == hour, 60)
 
     plant.set("purity", 0.0, "BadWaitingForInitialData")
     plant.show(0)
@@ -53,7 +54,7 @@ def test_an_outage_and_a_kill_leave_the_estimates_of_an_unbroken_run(cli, plant,
         wait_for("labs", 6)
         for hour in range(19, 26):
             plant.show(hour)
-            wait_for("rows", hour + 1)
+            wait_until(lambda hour=hour: last_hour(journal) == hour, 60)
         (last,) = journal("SELECT estimate, status FROM rows ORDER BY time DESC LIMIT 1")
         wait_until(lambda: (plant.get("estimate")[0], plant.get("status")[0]) == last, 60)
     assert second.returncode == 0

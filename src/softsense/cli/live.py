@@ -14,30 +14,49 @@ Port = Annotated[int, Option(metavar="N", min=1, max=65535, help="The port to li
 
 
 def watch(
-    model: Model,
-    config: Annotated[Path, Argument(metavar="CONFIG", help="A YAML file: the server, and each tag's node.")],
-    steps: Annotated[int | None, Option(metavar="N", min=1, help="Stop after so many estimates.")] = None,
+    model: Annotated[
+        str,
+        Argument(
+            metavar="SITE|MODEL",
+            help="A site's YAML file; or one sensor's folder, NAME@ALIAS or models:/NAME/VERSION.",
+        ),
+    ],
+    config: Annotated[
+        Path | None,
+        Argument(metavar="[CONFIG]", help="After MODEL, a YAML file: the server, and each tag's node."),
+    ] = None,
+    steps: Annotated[
+        int | None, Option(metavar="N", min=1, help="Stop after so many estimates of each sensor.")
+    ] = None,
     tables: Annotated[
-        Path | None, Option(metavar="DIR", help="Do not run: write the journal there as CSV tables.")
+        Path | None, Option(metavar="DIR", help="Do not run: write the journals there as CSV tables.")
     ] = None,
 ) -> None:
-    """Run a sensor live on an OPC UA server."""
+    """Run a site's sensors, or one sensor, live on an OPC UA server."""
     from softsense.data.opcua import require_opcua
+    from softsense.errors import InputError
+    from softsense.service.config import read_config, read_site, site_of_one
 
+    if not tables:
+        require_opcua()
+    if config is None and not Path(model).is_file():
+        raise InputError(
+            f"There is no file {model}. Give `softsense watch SITE.yaml` or `softsense watch MODEL CONFIG`."
+        )
+    site = site_of_one(model, read_config(config)) if config else read_site(Path(model))
     if tables:
         from softsense.cli.targets import check_file
-        from softsense.service.config import read_config
-        from softsense.service.tables import write_tables
+        from softsense.service.tables import write_site_tables
 
-        settings = read_config(config)
-        check_file(tables / "lab.csv", [settings.lab.file if settings.lab else None])
-        show(write_tables(settings.state, tables), as_json=False)
+        labs = list({entry.lab.file for entry in site.sensors.values()})
+        for entry in site.sensors.values():
+            check_file(tables / entry.state.relative_to(site.state) / "lab.csv", labs)
+        show(write_site_tables(site, tables), as_json=False)
         return
-    require_opcua()
     from softsense.service import watch as watching
 
     leave_ctrl_c_to_asyncio()
-    watching.watch(model, config, steps, say)
+    watching.watch(site, steps, say)
 
 
 def demo(

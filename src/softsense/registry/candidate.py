@@ -76,3 +76,11 @@ def safe_name(text: str) -> str:
     """A name fit for a folder and for ``models:/NAME@champion``. Different texts keep different names."""
     name = re.sub(r"[^\w.-]+", "-", text).strip("-.")[:80]
     return name if name == text else f"{name or 'sensor'}-{hashlib.sha256(text.encode()).hexdigest()[:4]}"
+
+
+def spellings(name: str) -> list[str]:
+    """The forms under which a registry may have a name."""
+    # A study rewrites only the target, which follows its own name and a hyphen.
+    of_studies = (f"{name[: at.end()]}{safe_name(name[at.end() :])}" for at in re.finditer("-", name))
+    forms = dict.fromkeys([name, safe_name(name), *of_studies])
+    return [form for form in forms if re.fullmatch(r"\w[\w. -]*", form)]

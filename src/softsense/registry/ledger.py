@@ -14,6 +14,8 @@ from softsense.errors import InputError
 from softsense.registry.location import LEDGER
 
 FORMAT = 1
+AGREED = "shared"
+"""The tag of a registered model that begins with the digest of the ledger that it last agreed with."""
 _FOLDER_DIGITS = 12
 
 

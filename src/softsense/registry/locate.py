@@ -7,21 +7,15 @@ from softsense.errors import InputError
 from softsense.models.sensor.soft_sensor import SoftSensor
 
 
-def _reference(model: str) -> tuple[str, str] | None:
+def reference_in(model: str) -> tuple[str, str] | None:
     """The name, and its alias or version; or None for a folder. A bare name means its champion."""
-    from softsense.registry.location import store_exists
-
     if Path(model).exists():
         return None
     marked = re.fullmatch(r"models:/(.+)/(\d+|latest)", model) or re.fullmatch(
         r"(?:models:/)?(.+)@(.*)", model
     )
     name, which = marked.groups() if marked else (model.removeprefix("models:/"), "")
-    if name == model and (not store_exists(Path()) or Path(name).name != name):
-        return None
-    if not store_exists(Path()):
-        raise InputError(f"There is no registry here to look up {model!r} in. Go to the project's folder.")
-    return name, which or "champion"
+    return None if name == model and Path(name).name != name else (name, which or "champion")
 
 
 def load(model: str | Path) -> SoftSensor:
@@ -39,17 +33,16 @@ def load(model: str | Path) -> SoftSensor:
         >>> round(softsense.load("purity").step({"flow": 0.5}).estimate, 6)
         6.0
     """
-    return locate(str(model))[0]
+    from softsense.registry.location import store_exists
 
-
-def locate(model: str) -> tuple[SoftSensor, str]:
-    """The sensor, and a name for it that stays true when an alias moves."""
-    reference = _reference(model)
-    if reference is None:
-        return SoftSensor.load(model), model
+    reference = reference_in(str(model))
+    if reference is None or (reference[0] == str(model) and not store_exists(Path())):
+        return SoftSensor.load(model)
+    if not store_exists(Path()):
+        raise InputError(
+            f"There is no registry here to look up {str(model)!r} in. Go to the project's folder."
+        )
     from softsense.registry.opening import open_registry
 
     with open_registry(Path()) as registry:
-        name = registry.spelt(reference[0])
-        sensor, version = registry.load(name, reference[1])
-    return sensor, f"{name} version {version}"
+        return registry.load(registry.spelt(reference[0]), reference[1])[0]

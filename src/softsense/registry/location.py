@@ -64,6 +64,10 @@ def database_of(root: Path) -> Path | None:
     return _database(store_uri(root))
 
 
+def registry_file(root: Path) -> Path | None:
+    return _database(registry_uri(root))
+
+
 def _database(uri: str) -> Path | None:
     return Path(uri.removeprefix("sqlite:///")) if uri.startswith("sqlite:///") else None
 

@@ -2,14 +2,12 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
 
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param
 from mlflow.exceptions import MlflowException
-from mlflow.store.entities import PagedList
 
 from softsense import __version__
 from softsense.registry.candidate import Record, safe_name
@@ -17,7 +15,6 @@ from softsense.registry.git import ask_git
 from softsense.registry.store import experiment_id
 
 CURVE = "cv_rmse_by_components"
-Item = TypeVar("Item")
 
 
 def log_run(client: MlflowClient, root: Path, experiment: str, record: Record, files: Sequence[Path]) -> str:
@@ -54,14 +51,6 @@ def read_record(client: MlflowClient, run_id: str, name: str) -> Record:
 def as_metrics(scores: Mapping[str, float | None]) -> list[Metric]:
     now = int(time.time() * 1000)
     return [Metric(key, float(value), now, 0) for key, value in scores.items() if value is not None]
-
-
-def every(search: Callable[..., PagedList[Item]], *arguments: str) -> Iterator[Item]:
-    """From all the pages of a search."""
-    page = search(*arguments, max_results=1000)
-    yield from page
-    while page.token:
-        yield from (page := search(*arguments, max_results=1000, page_token=page.token))
 
 
 def _data_set(record: Record, experiment: str) -> DatasetInput:

@@ -23,13 +23,13 @@ from softsense.registry.candidate import Record
 from softsense.registry.champion import follow, keep_withdrawn
 from softsense.registry.failures import ignoring
 from softsense.registry.git import ask_git
-from softsense.registry.ledger import Ledger, Reign
+from softsense.registry.ledger import AGREED, Ledger, Reign
 from softsense.registry.location import CHAMPIONS, LEDGER, champions_folder, filed_names, is_own, registry_uri
-from softsense.registry.runs import every, read_record
+from softsense.registry.runs import read_record
+from softsense.registry.store import every
 from softsense.registry.version import CHAMPION, Version
 from softsense.registry.versions import Registry
 
-AGREED = "shared"
 # These hold version numbers, which may differ from one registry to the next.
 _LOCAL_TAGS = ("replaced", "displaced", "fingerprint")
 

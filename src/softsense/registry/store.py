@@ -2,18 +2,22 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 import mlflow
 from filelock import FileLock
 from mlflow import MlflowClient
+from mlflow.store.entities import PagedList
 
 from softsense.atomic import replacing
 from softsense.registry import location
 from softsense.registry.failures import FAILURES, explained, ignoring
 from softsense.registry.location import REGISTRY, TRACKING, is_own, registry_uri, store_folder, store_uri
+
+Item = TypeVar("Item")
 
 
 @contextmanager
@@ -67,6 +71,14 @@ def getting_ready(root: Path, scratch: Path) -> Iterator[None]:
             if not own.exists():
                 with replacing(own) as whole:
                     shutil.copyfile(spare, whole)
+
+
+def every(search: Callable[..., PagedList[Item]], *arguments: str) -> Iterator[Item]:
+    """From all the pages of a search."""
+    page = search(*arguments, max_results=1000)
+    yield from page
+    while page.token:
+        yield from (page := search(*arguments, max_results=1000, page_token=page.token))
 
 
 def experiment_id(client: MlflowClient, root: Path, name: str) -> str:

@@ -1,6 +1,5 @@
 """Model versions: registering candidates, keeping their records, and loading their sensors."""
 
-import re
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
@@ -16,10 +15,11 @@ from softsense.errors import InputError, some, suggest
 from softsense.models.sensor import store
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.registry import pyfunc, runs
-from softsense.registry.candidate import Record, safe_name
+from softsense.registry.candidate import Record, safe_name, spellings
 from softsense.registry.failures import ignoring
 from softsense.registry.location import REGISTRY, TRACKING, champions_folder, is_own, registry_uri, store_uri
-from softsense.registry.runs import as_metrics, every
+from softsense.registry.runs import as_metrics
+from softsense.registry.store import every
 from softsense.registry.version import CHALLENGER, CHAMPION, Version
 
 # Reports have an experiment of their own, since a study's holds runs that can be compared.
@@ -36,11 +36,7 @@ class Registry:
 
     def spelt(self, name: str) -> str:
         """As the registry has it, or would: a fit rewrites a name that no address or folder could hold."""
-        # A study rewrites only the target, which follows its own name and a hyphen.
-        of_studies = (f"{name[: at.end()]}{safe_name(name[at.end() :])}" for at in re.finditer("-", name))
-        forms = dict.fromkeys([name, safe_name(name), *of_studies])
-        plain = (form for form in forms if re.fullmatch(r"\w[\w. -]*", form))
-        return next((form for form in plain if self._model(form)), safe_name(name))
+        return next((form for form in spellings(name) if self._model(form)), safe_name(name))
 
     def log_run(self, experiment: str, record: Record, files: list[Path]) -> str:
         return runs.log_run(self.client, self.root, experiment, record, files)

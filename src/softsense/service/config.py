@@ -93,11 +93,6 @@ class Config(Service):
     lab: Lab = Lab()
     write: Outputs = Outputs()
 
-    def lab_options(self) -> ReadOptions:
-        """As with the flag, `rename` holds for the lab's file too."""
-        rules = (f"{old}={new}" for old, new in self.rename.items())
-        return self.lab.read.model_copy(update={"rename": (*rules, *self.lab.read.rename)})
-
 
 class Entry(Addresses):
     """One sensor of a site. Its `template`, `tags` and `rename` go before the site's."""
@@ -122,6 +117,11 @@ class Site(Service):
     def project(self) -> Path:
         """The folder whose registry has the models."""
         return self._project
+
+    def lab_options(self, entry: Entry) -> ReadOptions:
+        """As with the flag, `rename` holds for the lab's file too."""
+        rules = (f"{old}={new}" for old, new in (self.rename | entry.rename).items())
+        return entry.lab.read.model_copy(update={"rename": (*rules, *entry.lab.read.rename)})
 
     @field_validator("sensors")
     @classmethod

@@ -15,8 +15,8 @@ from asyncua.ua.status_codes import StatusCodes
 
 from softsense.atomic import write_text
 from softsense.errors import InputError
-from softsense.service.nodes import stamped
 from softsense.service.running import run_service
+from softsense.service.site.outputs import stamped
 from softsense.sim.column.trials import history_run, noise_levels
 
 SAMPLE_EVERY_MIN, LAB_DELAY_MIN = 20, 30

@@ -129,20 +129,41 @@ class Journal:
                 new += len(fresh)
         return new
 
-    def last_value(self, source: str) -> float | None:
-        query = "SELECT {} FROM {} WHERE source = ? ORDER BY rowid DESC LIMIT 1"
+    def last_result(self, source: str) -> Result | None:
+        query = "SELECT sampled, {} FROM {} WHERE source = ? ORDER BY rowid DESC LIMIT 1"
         if found := self.database.execute(query.format("listed", "listings"), (source,)).fetchone():
-            return next(map(float, json.loads(found[0])), None)
+            return next((Result(found[0], value) for value in json.loads(found[1])), None)
         found = self.database.execute(query.format("value", "labs"), (source,)).fetchone()
-        return float(found[0]) if found else None
+        return Result(*found) if found else None
 
     def results(self, row: int | None) -> list[Result]:
         """The results that were handed over with a row or, for None, that wait for the next."""
         query = "SELECT sampled, value FROM labs WHERE row IS ? ORDER BY sampled, value"
         return [Result(*found) for found in self.database.execute(query, (row,))]
 
-    def add_row(self, time: int, tags: Mapping[str, float | str], term: Term, answer: Estimate) -> None:
-        """One transaction, so that a result is either still waiting or belongs to exactly one row."""
+    def last_tags(self) -> list[str]:
+        found = self.database.execute("SELECT tags FROM rows ORDER BY time DESC LIMIT 1").fetchone()
+        return list(json.loads(found[0])) if found else []
+
+    def last_answer(self) -> Estimate | None:
+        query = "SELECT estimate, low, high, status FROM rows ORDER BY time DESC LIMIT 1"
+        if (found := self.database.execute(query).fetchone()) is None:
+            return None
+        estimate, low, high = (math.nan if number is None else number for number in found[:3])
+        return Estimate(estimate, low, high, found[3])
+
+    def add_row(
+        self,
+        time: int,
+        tags: Mapping[str, float | str],
+        term: Term,
+        answer: Estimate,
+        only: list[Result] | None = None,
+    ) -> None:
+        """One transaction, so that a result is either still waiting or belongs to exactly one row.
+
+        The row takes all the results that wait, or `only` those.
+        """
         measured = json.dumps(
             {
                 tag: value if isinstance(value, str) or math.isfinite(value) else None
@@ -154,7 +175,12 @@ class Journal:
                 "INSERT INTO rows VALUES (?, ?, ?, ?, ?, ?, ?)",
                 (time, measured, term.id, answer.estimate, answer.low, answer.high, answer.status),
             )
-            self.database.execute("UPDATE labs SET row = ? WHERE row IS NULL", (time,))
+            if only is None:
+                self.database.execute("UPDATE labs SET row = ? WHERE row IS NULL", (time,))
+            for result in only or ():
+                self.database.execute(
+                    "UPDATE labs SET row = ? WHERE (sampled, value) = (?, ?)", (time, *result)
+                )
             if OFF_SPEC in answer.diagnostics:
                 self.database.execute(_CHANCES)
                 self.database.execute(

@@ -3,113 +3,121 @@
 import logging
 import math
 import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Self
 
-import pandas as pd
-from filelock import FileLock, Timeout
-
+from softsense.data.spans import LATEST, length
 from softsense.errors import InputError
-from softsense.models.sensor import store
 from softsense.models.sensor.soft_sensor import Estimate, SoftSensor
-from softsense.service.journal import FILE, Journal, Result, Term, open_journal
+from softsense.service import remarks
+from softsense.service.handles import JournalHandle, locked
+from softsense.service.journal import Journal, Result, Term
+from softsense.service.memory import CHECKPOINT, NEXT_CHECKPOINT, Memory, Model, Row, put_next_in_place
 
 WARM_UP_ROWS = 10_000
-"""How much of the journal a model is shown when it takes over from another."""
+"""How much of the journal a model is shown when it has no checkpoint."""
 
 log = logging.getLogger(__name__)
 
 
 class DurableSensor:
-    def __init__(self, sensor: SoftSensor, name: str, journal: Journal, checkpoint: Path, every: int) -> None:
-        self.journal = journal
-        self.last_time = journal.row_time()
-        self._checkpoint, self._every, self._unsaved = checkpoint, every, 0
-        sensor.reset()
-        self._term = _term_of(sensor, name, journal)
-        self._sensor, through = self._restored() or (sensor, self._term.after)
-        self._blank = dict.fromkeys(sensor.features.needed_tags, math.nan)
-        for time, tags in journal.rows(after=through):
-            self._answer(time, tags, journal.results(time))
-            self._unsaved += 1
+    """It steps only once it `is_replayed`."""
 
-    def step(self, time: int, tags: Mapping[str, float | str]) -> Estimate:
-        """The answer is on disk before anybody sees it."""
-        answer = self._answer(time, tags, self.journal.results(None))
-        self.journal.add_row(time, tags, self._term, answer)
+    def __init__(self, handle: JournalHandle, memory: Memory, term: Term, checkpoint_rows: int) -> None:
+        self.handle, self.term, self._memory, self._every = handle, term, memory, checkpoint_rows
+        self.last_time, self.is_replayed = handle.journal.row_time(), False
+        self.ramp = max(remarks.ramps(handle.journal.database), default=remarks.Ramp())
+        # The sensors of a site count from different numbers, so that they do not all save at one step.
+        self._unsaved = zlib.crc32(handle.folder.name.encode()) % checkpoint_rows
+        self._known: dict[Result, int] = {}
+
+    @classmethod
+    def of(cls, handle: JournalHandle, model: Model, saved: Memory | None, checkpoint_rows: int) -> Self:
+        """`saved` is the restored checkpoint, which serves only if the model is the journal's last."""
+        journal = handle.writer()
+        model.check_target(term := journal.term())
+        if term and term.fingerprint == model.fingerprint and saved:
+            return cls(handle, saved, term, checkpoint_rows)
+        after = journal.row_time(back=WARM_UP_ROWS)
+        if term is None or term.fingerprint != model.fingerprint:
+            if term:
+                log.info("%s takes over from %s, and warms up on the journal.", model.name, term.model)
+                remarks.add_ramp(journal.database, remarks.Ramp(last := journal.row_time(), last + 1))
+            term = journal.begin_term(model.name, model.fingerprint, model.sensor.target, after)
+        shutil.rmtree(handle.folder / CHECKPOINT, ignore_errors=True)
+        return cls(handle, Memory(model.sensor, max(after, term.after)), term, checkpoint_rows)
+
+    @property
+    def journal(self) -> Journal:
+        return self.handle.journal
+
+    @property
+    def sensor(self) -> SoftSensor:
+        return self._memory.sensor
+
+    def replay(self) -> Iterator[None]:
+        """Pauses after each row."""
+        for _ in self._memory.follow(self.handle):
+            self._unsaved += 1
+            yield
+        self.is_replayed = True
+        # With a checkpoint, the next start needs no registry.
+        if not (self.handle.folder / CHECKPOINT).exists():
+            self._save()
+
+    def add_results(
+        self, results: Iterable[Result], source: str, known: int | None, since: int | None = None
+    ) -> int:
+        """`known` is when they came, if that is known: rows of an earlier time will not get them."""
+        journal = self.handle.writer()
+        if new := journal.add_results(results, source, since):
+            for result in journal.results(None):
+                self._known.setdefault(result, LATEST if known is None else known)
+        return new
+
+    def step(self, time: int, tags: Row, current: bool = True) -> Estimate:
+        """The answer is in the journal before anybody sees it. A past row gets only what was known then."""
+        journal = self.handle.writer(flush=current and self.handle.flushes_rows)
+        results = [one for one in journal.results(None) if current or self._known.get(one, LATEST) <= time]
+        answer = self.ramp.applied(self._memory.answer(time, tags, results), time)
+        journal.add_row(time, tags, self.term, answer, None if current else results)
         self.last_time = time
         self._unsaved += 1
-        if self._unsaved >= self._every:
-            self._save()
+        if current:
+            self._known.clear()
+            if self._unsaved >= self._every:
+                self._save()
         return answer
 
-    def _answer(self, time: int, tags: Mapping[str, float | str], results: list[Result]) -> Estimate:
-        now = pd.Timestamp(time, tz="UTC")
-        for sampled, value in results:
-            self._sensor.add_lab(value, pd.Timestamp(sampled, tz="UTC"), known=now)
-        # The nodes have logged each word that the sensor does not know.
-        doubt = self._sensor.vocabulary.doubt
-        known = {tag: math.nan if doubt(tag, [value]) else value for tag, value in tags.items()}
-        return self._sensor.step({**self._blank, **known}, now)
+    def hand_over(self, model: Model, memory: Memory, after: int, ramp_rows: int) -> None:
+        """Its `memory` holds the rows from `after` to the last. A kill leaves one model or the other."""
+        journal, folder = self.handle.writer(), self.handle.folder
+        term = Term(self.term.id + 1, model.name, model.fingerprint, model.sensor.target, after)
+        memory.save(folder / NEXT_CHECKPOINT, term)
+        written = journal.last_answer()
+        size = written.estimate - memory.last.estimate if written and memory.last else math.nan
+        until = self.last_time + ramp_rows * length(model.sensor.features.step)
+        self.ramp = remarks.Ramp(self.last_time, until, size if math.isfinite(size) else 0.0)
+        remarks.add_ramp(journal.database, self.ramp)
+        self.term, self._memory, self.is_replayed = journal.begin_term(*term[1:]), memory, True
+        put_next_in_place(folder)
 
     def _save(self) -> None:
-        # The place in the journal is saved inside the model, so the two cannot come apart.
-        self._sensor.about["watch"] = {"term": list(self._term), "through": self.last_time}
-        self._unsaved = 0
+        self._unsaved %= self._every
         try:
-            self._sensor.save(self._checkpoint)
+            self._memory.save(self.handle.folder / CHECKPOINT, self.term)
         except (InputError, OSError) as error:
             log.warning("No checkpoint was saved, so the next start replays more rows. %s", error)
-
-    def _restored(self) -> tuple[SoftSensor, int] | None:
-        if not self._checkpoint.exists():
-            return None
-        try:
-            saved = SoftSensor.load(self._checkpoint)
-        except InputError:
-            log.warning("The checkpoint cannot be read. Rebuilding it from the journal.")
-        else:
-            mark = saved.about.get("watch", {})
-            if mark.get("term") == list(self._term) and mark["through"] <= self.last_time:
-                return saved, mark["through"]
-        shutil.rmtree(self._checkpoint)
-        return None
 
 
 @contextmanager
 def open_state(folder: Path, sensor: SoftSensor, name: str, checkpoint_rows: int) -> Iterator[DurableSensor]:
-    lock = FileLock(folder / "watch.lock", timeout=0)
-    if (folder / "checkpoint").exists() and not (folder / FILE).exists():
-        raise InputError(
-            f"{folder} has a checkpoint but no {FILE}. Restore it, or name another `state` folder."
-        )
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        lock.acquire()
-    except Timeout as error:
-        raise InputError(
-            f"Another watch is using {folder}. Stop it, or name another `state` folder."
-        ) from error
-    try:
-        with open_journal(folder, create=True) as journal:
-            yield DurableSensor(sensor, name, journal, folder / "checkpoint", checkpoint_rows)
-    finally:
-        lock.release()
-
-
-def _term_of(sensor: SoftSensor, name: str, journal: Journal) -> Term:
-    with tempfile.TemporaryDirectory() as scratch:
-        sensor.save(Path(scratch) / "sensor")
-        fingerprint = store.fingerprint(Path(scratch) / "sensor")
-    if term := journal.term():
-        if term.fingerprint == fingerprint:
-            return term
-        if term.target != sensor.target:
-            raise InputError(
-                f"The journal holds results of {term.target!r}, and this sensor estimates {sensor.target!r}. "
-                "Name another `state` folder."
-            )
-        log.info("%s takes over from %s, and warms up on the journal.", name, term.model)
-    return journal.begin_term(name, fingerprint, sensor.target, journal.row_time(back=WARM_UP_ROWS))
+    """One sensor, ready to step, without a server."""
+    with locked(folder), closing(JournalHandle(folder)) as handle:
+        state = DurableSensor.of(handle, Model.of(sensor, name), Memory.restored(handle), checkpoint_rows)
+        for _ in state.replay():
+            pass
+        yield state

@@ -4,13 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
+from softsense.arrays import Mask, Ticks
+from softsense.atomic import CannotWrite
+from softsense.data.spans import ticks
 from softsense.data.write import write_records, write_table
 from softsense.errors import InputError
 from softsense.models.sensor.replay import OFF_SPEC
-from softsense.report.summary import Summary
-from softsense.service import listings, months
+from softsense.report.summary import Summary, Table
+from softsense.service import listings, months, remarks
+from softsense.service.config import Site
 from softsense.service.journal import Term, open_journal
 
 _LABS = "SELECT sampled, max(row, sampled), value FROM labs WHERE row NOT NULL ORDER BY sampled, rowid"
@@ -39,6 +44,7 @@ class Tables:
             terms = [Term(*found) for found in journal.database.execute("SELECT * FROM terms ORDER BY id")]
             (first, last), (tags, answers) = journal.ends(), journal.unrolled()
             handed, listed = journal.database.execute(_LABS).fetchall(), listings.standing(journal.database)
+            fills = remarks.fills(journal.database)
         if not len(answers):
             raise InputError(f"The journal in {state} has no rows yet. Let `softsense watch` run for a step.")
         start = 0 if reach is None else max(last - reach.value, 0)
@@ -49,11 +55,30 @@ class Tables:
             return rows.set_axis(pd.to_datetime(rows.index, unit="ns", utc=True).rename("time"))
 
         history, estimates = whole(journal.history, tags), whole(journal.estimates, answers)
-        return cls(history, estimates.filter(_ANSWERS), *_sorted_out(handed, listed), terms)
+        estimates = estimates.filter(_ANSWERS)
+        if fills:
+            estimates["filled"] = _within(ticks(estimates.index), fills)
+        return cls(history, estimates, *_sorted_out(handed, listed), terms)
 
     @property
     def target(self) -> str:
         return self.terms[-1].target
+
+
+def write_site_tables(site: Site, out: Path) -> Summary:
+    """In a folder for each sensor that has a name. One that has never run does not stop the others."""
+    lines: list[Table | str] = []
+    failures = []
+    for entry in site.sensors.values():
+        try:
+            lines += write_tables(entry.state, out / entry.state.relative_to(site.state)).parts
+        except CannotWrite:
+            raise
+        except InputError as error:
+            failures.append(error)
+    if not lines:
+        raise failures[0]
+    return Summary([*lines, *map(str, failures)])
 
 
 def write_tables(state: Path, out: Path) -> Summary:
@@ -70,6 +95,13 @@ def write_tables(state: Path, out: Path) -> Summary:
     if replaced:
         lines.append(f"Results that were corrected or withdrawn later are in replaced.csv: {replaced}.")
     return Summary([*lines], {"rows": rows, "labs": labs, "replaced": replaced})
+
+
+def _within(times: Ticks, spans: list[tuple[int, int]]) -> Mask:
+    found = np.zeros(len(times), bool)
+    for after, before in spans:
+        found[times.searchsorted(after, "right") : times.searchsorted(before)] = True
+    return found
 
 
 def _sorted_out(

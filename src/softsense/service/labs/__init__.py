@@ -1,0 +1,1 @@
+"""Where a live sensor's lab results come from: a node, a file or a database."""
