@@ -53,6 +53,27 @@ def test_many_sittings_and_stretches_give_the_table_of_ingest(tmp_path, short_st
 
 
 @pytest.mark.parametrize(
+    ("zone", "first", "during"),
+    [
+        ("Europe/Berlin", "2025-10-25", "2025-10-26 00:40Z"),
+        ("Europe/Berlin", "2025-10-25", "2025-10-26 01:20Z"),
+        ("America/Denver", "2025-03-08", "2025-03-09 09:10Z"),
+    ],
+)
+def test_a_sitting_may_end_as_the_clocks_change(tmp_path, short_stretches, zone, first, during):
+    records = on_change(3).query("tag != 'late'")
+    times = (records["time"] - START + pd.Timestamp(first)).dt.tz_localize("UTC")
+    local, options = records.assign(time=times.dt.tz_convert(zone).dt.tz_localize(None)), {"every": "5min"}
+    for sitting in (times < during, times >= during):
+        store(tmp_path, local[sitting])
+        pull_to(tmp_path, f"{first} 00:00Z", timezone=zone, **options)
+    pull_to(tmp_path, f"{first} 00:00Z", out="at-once", timezone=zone, **options)
+    found = table_of(tmp_path / "pulled")
+    assert_same(found, table_of(tmp_path / "at-once"))
+    assert_same(found, as_ingested(tmp_path, local, timezone=zone, **options))
+
+
+@pytest.mark.parametrize(
     "records", [on_change(), steady(), steady().drop([7, 300])], ids=["uneven", "shared", "gaps"]
 )
 def test_the_grid_is_chosen_as_by_ingest(tmp_path, records):
@@ -151,6 +172,27 @@ def test_a_folder_refuses_another_selection(tmp_path, keys):
     pull_to(tmp_path, end="2025-01-07", query=f"-- ours\n{QUERY.replace(' AND', chr(10) + '  AND')};")
     with pytest.raises(InputError, match=f"another '{next(iter(keys))}'.*new folder"):
         pull_to(tmp_path, **keys)
+    assert files_of(tmp_path / "pulled") == before
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ("tag, time AS stamp, value", "no column 'time'"),
+        ("tag AS name, time, value", "no column 'tag'"),
+        ("tag, time || 'Z' AS time, value", "times have a zone"),
+    ],
+)
+def test_a_view_that_was_changed_is_named_and_spoils_nothing(tmp_path, columns, message):
+    store(tmp_path, steady())
+    execute(tmp_path, "CREATE VIEW plant AS SELECT * FROM history")
+    query = "SELECT * FROM plant WHERE :start < :end"
+    pull_to(tmp_path, end="2025-01-07", query=query)
+    before = files_of(tmp_path / "pulled")
+    execute(tmp_path, "DROP VIEW plant")
+    execute(tmp_path, f"CREATE VIEW plant AS SELECT {columns} FROM history")
+    with pytest.raises(InputError, match=message):
+        pull_to(tmp_path, end="2025-01-08", query=query)
     assert files_of(tmp_path / "pulled") == before
 
 

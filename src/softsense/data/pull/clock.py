@@ -52,6 +52,14 @@ class Timed:
     shape: Shape
     problems: dict[str, Rows]
 
+    def departure_from(self, earlier: Shape) -> str | None:
+        """Why these cannot be set against earlier records, as after a change to a table or a view."""
+        if gone := {earlier.time, *earlier.keys} - set(self.table.column_names):
+            return f"records have no column {some(sorted(gone))}"
+        if self.shape.zoned != earlier.zoned:
+            return f"times have {'a' if self.shape.zoned else 'no'} zone"
+        return None
+
 
 def timed(raw: pa.Table, options: ReadOptions, earlier: Shape | None = None) -> Timed:
     """The columns that held the times in an `earlier` batch hold them in this one too."""

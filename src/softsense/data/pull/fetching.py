@@ -20,6 +20,7 @@ from softsense.data.reading.pulled import joined
 from softsense.data.reading.signals import NO_TIME
 from softsense.data.spans import EARLIEST
 from softsense.data.stamps.clock import SECOND
+from softsense.errors import InputError
 from softsense.progress import advance
 
 # Each is a multiple of the one before, so windows end at round times, as a query that aggregates needs.
@@ -114,6 +115,11 @@ class Fetcher:
         manifest, shape = self.store.manifest, found.shape
         if (found.ticks != NO_TIME).any():
             self.request.check(shape.zoned)
+            if manifest.shape and (change := found.departure_from(manifest.shape)):
+                raise InputError(
+                    f"The source's {change}, unlike the records in {self.store.folder}. Put the source back "
+                    "as it was, or pull into a new folder."
+                )
             if manifest.shape and not (shape.known and not manifest.shape.known):
                 shape = manifest.shape
             self.store.note(shape=shape, lab=shape.is_lab if manifest.lab is None else manifest.lab)

@@ -1,0 +1,4 @@
+kind: sql
+url: sqlite:///plant.db
+timezone: Europe/Berlin
+query: SELECT * FROM lims WHERE sampled >= :start AND sampled < :end
