@@ -66,6 +66,18 @@ def test_a_clone_has_the_champion_under_its_number_and_can_roll_back_for_both(pa
     assert changes(first) == ""
 
 
+def test_work_on_one_name_takes_in_and_writes_out_that_name_alone(pair, models):
+    first, second = pair
+    enter(first, models / "2", name="bottom")
+    commit(first)
+    run(*GIT, "pull", "-q", cwd=second)
+    with open_registry(second, "top") as registry:
+        assert roll_back(registry, "top") == ("3", "1")
+        assert [model.name for model in registry.client.search_registered_models()] == ["top"]
+    assert "champions/top/champion.json" in changes(second)
+    assert gain(second, "bottom") == 2
+
+
 def test_a_conflict_stops_only_that_name_and_loses_neither_model(pair, models):
     first, second = pair
     enter(first, models / "2")

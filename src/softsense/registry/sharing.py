@@ -19,7 +19,7 @@ from softsense.errors import InputError
 from softsense.metrics import plain
 from softsense.models.sensor import store
 from softsense.models.sensor.soft_sensor import SoftSensor
-from softsense.registry.candidate import Record
+from softsense.registry.candidate import Record, spellings
 from softsense.registry.champion import follow, keep_withdrawn
 from softsense.registry.failures import ignoring
 from softsense.registry.git import ask_git
@@ -41,13 +41,17 @@ def is_wanted(root: Path) -> bool:
     return bool(filed_names(root)) or ask_git(root, "check-ignore", "-q", f"{CHAMPIONS}/").returncode == 1
 
 
-def synchronise(registry: Registry) -> None:
+def synchronise(registry: Registry, only: str | None = None) -> None:
     """Trouble with one name's files stops the use of that name alone."""
-    models = {model.name: model for model in every(registry.client.search_registered_models)}
-    for name in sorted({*models, *filed_names(registry.root)} - registry.refusals.keys()):
+    if only is None:
+        models = {model.name: model for model in every(registry.client.search_registered_models)}
+        names = {*models, *filed_names(registry.root)}
+    else:
+        models, names = {}, set(spellings(only))
+    for name in sorted(names - registry.refusals.keys()):
         if re.fullmatch(r"\w[\w.-]*", name):
             try:
-                _synchronise(registry, name, models.get(name))
+                _synchronise(registry, name, models.get(name) or registry.model(name))
             except InputError as error:
                 registry.refusals[name] = error
 

@@ -36,7 +36,7 @@ class Registry:
 
     def spelt(self, name: str) -> str:
         """As the registry has it, or would: a fit rewrites a name that no address or folder could hold."""
-        return next((form for form in spellings(name) if self._model(form)), safe_name(name))
+        return next((form for form in spellings(name) if self.model(form)), safe_name(name))
 
     def log_run(self, experiment: str, record: Record, files: list[Path]) -> str:
         return runs.log_run(self.client, self.root, experiment, record, files)
@@ -66,7 +66,7 @@ class Registry:
         return str(version.version)
 
     def create(self, name: str, target: str) -> None:
-        if self._model(name) is None:
+        if self.model(name) is None:
             with ignoring("RESOURCE_ALREADY_EXISTS"):
                 self.client.create_registered_model(name, description=f"Soft sensor for {safe_name(target)}")
 
@@ -89,7 +89,7 @@ class Registry:
 
     def trial_study(self, name: str) -> str | None:
         """The study whose closed-loop trial a champion of this name must have passed."""
-        if (model := self._model(name)) and "trial" in model.tags:
+        if (model := self.model(name)) and "trial" in model.tags:
             return str(model.tags["trial"])
         # A released softsense marked only the versions that were tried. A study's runs bear its name.
         if tried := [found for found in self._search(name) if "gate" in found.tags]:
@@ -197,17 +197,17 @@ class Registry:
         return f"There is no folder {name!r}, and the registry has no model of that name. {hint}"
 
     def _search(self, name: str) -> list[ModelVersion]:
-        if self._model(name) is None:
+        if self.model(name) is None:
             return []
         return sorted(
             every(self.client.search_model_versions, f"name = {name!r}"), key=lambda v: -int(v.version)
         )
 
     def _aliases(self, name: str) -> dict[str, str]:
-        model = self._model(name)
+        model = self.model(name)
         return {alias: str(version) for alias, version in model.aliases.items()} if model else {}
 
-    def _model(self, name: str) -> RegisteredModel | None:
+    def model(self, name: str) -> RegisteredModel | None:
         if name in self.refusals:
             raise self.refusals[name]
         with ignoring("RESOURCE_DOES_NOT_EXIST"):

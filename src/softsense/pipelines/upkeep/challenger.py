@@ -53,7 +53,7 @@ def register(name: str, fit: Fit, **tags: str) -> str:
     """As challenger. Returns the version."""
     with tempfile.TemporaryDirectory() as scratch:
         fit.save(folder := Path(scratch) / "challenger")
-        with open_registry(Path()) as registry:
+        with open_registry(Path(), name) as registry:
             name = registry.spelt(name)
             version = registry.register(fit.sensor.provenance.study or name, name, folder)
             registry.tag(name, version, **tags)

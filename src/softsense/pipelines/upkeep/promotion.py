@@ -44,7 +44,7 @@ class Contest:
     def load(cls, name: str, alias: str = CHALLENGER, number: str | None = None) -> Self:
         """Of the version with this `number`, or else with this `alias`."""
         _check_store(name)
-        with open_registry(HERE) as registry:
+        with open_registry(HERE, name) as registry:
             name = registry.spelt(name)
             number = number or registry.resolve(name, alias)
             version, challenger = registry.read(name, number), registry.sensor(name, number)
@@ -103,7 +103,7 @@ def conclude(
                 f"The trial cannot be run from here: that takes a sensor study named {contest.trial_study!r} "
                 f"with a `trial` of {contest.challenger.target!r}. Put it back, or fit under another name."
             )
-    with open_registry(HERE) as registry:
+    with open_registry(HERE, name) as registry:
         (version,) = rule.decide(registry, entrant)
     if not version.promoted:
         outcome = [*notes, f"Version {number} of {name} is not promoted."]

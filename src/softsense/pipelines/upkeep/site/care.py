@@ -66,7 +66,7 @@ class Care:
         if version and advice.outcome == Outcome.PROMOTED:
             return _promoted(entry, version, reign.champion, advice, found)
         if version and advice.outcome == Outcome.ROLLED_BACK:
-            with open_registry(HERE) as registry:
+            with open_registry(HERE, version.name) as registry:
                 _, restored = rule.roll_back(registry, version.name, version.number, advice.reason)
             reason = f"Version {restored} is champion again, in place of version {number}. {advice.reason}"
             return entry.model_copy(update={"version": restored, "replaced": number, "reason": reason})
@@ -77,7 +77,7 @@ class Care:
         if followed is None or not store_exists(HERE):
             why = "The site's file does not have it follow a champion, so upkeep does not replace it."
             return Reign(load(model), pinned=why), None
-        with open_registry(HERE) as registry:
+        with open_registry(HERE, followed) as registry:
             name = registry.spelt(followed)
             version = registry.read(name, registry.resolve(name, CHAMPION))
             reign = Reign(registry.sensor(name, version.number), refitted=MADE_BY_UPKEEP in version.tags)
