@@ -53,11 +53,11 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def wait_until(condition, patience_s=120):
+def wait_until(condition, patience_s=120, pause_s=0.05):
     deadline = time.monotonic() + patience_s
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
+        time.sleep(pause_s)
 
 
 @contextmanager
