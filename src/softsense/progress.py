@@ -1,4 +1,4 @@
-"""Progress on a terminal, and silence elsewhere.
+"""Progress on a terminal or for whoever follows a job, and silence elsewhere.
 
 A job is a tree of parts, each with its share of the one around it. Threads that copy their context join in.
 """
@@ -8,7 +8,7 @@ import multiprocessing
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -62,6 +62,18 @@ def tracked(items: Iterable[Item], total: int, doing: str) -> Iterator[Item]:
             if job:
                 job.doing, job.done = f"{doing} ({count} of {total})", count / total
             yield item
+
+
+@contextmanager
+def followed() -> Iterator[Callable[[], tuple[float, list[str]]]]:
+    """In place of a terminal: yield what any thread may call for the share done and what is being done."""
+    global _root
+    _root = job = _Part("", 0.0)
+    try:
+        with _within(job):
+            yield lambda: (job.fraction, [branch for branch in job.branches if branch])
+    finally:
+        _root = None
 
 
 @dataclass(eq=False)
@@ -129,16 +141,17 @@ class _Display:
 
 
 _current: ContextVar[_Part | None] = ContextVar("part", default=None)
+_root: _Part | None = None
 _display: _Display | None = None
 
 
 @contextmanager
 def _job(doing: str, share: float) -> Iterator[_Part | None]:
     """Only one job is drawn, by the main thread of the main process. Others show as lines under it."""
-    global _display
-    if _display:
-        inner = _Part("" if doing == _display.job.doing else doing, share)
-        with (_current.get() or _display.job).opened(inner) as job:
+    global _root, _display
+    if _root:
+        inner = _Part("" if doing == _root.doing else doing, share)
+        with (_current.get() or _root).opened(inner) as job:
             yield job
     elif (
         sys.stderr is not None
@@ -146,13 +159,14 @@ def _job(doing: str, share: float) -> Iterator[_Part | None]:
         and threading.current_thread() is threading.main_thread()
         and multiprocessing.parent_process() is None
     ):
-        _display = display = _Display(_Part(doing, 0.0))
+        _root = _Part(doing, 0.0)
+        _display = display = _Display(_root)
         try:
             with display.live:
                 yield display.job
                 display.job.done = 1.0 if display.furthest else 0.0
         finally:
-            _display = None
+            _root = _display = None
     else:
         yield None
 

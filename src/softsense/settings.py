@@ -54,10 +54,14 @@ OneOrMore = Annotated[
 
 
 def read_settings(path: Path) -> dict[str, Any]:
+    return parse_settings(path.read_bytes(), path)
+
+
+def parse_settings(text: str | bytes, path: Path) -> dict[str, Any]:
     import yaml
 
     try:
-        content = yaml.safe_load(path.read_bytes())
+        content = yaml.safe_load(text)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""

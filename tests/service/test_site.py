@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from softsense.service.site.status import SiteStatus
+from softsense.service.status import SiteStatus
 from softsense.service.tables import Tables
 from support.live import hour_of, last_hour, linear_sensor
 from support.programs import REPOSITORY, free_port, running, wait_until

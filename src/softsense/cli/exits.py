@@ -1,6 +1,5 @@
 """How a command ends. Nothing slow is imported here, so that this holds from the first moment."""
 
-import errno
 import signal
 import sys
 import threading
@@ -9,9 +8,9 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 
 from softsense.cli.streams import say
-from softsense.errors import NO_ROOM, InputError
+from softsense.failures import INTERRUPTED, REFUSED, explain
 
-ALARM, REFUSED, CRASHED, INTERRUPTED = 1, 2, 3, 130
+ALARM = 1
 
 
 class Alarm(Exception):
@@ -28,7 +27,7 @@ def exit_code(command: Callable[[], None]) -> int:
     except BaseException as error:
         if isinstance(error, SystemExit) and error.code in (0, None, REFUSED):
             return REFUSED if error.code else 0
-        code, message = (INTERRUPTED, "Interrupted.") if ctrl_c.pressed else _failure(error)
+        code, message = (INTERRUPTED, "Interrupted.") if ctrl_c.pressed else explain(error)
         with suppress(OSError):  # The log may be on the very disk that is full.
             if code == REFUSED:
                 say(message, sys.stderr)
@@ -74,43 +73,3 @@ class _CtrlC:
         finally:
             sys.unraisablehook = report
             signal.signal(signal.SIGINT, usual)
-
-
-def _failure(error: BaseException) -> tuple[int, str]:
-    # pydantic wraps the refusals of a model's own checks. It is not imported: that may be what failed.
-    if type(error).__name__ == "ValidationError" and callable(details := getattr(error, "errors", None)):
-        error = details()[0].get("ctx", {}).get("error", error)
-    if isinstance(error, InputError):
-        return REFUSED, f"Error: {error}"
-    for cause in _causes(error):
-        if isinstance(cause, KeyboardInterrupt):
-            return INTERRUPTED, "Interrupted."
-        if isinstance(cause, BrokenPipeError):
-            return CRASHED, "Error: the program that was reading the output has closed it."
-        if isinstance(cause, MemoryError) or getattr(cause, "errno", None) == errno.ENOMEM:
-            return REFUSED, (
-                "Error: out of memory. Give a longer --every, a shorter --max-lag, fewer tags or a shorter "
-                "period, or --stream for Parquet files."
-            )
-        if getattr(cause, "errno", None) in NO_ROOM or getattr(cause, "sqlite_errorname", None) in (
-            "SQLITE_FULL",
-            "SQLITE_IOERR_WRITE",
-        ):
-            return (
-                REFUSED,
-                f"Error: no room to write ({cause}). Free some space, here or for temporary files.",
-            )
-    if isinstance(error, OSError) and error.filename is not None:
-        return REFUSED, f"Error: {error.filename}: {error.strerror}. Check the path and its permissions."
-    import traceback
-
-    trace = "".join(traceback.format_exception(error))
-    return CRASHED, f"{trace}softsense broke down. This is a fault of its own, and not an alarm."
-
-
-def _causes(error: BaseException) -> list[BaseException]:
-    """Libraries wrap what they meet in errors of their own."""
-    causes = [error]
-    while (earlier := causes[-1].__cause__ or causes[-1].__context__) is not None and earlier not in causes:
-        causes.append(earlier)
-    return causes

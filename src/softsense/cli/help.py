@@ -9,7 +9,7 @@ PANELS = {
     "What you know of the plant": "manipulated instant calc gain grade spec log_target run_tag continuous",
     "Lab results": "lab_window lab_tolerance lab_options real_samples keep_outliers bias_gain past_labs",
     "Limits of the search": "max_lag max_components most_tags max_gap max_hold",
-    "Cleaning": "shutdown exclude range frozen spike",
+    "Cleaning": "shutdown exclude exclude_sample range frozen spike",
     "Reading: values": "rename every aggregate max_age sampled missing quality bad_quality uncertain",
     "Reading: times": "timezone day_first day_starts time_format duplicates stray_times",
     "Reading: the file's form, if it is not found by itself": (

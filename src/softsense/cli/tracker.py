@@ -15,8 +15,9 @@ from pathlib import Path
 from subprocess import PIPE, Popen
 
 from softsense.cli import start_lean
-from softsense.cli.exits import REFUSED, exit_code
+from softsense.cli.exits import exit_code
 from softsense.errors import InputError
+from softsense.failures import REFUSED
 from softsense.report.summary import Summary
 
 READY = "ready\n"

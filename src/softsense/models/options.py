@@ -33,7 +33,8 @@ class FitOptions(Strict):
 
     Args:
         shapes: Lags and filters that replace the search for a tag, as ``{"T9": {"lags": [0, "5min"]}}``.
-        clean: The cleaning rules: `range`, `shutdown`, `exclude`, `frozen`, `spike` and `real_samples`.
+        clean: The cleaning rules: `range`, `shutdown`, `exclude`, `exclude_sample`, `frozen`, `spike` and
+            `real_samples`.
 
     Example:
         >>> from softsense.models import FitOptions

@@ -63,23 +63,15 @@ DVC_CONFIG = "[core]\n    analytics = false\n    check_update = false\n"
 
 def init(folder: Path) -> Summary:
     """Add what is missing and refresh ``dvc.yaml``. Nothing of the user's is overwritten."""
-    if (folder / "dvc.yaml").exists() and not is_ours(folder / "dvc.yaml"):
-        raise InputError(f"{folder} has a dvc.yaml that softsense did not write. Choose another folder.")
+    _check_dvc_file(folder)
     fresh = not any((folder / "pipelines").glob("*.yaml"))
     if fresh:
-        write_text(folder / "pipelines" / "plant.yaml", STUDY)
         if not any((folder / "raw").glob("*")):
             with part(0.85, "Making example data"):
                 _write_example(folder / "raw")
-    if not (folder / ".dvc" / "config").exists():
-        write_text(
-            folder / ".dvc" / "config", DVC_CONFIG + ("" if _start_git(folder) else "    no_scm = true\n")
-        )
-    for name, text in FOR_GIT.items():
-        if not (folder / name).exists():
-            write_text(folder / name, text)
+        write_text(folder / "pipelines" / "plant.yaml", STUDY)
     with part(0.15 if fresh else 1.0, "Writing dvc.yaml"):
-        write_dvc_file(folder)
+        refresh(folder)
     if not fresh:
         return Summary([f"Brought {folder / 'dvc.yaml'} up to date."], {"folder": folder})
     return Summary(
@@ -92,6 +84,24 @@ def init(folder: Path) -> Summary:
         ],
         {"folder": folder},
     )
+
+
+def refresh(folder: Path) -> None:
+    """Write what DVC and git need to reproduce the folder's studies."""
+    _check_dvc_file(folder)
+    if not (folder / ".dvc" / "config").exists():
+        write_text(
+            folder / ".dvc" / "config", DVC_CONFIG + ("" if _start_git(folder) else "    no_scm = true\n")
+        )
+    for name, text in FOR_GIT.items():
+        if not (folder / name).exists():
+            write_text(folder / name, text)
+    write_dvc_file(folder)
+
+
+def _check_dvc_file(folder: Path) -> None:
+    if (folder / "dvc.yaml").exists() and not is_ours(folder / "dvc.yaml"):
+        raise InputError(f"{folder} has a dvc.yaml that softsense did not write. Choose another folder.")
 
 
 def _start_git(folder: Path) -> bool:

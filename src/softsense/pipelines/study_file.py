@@ -40,7 +40,12 @@ def load_study(path: Path, overrides: Sequence[str] = ()) -> Study:
     content = read_settings(path)
     for override in overrides:
         _override(content, override)
-    content.setdefault("name", path.stem)
+    return study_of(content, path)
+
+
+def study_of(content: dict[str, Any], path: Path) -> Study:
+    """What the file at `path` would mean with this content."""
+    content = {"name": path.stem} | content
     kind = str(content.get("kind", ""))
     if kind not in KINDS:
         raise InputError(f"{path}: `kind` must say what kind of study this is. {suggest(kind, KINDS)}")

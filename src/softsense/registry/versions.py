@@ -83,6 +83,11 @@ class Registry:
         fingerprint = store.fingerprint(folder)
         return next((found for found in self.versions(name) if found.fingerprint == fingerprint), None)
 
+    def run_page(self, name: str, version: str) -> str:
+        """Where MLflow's web page shows the run that made a version, after the server's address."""
+        run = self.client.get_run(str(self.client.get_model_version(name, version).run_id)).info
+        return f"/#/experiments/{run.experiment_id}/runs/{run.run_id}"
+
     def require_trial(self, name: str, study: str) -> None:
         """For good: a study file can lose its trial, and a plain fit never had one."""
         self.client.set_registered_model_tag(name, "trial", study)

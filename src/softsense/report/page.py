@@ -5,7 +5,7 @@ import re
 from importlib.resources import files
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from softsense import __version__
 from softsense.atomic import write_text
@@ -13,11 +13,19 @@ from softsense.report.blocks import Page
 from softsense.report.summary import Table
 
 _NUMERIC = re.compile(r"[-+]?(\d|inf|nan)|$")
+STYLE = files("softsense.report") / "templates" / "page.css"
+PLOTLY = files("plotly") / "package_data" / "plotly.min.js"
 
 
 def write_page(page: Page, path: Path) -> None:
+    template, plotly = environment().get_template("page.html"), PLOTLY.read_text(encoding="utf-8")
+    write_text(path, template.render(page=page, plotly=plotly, version=__version__))
+
+
+def environment(*packages: str) -> Environment:
+    """With the templates of these packages too."""
     templates = Environment(
-        loader=PackageLoader(__package__),
+        loader=ChoiceLoader([PackageLoader(package) for package in (*packages, "softsense.report")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -25,10 +33,7 @@ def write_page(page: Page, path: Path) -> None:
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {"kind": _kind, "base64": _base64, "numeric": _numeric, "article": _article}
-    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-    write_text(
-        path, templates.get_template("page.html").render(page=page, plotly=plotly, version=__version__)
-    )
+    return templates
 
 
 def _kind(block: object) -> str:

@@ -12,6 +12,7 @@ from softsense.service.memory import CHECKPOINT
 from softsense.service.running import run_service
 from softsense.service.site import champions, pages, status
 from softsense.service.site.loop import Loop
+from softsense.service.status import STATUS
 
 REGISTRY_PATIENCE_S = 30.0
 """How long a start waits for the registry, if there are checkpoints to go on from."""
@@ -56,7 +57,7 @@ async def _keep_reporting(loop: Loop) -> None:
 
 def _report(loop: Loop, stopped: bool = False) -> None:
     try:
-        write_text(loop.site.state / status.FILE, status.status_of(loop, stopped).model_dump_json(indent=2))
+        write_text(loop.site.state / STATUS, status.status_of(loop, stopped).model_dump_json(indent=2))
         loop.notices.set("status", None)
     except InputError as error:
         loop.notices.set("status", str(error))

@@ -8,11 +8,17 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, field_validator, model_serializer
 
 from softsense.data.spans import EARLIEST, LATEST, format_span, parse_span, ticks
+from softsense.data.tags import fold
 from softsense.errors import InputError
 from softsense.settings import Strict
 
 Texts = Annotated[
     tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+# YAML reads a bare time or row as a date or a number.
+Times = Annotated[
+    tuple[str, ...],
+    BeforeValidator(lambda given: [*map(str, given if isinstance(given, list | tuple) else [given])]),
 ]
 
 
@@ -59,6 +65,10 @@ class Cleaning(Strict):
     exclude: Texts = Field(
         default=(), description="FROM..TO: a period to leave out of the fit, in ISO times or rows."
     )
+    exclude_sample: Times = Field(
+        default=(),
+        description="TIME or TARGET=TIME: a lab sample to leave out of the fit, by its sample time.",
+    )
     frozen: str = Field(default="auto", description="How long a tag may stand still: a span, auto or off.")
     spike: float = Field(
         default=1.5, ge=0, description="How many usual ranges out a jump is a spike; 0 for none."
@@ -87,6 +97,22 @@ class Cleaning(Strict):
     def periods(self, index: pd.Index) -> tuple[tuple[int, int], ...]:
         """The excluded periods, on the clock of the table with this `index`."""
         return tuple(_period(text, index) for text in self.exclude)
+
+    def excluded_samples(self, target: str, index: pd.Index) -> dict[str, int]:
+        """The sample times of this target's, by their rule."""
+        found = {}
+        for text in self.exclude_sample:
+            name, _, time = text.rpartition("=")
+            try:
+                tick = _tick(time.strip(), index)
+            except ValueError as error:
+                form = "'2024-03-01 12:00'" if isinstance(index, pd.DatetimeIndex) else "100, a row's number"
+                raise InputError(
+                    f"--exclude-sample {text!r} is no sample time. Write it like {form}."
+                ) from error
+            if not name or fold(name) == fold(target):
+                found[text] = tick
+        return found
 
 
 def _number(text: str, blank: float) -> float:
@@ -117,6 +143,8 @@ def _tick(text: str, index: pd.Index) -> int:
     if not isinstance(index, pd.DatetimeIndex):
         return int(text)
     stamp = pd.to_datetime([text], format="ISO8601")
+    if stamp.hasnans:
+        raise ValueError("it is blank")
     if stamp.tz is not None and index.tz is None:
         raise ValueError("the data has no time zone")
     return int(ticks(stamp)[0])

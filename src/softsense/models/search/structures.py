@@ -40,7 +40,7 @@ class Structure:
 
 
 def deepest_lag(history: History, samples: Samples, inputs: Inputs, options: FitOptions) -> int:
-    """In rows. Unless told: 120, or two lab intervals if that is more, within a twentieth of the history."""
+    """In rows."""
     step = inputs.current.step
     if options.method == "static-pls":
         return 0
@@ -53,7 +53,12 @@ def deepest_lag(history: History, samples: Samples, inputs: Inputs, options: Fit
                 "Give about the time that the plant takes to settle."
             )
         return rows
-    between = np.median(np.diff(samples.sampled)) / length(step) if len(samples) > 1 else 0
+    return deepest_lag_for(history, samples)
+
+
+def deepest_lag_for(history: History, samples: Samples) -> int:
+    """120 rows, or two lab intervals if that is more, within a twentieth of the history."""
+    between = np.median(np.diff(samples.sampled)) / length(history.step) if len(samples) > 1 else 0
     return int(min(max(LADDER[-1], min(2 * between, 4 * LADDER[-1])), len(history) / 20))
 
 

@@ -62,8 +62,9 @@ class Contest:
         )
 
 
-def promote(name: str, sources: Sources | None, force: str | None) -> Summary:
-    contest = Contest.load(name)
+def promote(name: str, sources: Sources | None, force: str | None, number: str | None = None) -> Summary:
+    """The challenger, unless a version's `number` is given."""
+    contest = Contest.load(name, number=number)
     champion, challenger = contest.champion, contest.challenger
     if contest.version.number == contest.against:
         raise InputError(

@@ -96,13 +96,15 @@ class NewData:
         return estimates, paired
 
     def compare(self, champion: SoftSensor, challenger: SoftSensor, after: int) -> Comparison:
-        if unlike := _unlike_units(champion, challenger):
+        if unlike := unlike_units(champion, challenger):
             return Comparison(False, unlike)
         unit = unit_of(champion.target, champion.provenance.units)
         return compare_in_service(self.showing(champion, after), self.showing(challenger, after), unit)
 
     def showing(self, sensor: SoftSensor, after: int) -> Showing:
-        estimates, paired = self.scored(sensor, after)
+        return self.showing_of(sensor, *self.scored(sensor, after))
+
+    def showing_of(self, sensor: SoftSensor, estimates: pd.DataFrame, paired: pd.DataFrame) -> Showing:
         rows = estimates.loc[paired.index]
         faulty = pd.DataFrame(index=range(len(rows)), dtype=bool)
         with suppress(InputError):  # Only a blend knows what is usual for each tag.
@@ -112,7 +114,7 @@ class NewData:
         return Showing((paired["estimate"] - paired["lab"]).to_numpy(), rows, faulty)
 
 
-def _unlike_units(champion: SoftSensor, challenger: SoftSensor) -> str | None:
+def unlike_units(champion: SoftSensor, challenger: SoftSensor) -> str | None:
     """A server names no units, so in service nothing would convert what goes in or comes out."""
     tags = [challenger.target, *challenger.features.needed_tags]
     earlier, units = champion.provenance.units, challenger.provenance.units

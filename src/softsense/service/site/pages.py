@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from softsense.errors import InputError
 from softsense.models.sensor.protocol import STATUSES
 from softsense.service.config import Health
-from softsense.service.site.status import SensorStatus, SiteStatus
+from softsense.service.status import SensorStatus, SiteStatus
 
 _TEXT = "text/plain; version=0.0.4; charset=utf-8"
 _UP = ("ok", "impaired")

@@ -1,43 +1,13 @@
-"""How a site is doing at one moment: the content of the status file and of /health."""
+"""How a site is doing at one moment."""
 
 import math
 import time
 from datetime import UTC, datetime
 from typing import Literal
 
-from pydantic import BaseModel
-
 from softsense.service.site.loop import Loop
 from softsense.service.site.station import Station
-
-FILE = "status.json"
-STALLED_S = 60.0
-"""Longer than the longest `poll_s`, and than the filling of gaps."""
-
-
-class SensorStatus(BaseModel):
-    """The counts are since this start."""
-
-    running: bool
-    model: str | None
-    shadow: str | None
-    time: datetime | None
-    estimate: float | None
-    status: str
-    steps: int
-    lab_results: int
-    failures: int
-    problems: list[str]
-
-
-class SiteStatus(BaseModel):
-    format: int = 1
-    health: Literal["ok", "impaired", "down", "stopped"]
-    time: datetime
-    outages: int
-    round_s: float
-    problems: list[str]
-    sensors: dict[str, SensorStatus]
+from softsense.service.status import STALLED_S, SensorStatus, SiteStatus
 
 
 def status_of(loop: Loop, stopped: bool = False) -> SiteStatus:
@@ -73,4 +43,6 @@ def _sensor(station: Station, is_up: bool) -> SensorStatus:
         lab_results=station.results,
         failures=station.failures,
         problems=station.notices.standing,
+        reason=str(answer.diagnostics.get("reason", "")) if running else "",
+        suspect=str(answer.diagnostics.get("suspect", "")) if running else "",
     )

@@ -1,7 +1,11 @@
 """Step `fit`: a candidate for each target and method, and the choice among them."""
 
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,18 +15,20 @@ from softsense.data.history import History
 from softsense.data.lab import target_samples
 from softsense.data.observations import Observations
 from softsense.data.origin import Origin
-from softsense.data.tags import has_tag
 from softsense.errors import InputError
 from softsense.metrics import read_metrics, write_metrics, write_scores
 from softsense.models.evaluation.assessment import Assessment
 from softsense.models.evaluation.result import FitResult
-from softsense.models.spec import parse_spec
+from softsense.models.sensor.store import replacing_model
 from softsense.parallel import each
 from softsense.pipelines.front_door.result import Fit, fit_facts
 from softsense.pipelines.graph import Workspace
 from softsense.pipelines.plot_data import error_curve, write_plot
 from softsense.pipelines.studies.sensor.study import CURVE, PARITY, TREND, SensorStudy
+from softsense.progress import part
 from softsense.registry.candidate import safe_name
+
+CANDIDATES, STAGED = "candidates", ".fitting"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,22 +42,39 @@ class _Fitted:
 
 
 def fit(study: SensorStudy, workspace: Workspace) -> None:
-    names = list(read_metrics(workspace.data)["lab_samples"])
+    ingested = read_metrics(workspace.data)
+    names = list(ingested["lab_samples"])
     # Workers have working folders of their own.
     task = partial(_attempt, study, Workspace(workspace.root.resolve(), workspace.name))
-    outcomes = dict(zip(names, each(task, names, "Fitting sensors"), strict=True))
+    with _staged(workspace.models):
+        found = each(task, names, "Fitting sensors") if names[1:] else [task(names[0])]
+    outcomes = dict(zip(names, found, strict=True))
     failed = {target: outcome for target, outcome in outcomes.items() if isinstance(outcome, str)}
     if len(failed) == len(names):
         raise InputError("\n".join(list(failed.values())[:5]))
     fitted = {target: outcome for target, outcome in outcomes.items() if isinstance(outcome, _Fitted)}
     targets = {target: own.facts for target, own in fitted.items()}
-    write_metrics(workspace.models, {"targets": targets, "failed": failed})
+    request = study.request(ingested["origin"]["data_hash"])
+    write_metrics(workspace.models, {"targets": targets, "failed": failed, "request": request})
     scores = {target: _scores(own.best) for target, own in fitted.items()}
     write_scores(workspace.scores("models"), scores | {target: {"verdict": "failed"} for target in failed})
     panels = {own.best.in_unit(target): own for target, own in fitted.items()}
     for plot in (TREND, PARITY):
         write_plot(workspace, plot, {heading: own.held for heading, own in panels.items()})
     write_plot(workspace, CURVE, {heading: own.curve for heading, own in panels.items()})
+
+
+@contextmanager
+def _staged(models: Path) -> Iterator[None]:
+    """A fit that is interrupted leaves all the earlier candidates, which the metrics describe."""
+    shutil.rmtree(models / STAGED, ignore_errors=True)
+    try:
+        yield
+        for folder in sorted((models / STAGED).glob("*/[!.]*")):
+            with replacing_model(models / CANDIDATES / folder.relative_to(models / STAGED)) as scratch:
+                folder.rename(scratch)
+    finally:
+        shutil.rmtree(models / STAGED, ignore_errors=True)
 
 
 def _scores(found: Assessment) -> dict[str, Any]:
@@ -76,20 +99,20 @@ def _attempt(study: SensorStudy, workspace: Workspace, target: str) -> _Fitted |
 def _fit_target(study: SensorStudy, workspace: Workspace, target: str) -> _Fitted:
     history = pd.read_parquet(workspace.data / "history.parquet").set_index("time")
     results, ingested = pd.read_parquet(workspace.data / "lab.parquet"), read_metrics(workspace.data)
-    others = [other for other in ingested["lab_samples"] if other != target]
-    ranges = [text for text in study.fit.clean.range if not has_tag(text.rpartition("=")[0], others)]
-    rules = study.fit.clean.model_copy(update={"range": tuple(ranges)})
-    spec = tuple(text for text in study.fit.spec if not has_tag(parse_spec(text)[0], others))
+    options, methods = study.options_for(target), study.methods or (study.fit.method,)
     samples = target_samples(results, target, history.index, study.lab_delay, study.lab_window)
     samples = samples.also_lost(ingested.get("lost", {}).get(target, {}))
-    observations = Observations(History.of(history), clean_samples(samples, history.index, rules))
+    observations = Observations(History.of(history), clean_samples(samples, history.index, options.clean))
     candidates, fits = {}, {}
-    for method in study.methods or [study.fit.method]:
-        folder = workspace.models / "candidates" / safe_name(target) / method
-        options = study.fit.model_copy(update={"method": method, "clean": rules, "spec": spec})
-        result = FitResult.of(observations, options, study.holdout, Origin(**ingested["origin"]))
-        Fit(result).save(folder)
-        candidates[method] = fit_facts(result, folder.relative_to(workspace.root))
+    for method in methods:
+        place, own = Path(safe_name(target), method), options.model_copy(update={"method": method})
+        with part(0.85 / len(methods), method):
+            result = FitResult.of(observations, own, study.holdout, Origin(**ingested["origin"]))
+        with part(0.15 / len(methods), method):
+            Fit(result).save(workspace.models / STAGED / place)
+        candidates[method] = fit_facts(
+            result, (workspace.models / CANDIDATES / place).relative_to(workspace.root)
+        )
         fits[method] = result.assessment, _held_out(result), _curve(result)
     # The held-out time only reports; it takes no part in the choice.
     chosen = min(sorted(fits), key=lambda method: fits[method][0].cv_rmse)

@@ -23,10 +23,11 @@ class TargetFits(Metrics):
 
 
 class Fits(Metrics):
-    """`failed` says why a target has no sensor."""
+    """`failed` says why a target has no sensor. `request` is the study's, when it was fitted."""
 
     targets: dict[str, TargetFits]
     failed: dict[str, str]
+    request: str = ""
 
     @property
     def units(self) -> dict[str, str]:

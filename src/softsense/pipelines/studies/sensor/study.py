@@ -1,14 +1,16 @@
 """The settings and graph of a study on a plant's own files."""
 
+import hashlib
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
 from softsense.data.sources import Sources
 from softsense.data.spans import SpanField
+from softsense.data.tags import has_tag
 from softsense.models.options import FitOptions, Method
-from softsense.models.spec import check_named
+from softsense.models.spec import check_named, parse_spec
 from softsense.pipelines.graph import Plot, Step, Study, Workspace
 from softsense.registry.candidate import safe_name
 from softsense.settings import OneOrMore
@@ -52,6 +54,20 @@ class SensorStudy(Study):
 
     def model_name(self, target: str) -> str:
         return f"{self.name}-{safe_name(target)}"
+
+    def options_for(self, target: str) -> FitOptions:
+        """Without the ranges and specifications of the other targets."""
+        others = [other for other in self.targets if not has_tag(other, [target])]
+        ranges = [text for text in self.fit.clean.range if not has_tag(text.rpartition("=")[0], others)]
+        spec = [text for text in self.fit.spec if not has_tag(parse_spec(text)[0], others)]
+        rules = self.fit.clean.model_copy(update={"range": tuple(ranges)})
+        return self.fit.model_copy(update={"clean": rules, "spec": tuple(spec)})
+
+    def request(self, data_hash: str) -> str:
+        """Equal for two fits of the same data with the same settings, wherever the files lie."""
+        beside: Any = {"name": True, "trial": True, "data": {"history", "lab"}}
+        settings = self.model_dump_json(exclude=beside, exclude_defaults=True)
+        return hashlib.sha256(f"{data_hash}{settings}".encode()).hexdigest()[:16]
 
     def is_gated(self, target: str) -> bool:
         return self.trial is not None and self.trial.holds(target)

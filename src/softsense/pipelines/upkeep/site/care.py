@@ -54,6 +54,7 @@ class Care:
             outcome=advice.outcome,
             reason=advice.reason,
             alarms=advice.alarms,
+            blamed=advice.blamed,
             broken=tuple(
                 Broken(tag=fault.tag, fault=fault.kind, since=sound.index[fault.rows.start])
                 for fault in sound.needed

@@ -35,6 +35,7 @@ class Entry(BaseModel):
     version: str | None = None
     replaced: str | None = None
     alarms: dict[str, str] = Field(default_factory=dict)
+    blamed: tuple[str, ...] = ()
     broken: tuple[Broken, ...] = ()
     notes: tuple[str, ...] = ()
     until: datetime | None = None

@@ -66,6 +66,7 @@ class Advice:
     challenger: Fit | None = None
     comparison: Comparison | None = None
     tried_until: int | None = None
+    blamed: tuple[str, ...] = ()
 
 
 def advise(reign: Reign, sound: Sound) -> Advice:
@@ -105,7 +106,9 @@ def _as_monitored(health: Health) -> Advice:
     if health.alarms:
         first = min(health.alarms, key=lambda kind: kind not in OF_THE_MODEL)
         unmendable = "" if first in OF_THE_MODEL else " That alone is no reason to retrain."
-        return Advice(Outcome.ALARM, health.alarms[first] + unmendable, health.alarms)
+        return Advice(
+            Outcome.ALARM, health.alarms[first] + unmendable, health.alarms, blamed=tuple(health.blamed)
+        )
     if health.doubt:
         return Advice(Outcome.UNKNOWN, health.doubt)
     return Advice(Outcome.SOUND, f"It held up on {len(health.scored)} lab results.")
