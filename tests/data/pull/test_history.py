@@ -49,7 +49,7 @@ def test_many_sittings_and_stretches_give_the_table_of_ingest(tmp_path, short_st
     for end in ("2025-01-07 03:33", "2025-01-08", "2025-01-10"):
         pull_to(tmp_path, end=end, read=options)
     assert len(list(tmp_path.glob("pulled/_records/*.carry"))) > 1
-    assert_same(table_of(tmp_path / "pulled"), as_ingested(tmp_path, records, **options))
+    assert_same(table_of(tmp_path / "pulled"), as_ingested(tmp_path, records, **options)[:"2025-01-09"])
 
 
 @pytest.mark.parametrize(
@@ -216,7 +216,7 @@ def test_two_pulls_at_once_take_turns(tmp_path):
 @pytest.mark.slow
 def test_a_kill_before_any_write_loses_and_repeats_nothing(tmp_path, short_stretches, monkeypatch):
     store(tmp_path, records := on_change(3))
-    expected, replace = as_ingested(tmp_path, records, every="10min"), Path.replace
+    expected, replace = as_ingested(tmp_path, records, every="10min")[:"2025-01-08"], Path.replace
 
     def sittings(out):
         pull_to(tmp_path, "2025-01-07", "2025-01-08 06:00", out, every="10min", query=SEEDING)

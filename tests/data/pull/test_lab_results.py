@@ -72,7 +72,8 @@ def test_without_result_times_a_correction_only_puts_off_the_lab_delay(tmp_path)
     store(tmp_path, results([0, 4, 8]).drop(columns="reported"), "lims")
     pull_to(tmp_path, end="2025-01-07", query=BY_SAMPLE)
     execute(tmp_path, "UPDATE lims SET value = 2 WHERE value = 4.25")
-    pull_to(tmp_path, end="2025-01-08", query=BY_SAMPLE)
+    pulled = pull_to(tmp_path, end="2025-01-08", query=BY_SAMPLE)
+    assert "so `known` is blank" in " ".join(pulled.warnings)
     delayed, never = (
         next(read(tmp_path).observations("purity", delay).stretches()) for delay in ("1h", None)
     )
@@ -106,3 +107,36 @@ def test_a_service_gets_all_results_since_a_time(tmp_path):
         [pd.Timestamp("2025-01-06 07:00Z"), 8.25],
     ]
     assert lab_results(source, pd.Timestamp("2025-02-01T00:00Z")) is None
+
+
+def test_only_a_result_that_changed_counts_from_the_pull_that_found_it(tmp_path):
+    records = results([0, 4, 8]).assign(status=["OK", "OK", "Rejected"], analyst="Ada")
+    store(tmp_path, records, "lims")
+    pull_to(tmp_path, end="2025-01-07", query=BY_SAMPLE)
+    execute(tmp_path, "UPDATE lims SET status = 'Approved', value = iif(value = 4.25, 2, value)")
+    assert pull_to(tmp_path, end="2025-01-08", query=BY_SAMPLE).changes == Changes(corrected=2, amended=1)
+    execute(tmp_path, "UPDATE lims SET analyst = 'Bo'")
+    assert pull_to(tmp_path, end="2025-01-09", query=BY_SAMPLE).changes == Changes(amended=3)
+    assert in_hours(read(tmp_path).results) == [(0, 0.25, 2), (4, 2, 48), (8, 8.25, 48)]
+
+    # A value that comes back was not known all along.
+    execute(tmp_path, "UPDATE lims SET value = 4.25 WHERE value = 2")
+    pull_to(tmp_path, end="2025-01-10", query=BY_SAMPLE)
+    assert in_hours(read_lab(tmp_path / "pulled").results)[1] == (4, 4.25, 96)
+
+
+def test_a_correction_in_a_wide_table_leaves_its_neighbours_alone(tmp_path):
+    records = results([0, 4, 8]).drop(columns="test").rename(columns={"value": "purity"})
+    store(tmp_path, records.assign(sulfur=[1.5, 2.5, 3.5]), "lims")
+    pull_to(tmp_path, end="2025-01-07", query=BY_SAMPLE)
+    execute(tmp_path, "UPDATE lims SET sulfur = 9 WHERE sulfur = 2.5")
+    assert pull_to(tmp_path, end="2025-01-08", query=BY_SAMPLE).changes == Changes(corrected=1)
+    assert in_hours(read(tmp_path).results)[2:4] == [(4, 4.25, 6), (4, 9, 48)]
+
+
+def test_a_mistyped_result_year_is_named_and_makes_no_other_result_late(tmp_path):
+    store(tmp_path, results([0, 4]).assign(reported=[pd.Timestamp("2062-01-06"), START + 6 * HOUR]), "lims")
+    assert "as far as 2062-01-06" in " ".join(pull_to(tmp_path, query=BY_SAMPLE).warnings)
+    store(tmp_path, results([8]), "lims")
+    pull_to(tmp_path, query=BY_SAMPLE)
+    assert in_hours(read(tmp_path).results)[-1] == (8, 8.25, 10)

@@ -35,7 +35,7 @@ def test_long(tmp_path, database, login):
     database.store("history", "tag text, time timestamp, value text, quality text", records := on_change(3))
     for end in ("2025-01-08 03:33", "2025-01-09"):
         pull_to(tmp_path, "2025-01-07 09:00", end, window="5h", **login, **example("Long"))
-    expected = as_ingested(tmp_path, records, every="1min", max_age="7d")["2025-01-07 09:00":]
+    expected = as_ingested(tmp_path, records, every="1min", max_age="7d")["2025-01-07 09:00":"2025-01-08"]
     assert_same(table_of(tmp_path / "pulled"), expected)
 
 

@@ -1,11 +1,13 @@
 """The time of each raw record, found as the reader finds it in a file."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
-from softsense.arrays import Rows, Ticks
+from softsense.arrays import Mask, Rows, Ticks
 from softsense.data.reading import ReadOptions, words
 from softsense.data.reading.clock import Clock, read_clocks
 from softsense.data.reading.columns import Columns
@@ -21,6 +23,8 @@ from softsense.errors import InputError, some
 from softsense.settings import Strict
 
 NAME = "The source"
+# Marks a record of the hour that repeats whose pass is not known. It is kept in the first, to end the hold.
+UNPLACED = "_unplaced"
 _LAB_TESTS = ("test", "testname", "analysis", "analyte", "determination")
 
 
@@ -45,12 +49,24 @@ class Shape(Strict):
 
 @dataclass(frozen=True, eq=False)
 class Timed:
-    """Records with true time stamps. Those without one have `NO_TIME`, and a reason in `problems`."""
+    """Records with true time stamps. Those without one have `NO_TIME`, and a reason in `problems`.
+
+    So have the `UNPLACED` a reason. `raw` has the same rows as the source gave them.
+    """
 
     table: pa.Table
     ticks: Ticks
     shape: Shape
     problems: dict[str, Rows]
+    raw: pa.Table
+
+    def doubtful(self, among: Mask) -> Iterator[tuple[str, int]]:
+        """The reason for each such record, and a number by which it is known in any window."""
+        copies = Counter[tuple[object, ...]]()
+        for reason, rows in self.problems.items():
+            for record in self.raw.take(rows[among[rows]]).to_pylist():
+                copies[cells := tuple(record.values())] += 1
+                yield reason, hash((cells, copies[cells]))
 
     def departure_from(self, earlier: Shape) -> str | None:
         """Why these cannot be set against earlier records, as after a change to a table or a view."""
@@ -78,16 +94,37 @@ def timed(raw: pa.Table, options: ReadOptions, earlier: Shape | None = None) -> 
     groups = row_labels(sheet, [Key(names.index(key)) for key in keys], ()).which if keys else None
     both = [time, known] if known else [time]
     clocks = read_clocks(both, columns, groups, known)
-    for column, clock in zip(both, clocks, strict=True):
-        raw = raw.set_column(column.column, names[column.column], _as_stamps(clock))
-    raw = raw.drop_columns([names[part] for column in both for part in column.columns[1:]])
+    table, clock = raw, clocks[0]
+    if clock.earliest is not None:
+        unsure = ~clock.valid & (clock.earliest != clock.ticks)
+        table = table.append_column(UNPLACED, pa.array(unsure, mask=~unsure))
+        clock.ticks, clock.valid = clock.earliest, clock.valid | unsure
+    for column, own in zip(both, clocks, strict=True):
+        table = table.set_column(column.column, names[column.column], _as_stamps(own))
+    table = table.drop_columns([names[part] for column in both for part in column.columns[1:]])
     shape = Shape(
         time=names[time.column],
         known=names[known.column] if known else None,
         keys=keys,
-        zoned=clocks[0].kind == "utc",
+        zoned=clock.kind == "utc",
     )
-    return Timed(raw, np.where(clocks[0].valid, clocks[0].ticks, NO_TIME), shape, clocks[0].problems)
+    return Timed(table, np.where(clock.valid, clock.ticks, NO_TIME), shape, clock.problems, raw)
+
+
+def unplaced(records: pa.Table) -> Mask:
+    if UNPLACED not in records.column_names:
+        return np.zeros(len(records), bool)
+    return np.asarray(records[UNPLACED].is_valid())
+
+
+def without(records: pa.Table, *columns: str | None) -> pa.Table:
+    return records.select([name for name in records.column_names if name not in columns])
+
+
+def placed(records: pa.Table) -> pa.Table:
+    if UNPLACED not in records.column_names:
+        return records
+    return without(records.filter(~unplaced(records)), UNPLACED)
 
 
 def _as_stamps(clock: Clock) -> pa.Array:

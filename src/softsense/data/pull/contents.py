@@ -34,6 +34,8 @@ class Contents:
 
 def write_as_table(folder: Path, out: Path) -> None:
     if not (parts := parts_of(folder)):
+        if not Manifest.of(folder).lab:
+            raise InputError("No row of the grid lies in the period. Give a later --to or a shorter --every.")
         raise InputError("The source's records hold no result that counts. Check their values and statuses.")
     # The last part has every tag, and an earlier one may not.
     kinds = pd.read_parquet(parts[-1]).set_index("time").dtypes

@@ -1,6 +1,5 @@
 """Asking a source for a period, in windows that grow and shrink to keep the memory bounded."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from softsense.data.pull import store as stored
-from softsense.data.pull.clock import Timed, timed
+from softsense.data.pull.clock import Timed, placed, timed, unplaced
 from softsense.data.pull.link import Link
 from softsense.data.pull.merging import Answer, Changes, ticks_of
 from softsense.data.pull.request import WIDEST_OFFSET, Request
@@ -29,6 +28,7 @@ WINDOWS = [
 ]
 FIRST_WINDOW = WINDOWS.index(86_400 * SECOND)
 GROWTH = 4
+_HOUR = 3600 * SECOND
 
 
 class _TooMany(Exception):
@@ -37,14 +37,14 @@ class _TooMany(Exception):
 
 @dataclass
 class Fetcher:
-    """`timeless` counts the records that were left out for want of a time, by reason."""
+    """`timeless` has each record that was left out for want of a time, once, with its reason."""
 
     source: Source
     link: Link
     store: Store
     request: Request
     changes: Changes = field(default_factory=Changes)
-    timeless: Counter[str] = field(default_factory=Counter)
+    timeless: set[tuple[str, int]] = field(default_factory=set)
     misplaced: int = 0
     _rung: int = FIRST_WINDOW
 
@@ -80,6 +80,7 @@ class Fetcher:
         if found and not self._learn(found):
             before = np.flatnonzero((found.ticks != NO_TIME) & (found.ticks < start))
             seeds = found.table.take(before[np.argsort(found.ticks[before], kind="stable")])
+            self.timeless.update(found.doubtful(unplaced(found.table) & (found.ticks < start)))
             self.store.spoil(EARLIEST)
             stored.write_part(seeds, self.store.seeds)
 
@@ -131,14 +132,14 @@ class Fetcher:
         Those that lie `ahead` wait for their own window.
         """
         store = self.store
-        if found:
-            self.timeless.update({reason: len(rows) for reason, rows in found.problems.items()})
+        table = self._usable(found, answer) if found else pa.table({})
         if not store.manifest.shape or not (found or ahead or answer.lab):
             return []
-        table = found.table if found else pa.table({})
         self.changes += store.put(self._between(table, answer.start, answer.end, answer.lab), answer)
         if answer.lab:
             return []
+        # Beside its window a record comes without the rest of its hour, so it is no loss if it is unplaced.
+        table = placed(table)
         beside = [self._between(table, EARLIEST, answer.start)]
         beside += [self._between(waiting, answer.start, answer.end) for waiting in ahead]
         for records in filter(len, beside):
@@ -148,6 +149,18 @@ class Fetcher:
             if filled and (ticks_of(records, store.shape.time) != answer.start).any():
                 self.misplaced += filled.new
         return [*filter(len, (self._between(own, answer.end, self.until) for own in (*ahead, table)))]
+
+    def _usable(self, found: Timed, answer: Answer) -> pa.Table:
+        """Notes the window's losses. A lab has no hold to end, so its unplaced records are just left out."""
+        table, ticks, time = found.table, found.ticks, found.shape.time
+        if answer.start == self.store.manifest.start and (unsure := unplaced(table)).any():
+            # The folder may begin between the two passes.
+            ticks = np.where(unsure & (ticks + _HOUR >= answer.start), np.maximum(ticks, answer.start), ticks)
+            stamps = pa.array(ticks, table[time].type, ticks == NO_TIME)
+            table = table.set_column(table.column_names.index(time), time, stamps)
+        inside = (ticks >= answer.start) & (ticks < answer.end)
+        self.timeless.update(found.doubtful(inside | (ticks == NO_TIME)))
+        return placed(table) if answer.lab else table
 
     def _between(self, table: pa.Table, start: int, end: int, anywhere: bool = False) -> pa.Table:
         """And within the folder's period."""

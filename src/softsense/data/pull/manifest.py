@@ -27,7 +27,8 @@ class Manifest(Strict):
     """Everything from `start` until `reached` was fetched, but for the period that is still `owed`.
 
     `looked` is when a pull last changed anything. The table is out of date from `stale_from` on. It was made
-    with the options in `read`, of which `flags` came from the command line.
+    with the options in `read`, of which `flags` came from the command line. Until new flags have made a
+    table, `proven` has those before them. `withheld` is a last row that the period does not reach yet.
     """
 
     format: FormatOne = 1
@@ -42,7 +43,9 @@ class Manifest(Strict):
     stale_from: int | None = None
     read: Options = ReadOptions()
     flags: Options = ReadOptions()
+    proven: Options | None = None
     form: Form = Form()
+    withheld: int | None = None
 
     @classmethod
     def of(cls, folder: Path) -> "Manifest":

@@ -19,7 +19,7 @@ from softsense.arrays import Ticks
 from softsense.atomic import UNFINISHED, CannotWrite, replacing, write_json
 from softsense.data.pull.clock import Shape
 from softsense.data.pull.manifest import Manifest
-from softsense.data.pull.merging import Answer, Changes, merged, ticks_of
+from softsense.data.pull.merging import Answer, Changes, ended, merged, ticks_of
 from softsense.data.reading import pulled
 from softsense.data.stamps.clock import DAY, SECOND
 from softsense.errors import InputError
@@ -62,6 +62,10 @@ class Store:
     def read(self, start: int) -> pa.Table:
         return pulled.read_part(self.file(start))
 
+    def former(self) -> list[pa.Table]:
+        """A lab's records as they were before they changed."""
+        return [pulled.read_part(self.file(start, "former")) for start in self.starts_of("former")]
+
     def cells(self, start: int) -> int:
         try:
             found = pq.read_metadata(self.file(start))
@@ -87,9 +91,13 @@ class Store:
                 answer.lab and start in self.starts and answer.start < end and start < answer.end
             ):
                 old = self.read(start) if start in self.starts else own[:0]
-                table, changed = merged(old, own, self.shape, answer)
+                table, gone, changed = merged(old, own, self.shape, answer)
                 if changed:
                     self.spoil(start)
+                    if answer.looks and len(gone):
+                        file = self.file(start, "former")
+                        former = [pulled.read_part(file)] if file.exists() else []
+                        write_part(ended(former, gone, self.shape, answer.looks[1]), file)
                     write_part(table, self.file(start))
                     self.starts, changes = sorted({*self.starts, start}), changes + changed
         return changes

@@ -7,10 +7,12 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from softsense.arrays import Mask
 from softsense.data.coding import is_switch, word_for
 from softsense.data.pull.carry import carried
-from softsense.data.pull.clock import NAME
+from softsense.data.pull.clock import NAME, UNPLACED, unplaced, without
 from softsense.data.pull.manifest import Form
 from softsense.data.pull.merging import ticks_of
 from softsense.data.pull.store import Store, name_of, start_of, write_part
@@ -27,16 +29,16 @@ from softsense.progress import advance
 STRETCH_CELLS = 1_500_000
 
 
-def tabulate(store: Store) -> list[Report]:
-    """Makes the table again from the stretch in which it is stale."""
+def tabulate(store: Store, until: int) -> list[Report]:
+    """Makes the table again from the stretch in which it is stale. The source was asked `until` then."""
     if not any(start <= (store.manifest.stale_from or 0) for start in store.starts_of("carry")):
         store.note(form=Form())
-    while (reports := _tabulate(store)) is None:
+    while (reports := _tabulate(store, until)) is None:
         store.spoil(EARLIEST)
     return reports
 
 
-def _tabulate(store: Store) -> list[Report] | None:
+def _tabulate(store: Store, until: int) -> list[Report] | None:
     """None if a stretch shows that those before it must take another form."""
     manifest, reports = store.manifest, []
     assert manifest.start is not None
@@ -57,10 +59,14 @@ def _tabulate(store: Store) -> list[Report] | None:
             store.note(form=form, stale_from=EARLIEST)
             return None
         store.note(form=form)
-        # The row that follows the last record may be the next day's.
-        after = end or (int(ticks_of(records, store.shape.time).max()) // DAY + 1) * DAY
-        cuts = own if end else [*own, after]
-        publish(store, _in_words(reading, form), cuts, EARLIEST if first else own[0], end or LATEST)
+        table, cuts = _in_words(reading, form), own
+        if not end:
+            # The row that follows the last record may be the next day's, or beyond what was asked for.
+            last, clock = int(ticks_of(records, store.shape.time).max()), ticks(table.index)
+            beyond = clock >= max(until, last + 1)
+            store.note(withheld=int(clock[beyond][0]) if beyond.any() else None)
+            table, cuts = table.iloc[: int((~beyond).sum())], [*own, (last // DAY + 1) * DAY]
+        publish(store, table, cuts, EARLIEST if first else own[0], end or LATEST)
         if end:
             keys = [column.name for column in reading.report.files[0].columns if column.role == "key"]
             keys = [name for name in records.column_names if name.strip() in keys]
@@ -85,7 +91,28 @@ def _read(store: Store, records: pa.Table, period: Period) -> Reading:
     form = store.manifest.form
     options = store.shape.options(store.manifest.read)
     options = options.model_copy(update={"every": options.every or form.every})
-    return read_period([Source.of(NAME, records)], options, ReadOptions(key_column=form.key_column), period)
+
+    def read(table: pa.Table) -> Reading:
+        return read_period([Source.of(NAME, table)], options, ReadOptions(key_column=form.key_column), period)
+
+    plain, unsure = without(records, UNPLACED), unplaced(records)
+    if not unsure.any():
+        return read(plain)
+    # Only the reader knows which columns hold values.
+    file = read(plain).report.files[0]
+    roles = ("value",) if file.layout == "long" else ("value", "tag", "state")
+    values = {column.name for column in file.columns if column.role in roles}
+    cells = {name: plain[name] for name in plain.column_names}
+    return read(
+        pa.table(cells | {n: _struck(own, unsure) for n, own in cells.items() if n.strip() in values})
+    )
+
+
+def _struck(cells: pa.ChunkedArray, rows: Mask) -> pa.ChunkedArray:
+    """As faults, which end the hold on the value before. A blank in a wide table would not."""
+    worded = pa.types.is_string(cells.type)
+    own = cells if worded else cells.cast(pa.float64(), safe=False)
+    return pc.if_else(rows & np.asarray(cells.is_valid()), "Bad" if worded else np.inf, own)
 
 
 def _form(reading: Reading, earlier: Form) -> Form:

@@ -1,5 +1,6 @@
 """Bringing a folder's records up to date: what is new, what is owed, and a look back at what came late."""
 
+import numpy as np
 import pandas as pd
 
 from softsense.data.pull.fetching import Fetcher
@@ -14,9 +15,11 @@ from softsense.errors import InputError, some
 # A historian's collectors catch up within hours, and a lab corrects itself within weeks. What is logged
 # seldom is looked at for as long as its last stamps span, which costs little.
 HISTORY_LOOK_BACK, LAB_LOOK_BACK, LAST_STAMPS = pd.Timedelta(hours=6).value, pd.Timedelta(days=30).value, 100
+# A silence of so many usual steps is no part of the records' rhythm.
+_ODD_STEPS = 10
 _HOUR = pd.Timedelta(hours=1).value
 # These decide the records' own times, which are read once.
-_OF_TIMES = ("timezone", "time_column", "time_of_day_column", "time_format", "day_first", "day_starts")
+OF_TIMES = ("timezone", "time_column", "time_of_day_column", "time_format", "day_first", "day_starts")
 
 
 def prepare(
@@ -24,7 +27,7 @@ def prepare(
 ) -> None:
     """Checks that the folder is this source's, and notes what it now lacks."""
     manifest = store.manifest
-    selection = source.selection() | {"kind": source.kind} | {k: str(getattr(options, k)) for k in _OF_TIMES}
+    selection = source.selection() | {"kind": source.kind} | {k: str(getattr(options, k)) for k in OF_TIMES}
     selection = {name: digest(text) for name, text in selection.items()}
     changed = [name for name, text in manifest.selection.items() if selection.get(name) != text]
     if changed or None is not manifest.lab != source.lab is not None:
@@ -52,6 +55,7 @@ def prepare(
         owed=owed,
         read=options,
         flags=flags,
+        proven=manifest.proven or (manifest.flags if flags != manifest.flags else None),
     )
 
 
@@ -69,7 +73,7 @@ def update(fetcher: Fetcher) -> None:
     if manifest.reached is not None:
         start = max(start, _resumed(store, fetcher.source, min(manifest.reached, fetcher.until)))
     if manifest.looked is not None:
-        looks = (min(manifest.looked, _newest(store) + 1), max(manifest.looked, _moment(fetcher)))
+        looks = (_newest(store, manifest.looked) + 1, max(manifest.looked, _moment(fetcher)))
     for reached in fetcher.fetch(start, fetcher.until, looks):
         # A pull that finds nothing leaves the folder as it was, so that DVC reruns nothing.
         if fetcher.changes and reached > (store.manifest.reached or EARLIEST):
@@ -89,14 +93,22 @@ def _resumed(store: Store, source: Source, reached: int) -> int:
         back = LAB_LOOK_BACK
     else:
         back = min(max(HISTORY_LOOK_BACK, int(stamps[-1] - stamps[0])), LAB_LOOK_BACK)
-    return (min(reached, int(stamps[-1])) - back) // _HOUR * _HOUR
+    # The few records after a long silence may be misdated, with the true ones still to come before them.
+    newest, steps = int(stamps[-1]), np.diff(stamps)
+    if len(steps):
+        usual = int(np.quantile(steps, 0.5, method="lower"))
+        newest = int(stamps[:-1][steps > max(back, _ODD_STEPS * usual)].min(initial=newest))
+    return (min(reached, newest) - back) // _HOUR * _HOUR
 
 
-def _newest(store: Store) -> int:
-    """The latest time that a lab has stated. What follows it was not backdated: the source may just lag."""
+def _newest(store: Store, looked: int) -> int:
+    """The latest time that a lab has stated. What follows it was not backdated: the source may just lag.
+
+    A time later than the pull that `looked` is mistyped or planned, and shows nothing.
+    """
     times = (store.shape.time, store.shape.known)
     stated = (ticks_of(records, name) for records in map(store.read, store.starts) for name in times)
-    return max((int(ticks.max(initial=EARLIEST)) for ticks in stated), default=EARLIEST)
+    return max((int(ticks[ticks < looked].max(initial=EARLIEST)) for ticks in stated), default=EARLIEST)
 
 
 def _moment(fetcher: Fetcher) -> int:

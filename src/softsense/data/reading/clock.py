@@ -30,6 +30,7 @@ class Clock:
     valid: Mask
     kind: ClockKind
     problems: dict[str, Rows]
+    earliest: Ticks | None = None
 
 
 class _Reading(NamedTuple):
@@ -94,7 +95,8 @@ def _read(time: TimeColumn, columns: Columns, how: _Reading) -> Clock:
     if stamps.day_first is not None:
         ledger.found.setdefault("day_first", stamps.day_first)
     problems = {reason: np.asarray(rows, np.intp) for reason, rows in stamps.problems.items()}
-    clock = Clock(stamps.ticks, stamps.valid.copy(), "utc" if stamps.aware else "naive", problems)
+    kind: ClockKind = "utc" if stamps.aware else "naive"
+    clock = Clock(stamps.ticks, stamps.valid.copy(), kind, problems, stamps.earliest)
     if time.time_of_day is not None:
         _check_carried_dates(clock, time, columns)
     if time.milliseconds is not None:

@@ -13,6 +13,7 @@ from softsense.data.reading.report import ColumnRole, Ledger, Role
 from softsense.data.reading.sheet import Sheet, is_text, sample
 from softsense.data.stamps import looks_like_stamps, looks_like_times_of_day
 from softsense.data.tags import find_tag, has_tag
+from softsense.errors import InputError, suggest
 
 Content: TypeAlias = Literal["numbers", "stamps", "times of day", "text", "nothing"]
 
@@ -70,7 +71,10 @@ class Columns:
             if wanted.isdecimal() and wanted not in names and 1 <= int(wanted) <= len(names):
                 found.append(int(wanted) - 1)
             elif wanted != "none":
-                found.append(names.index(find_tag(wanted, names, f"{self.ledger.name} ({flag(option)})")))
+                where = f"{self.ledger.name} ({flag(option)})"
+                if not has_tag(wanted, names):
+                    raise InputError(f"There is no column {wanted!r} in {where}. {suggest(wanted, names)}")
+                found.append(names.index(find_tag(wanted, names, where)))
         for column in found:
             self.take(column, role, flag(option) if now else "as in the earlier files")
         return found
@@ -78,7 +82,7 @@ class Columns:
     def whole(self, column: int) -> bool:
         """Whether a sample holds whole numbers only."""
         cells = self.sheet.columns[column]
-        if isinstance(cells, np.ndarray) and (cells[:50] % 1 > 0).any():
+        if isinstance(cells, np.ndarray) and (cells[:50] > np.floor(cells[:50])).any():
             return False
         return self.content[column] == "numbers" and all(n.is_integer() for n in self.numbers(column))
 

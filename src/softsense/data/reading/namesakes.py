@@ -1,7 +1,7 @@
 """Tags of several files: when two names are one tag, and when one name is two."""
 
 import re
-from itertools import combinations
+from itertools import combinations, count
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -50,6 +50,16 @@ def settle_names(files: list[File], whole: Ledger) -> None:
     if names:
         whole.assume(f"renamed: {some(f'{old} to {new}' for old, new in names.items())}")
     _unify(files)
+    _spare_the_clock(files, whole)
+
+
+def _spare_the_clock(files: list[File], whole: Ledger) -> None:
+    """Every table's first column is called `time`, so no tag can be."""
+    if "time" in (tags := {tag for file in files for tag in file.tags}):
+        name = next(name for copy in count(2) if (name := f"time ({copy})") not in tags)
+        for file in files:
+            file.rename({"time": name})
+        whole.warn(f"the tag 'time' is called {name!r}. Give it another name with --rename.")
 
 
 def _name_for_their_files(files: list[File], whole: Ledger) -> None:

@@ -15,6 +15,8 @@ from softsense.data.stamps.shifts import on_calendar_days
 from softsense.data.stamps.zones import find_zone, to_utc
 from softsense.errors import InputError
 
+REPEATED = "time repeated when the clocks went back"
+
 
 @dataclass(frozen=True, eq=False)
 class Stamps:
@@ -27,6 +29,7 @@ class Stamps:
         problems: The positions of the invalid rows, each under one reason.
         day_first: Whether the day came before the month. None if the order did not matter.
         notes: What was assumed.
+        earliest: If rows in a repeated hour could not be placed: `ticks`, with those in its first pass.
 
     Example:
         >>> import pyarrow as pa
@@ -42,6 +45,7 @@ class Stamps:
     problems: dict[str, Rows]
     day_first: bool | None
     notes: list[str]
+    earliest: Ticks | None = None
 
 
 def parse_stamps(
@@ -97,12 +101,16 @@ def parse_stamps(
     if day_starts != "00:00" and (turned := on_calendar_days(ticks[local], tags[local], day_starts, where)):
         ticks[local] = turned.ticks
         notes.append(turned.note)
+    earliest = None
     if zone is not None and local.any():
         converted = to_utc(ticks[local], zone, tags[local])
         ticks[local] = converted.ticks
         unsettled = converted.repeated & (converted.ticks == NEVER)
+        if unsettled.any():
+            earliest = ticks.copy()
+            earliest[local] = np.where(unsettled, converted.earliest, converted.ticks)
         problems["time skipped when the clocks went forward"] = _spread(converted.skipped, local)
-        problems["time repeated when the clocks went back"] = _spread(unsettled, local)
+        problems[REPEATED] = _spread(unsettled, local)
         notes.append(f"Local times were read as {zone}.")
         if settled := int((converted.repeated & ~unsettled).sum()):
             notes.append(f"{settled} stamps in a repeated hour were placed by their order in the file.")
@@ -119,6 +127,7 @@ def parse_stamps(
         problems={reason: np.flatnonzero(rows) for reason, rows in problems.items() if rows.any()},
         day_first=order.day_first,
         notes=notes,
+        earliest=earliest,
     )
 
 

@@ -15,12 +15,14 @@ from softsense.errors import InputError, suggest
 
 _FIXED = re.compile(r"(?i)(?:utc|gmt)? ?([+-]) ?(0?\d|1[0-4])(?::?([0-5]\d))?")
 _SORTED_SHARE = 0.75  # of the steps between rows, for file order to mean anything
+_FEW_STEPS = 4  # below this, one row out of place would hide or reverse a tag's order
 
 
 class Converted(NamedTuple):
     ticks: Ticks
     skipped: Mask
     repeated: Mask
+    earliest: Ticks
 
 
 def find_zone(name: str) -> tzinfo:
@@ -54,15 +56,30 @@ def to_utc(local: Ticks, zone: tzinfo, groups: Ticks) -> Converted:
     ticks = np.where(repeated, NEVER, early)
     if repeated.any():
         by_group = np.argsort(groups, kind="stable")
+        steps = _steps(local[by_group], repeated[by_group])
+        usual = _direction(steps[np.diff(groups[by_group]) == 0])
         for rows in np.split(by_group, np.flatnonzero(np.diff(groups[by_group])) + 1):
-            for first_pass, second_pass in _passes(rows, local, repeated):
+            for first_pass, second_pass in _passes(rows, local, repeated, usual):
                 ticks[first_pass], ticks[second_pass] = early[first_pass], late[second_pass]
-    return Converted(ticks, early == NEVER, repeated)
+    return Converted(ticks, early == NEVER, repeated, early)
 
 
-def _passes(rows: Rows, local: Ticks, repeated: Mask) -> Iterator[tuple[Rows, Rows]]:
-    """One group's rows before and after each turn of the clocks that file order shows."""
-    if not repeated[rows].any() or not (direction := _direction(local[rows], repeated[rows])):
+def _passes(rows: Rows, local: Ticks, repeated: Mask, usual: int) -> Iterator[tuple[Rows, Rows]]:
+    """One group's rows before and after each turn of the clocks that file order shows.
+
+    A tag that is seldom stored shows no order of its own, and is taken to have the file's `usual` one.
+    """
+    if not repeated[rows].any():
+        return
+    steps = _steps(local[rows], repeated[rows])
+    if usual and np.count_nonzero(steps) < _FEW_STEPS:
+        direction = usual
+    elif steps.any():
+        direction = _direction(steps)
+    else:
+        within = np.sign(np.diff(local[rows]))
+        direction = int(np.sign(within.sum())) if within.any() else 1
+    if not direction:
         return
     rows = rows[::direction]
     inside = np.flatnonzero(repeated[rows])
@@ -73,13 +90,16 @@ def _passes(rows: Rows, local: Ticks, repeated: Mask) -> Iterator[tuple[Rows, Ro
             yield run[:turn], run[turn:]
 
 
-def _direction(local: Ticks, repeated: Mask) -> int:
+def _steps(local: Ticks, repeated: Mask) -> Ticks:
+    """The sign of each step between rows. One within the repeated hour says nothing, and is 0."""
+    return np.where(repeated[1:] & repeated[:-1], 0, np.sign(np.diff(local)))
+
+
+def _direction(steps: Ticks) -> int:
     """1 for oldest first, -1 for newest first, 0 for no order."""
-    steps = np.sign(np.diff(local))
-    trusted = steps[(steps != 0) & ~(repeated[1:] & repeated[:-1])]
-    if not len(trusted):
-        return int(np.sign(steps.sum())) if steps.any() else 1
-    forward = float((trusted > 0).mean())
+    if not steps.any():
+        return 0
+    forward = float((steps[steps != 0] > 0).mean())
     return 1 if forward >= _SORTED_SHARE else -1 if 1 - forward >= _SORTED_SHARE else 0
 
 
