@@ -1,7 +1,10 @@
 """Reading and checking settings, and saying what is wrong with them in a user's terms."""
 
 import dataclasses
+import logging
 import os
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_type_hints
 
@@ -57,11 +60,37 @@ def read_settings(path: Path) -> dict[str, Any]:
     return parse_settings(path.read_bytes(), path)
 
 
+def read_unambiguous(path: Path) -> dict[str, Any]:
+    """For a kind of file that no release has read with a key given twice."""
+    content, repeats = _parsed(path.read_bytes(), path)
+    if repeats:
+        raise InputError("\n".join(f"{repeat} Rename or remove one." for repeat in repeats[:4]))
+    return content
+
+
 def parse_settings(text: str | bytes, path: Path) -> dict[str, Any]:
+    content, repeats = _parsed(text, path)
+    for repeat in repeats:
+        _warn_once(f"Warning: {repeat} Only the last counts.")
+    return content
+
+
+@cache
+def _warn_once(warning: str) -> None:
+    """One command may read a file several times."""
+    logging.getLogger(__name__).warning("%s", warning)
+
+
+def _parsed(text: str | bytes, path: Path) -> tuple[dict[str, Any], list[str]]:
+    """The content, and a sentence on each key that is given again."""
     import yaml
 
     try:
-        content = yaml.safe_load(text)
+        loader = yaml.SafeLoader(text)
+        root = loader.get_single_node()
+        # Before it is built, which mixes merged keys with those that rightly override them.
+        repeats = [f"{path}, {repeat}" for repeat in _repeats(root, "", set())]
+        content = root and loader.construct_document(root)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
@@ -71,7 +100,25 @@ def parse_settings(text: str | bytes, path: Path) -> dict[str, Any]:
         ) from error
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold `key: value` settings. `softsense init DIR` writes an example.")
-    return content
+    return content, repeats
+
+
+def _repeats(node: Any, section: str, visited: set[int]) -> Iterator[str]:
+    """An alias may lead back to a YAML node that has been `visited`."""
+    if node is None or node.id == "scalar" or id(node) in visited:
+        return
+    visited.add(id(node))
+    if node.id == "sequence":
+        for place, item in enumerate(node.value):
+            yield from _repeats(item, f"{section}{place}.", visited)
+        return
+    lines: dict[str, int] = {}
+    for key, value in node.value:
+        name, line = str(key.value), key.start_mark.line + 1
+        if name in lines and name != "<<":
+            yield f"line {line}: `{section}{name}` is given again, after line {lines[name]}."
+        lines[name] = line
+        yield from _repeats(value, f"{section}{name}.", visited)
 
 
 def validated(

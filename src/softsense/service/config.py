@@ -13,7 +13,7 @@ from softsense.data.spans import parse_span
 from softsense.errors import InputError, some
 from softsense.registry.candidate import safe_name
 from softsense.registry.location import store_exists
-from softsense.settings import File, FormatOne, Section, read_settings, validated
+from softsense.settings import File, FormatOne, Section, read_settings, read_unambiguous, validated
 
 
 def _timed(span: object) -> object:
@@ -142,14 +142,14 @@ class Site(Service):
 
 
 def read_config(path: Path) -> Config:
-    content = _content(path)
+    content = _with_state(read_settings(path), path)
     if "sensors" in content:
         raise InputError(f"{path} names its own sensors. Give it alone: `softsense watch {path}`.")
     return validated(Config, content, str(path), context={"folder": path.parent})
 
 
 def read_site(path: Path) -> Site:
-    content, folder = _content(path), path.parent
+    content, folder = _with_state(read_unambiguous(path), path), path.parent
     if "sensors" not in content:
         raise InputError(
             f"{path} has no `sensors`. Add them, or name one sensor's model: `softsense watch MODEL {path}`."
@@ -174,5 +174,5 @@ def site_of_one(model: str, config: Config) -> Site:
     return Site.model_construct(None, **shared | {"tags": {}, "sensors": {"": entry}})
 
 
-def _content(path: Path) -> dict[str, Any]:
-    return {"state": f"{path.stem}.state"} | read_settings(path)
+def _with_state(content: dict[str, Any], path: Path) -> dict[str, Any]:
+    return {"state": f"{path.stem}.state"} | content

@@ -15,7 +15,7 @@ from softsense.models.evaluation.drift import Cusum, Trend, hidden_offset
 from softsense.models.evaluation.health import error_alarms
 from softsense.models.evaluation.outage import Outage
 from softsense.models.sensor.sampling import Sampling
-from softsense.pipelines.upkeep.monitoring import monitor
+from softsense.pipelines.upkeep.monitoring import check, monitor
 from softsense.pipelines.upkeep.records import NewData
 from support.plants import ageing_plant
 
@@ -207,6 +207,45 @@ def test_an_outage_that_goes_on_is_an_alarm_however_long_the_sound_past(cli, fau
     assert found.alarms[alarm].startswith(f"Since {table.index[-20]:%Y-%m-%d}")
     assert broken(slice(-8, None)).verdict == "cannot tell"
     assert broken(slice(-60, -40)).verdict == "no alarm"
+
+
+@pytest.mark.parametrize(
+    ("hours", "wait"), [(range(0, 24, 3), "3h"), (range(8, 17), "16h"), ([8], "24h"), ([8, 9], "23h")]
+)
+def test_shutdowns_do_not_lengthen_the_labs_usual_wait(hours, wait):
+    days = [day for day in range(30) if day not in (4, 5, 6, 20, 21)]
+    sampled = pd.to_datetime([24 * day + hour for day in days for hour in hours], unit="h")
+    assert Sampling.of(sampled.as_unit("ns").asi8, timed=True).wait == pd.Timedelta(wait).value
+
+
+@pytest.mark.parametrize("hole", [slice(2500, 2501), slice(2496, 2503)])
+def test_a_sample_in_a_hole_of_the_history_is_not_scored(hole):
+    table = ageing_plant(0, 3000)
+    sensor = static(table[:2000], "flow", "temperature")
+    tags = table.drop(columns="purity").drop(table.index[hole])
+    new = NewData.of(PlantData.of(tags, table["purity"].dropna()), sensor)
+    found, paired = check(sensor, new), new.scored(sensor, new.seen_until(sensor))[1]
+    for scored in (found.scored, paired):
+        assert scored["lab"].tolist() == table["purity"][tags.index[2000:]].dropna().tolist()
+    assert "1 of 200 new lab results had no estimate" in " ".join(found.notes)
+
+
+def test_a_sample_between_two_rows_is_scored_and_named_by_its_own_time(cli):
+    table = ageing_plant(0, 3000)
+    sensor = fitted(table[:2000])
+    lab = changed(table, [2500], lambda lab: 10 * lab)["purity"][2000:].dropna().shift(freq="59min")
+    found = check(sensor, NewData.of(PlantData.of(table.drop(columns="purity"), lab), sensor))
+    assert len(found.scored) == 199
+    assert f"at {table.index[2500] + pd.Timedelta('59min')}" in " ".join(found.notes)
+
+
+def test_large_errors_are_no_bias_unless_their_mean_is_beyond_chance():
+    def alarms(errors):
+        return list(error_alarms(pd.DataFrame({"lab": errors, "estimate": 0, "low": -2, "high": 2}), 1))
+
+    errors = np.tile([6.0, -6.0], 12)
+    assert alarms(errors + 1.5) == ["error", "coverage"]
+    assert alarms(errors + 8) == ["error", "bias", "coverage"]
 
 
 def test_an_outage_may_flicker_and_mix_its_kinds_but_must_last_an_hour():

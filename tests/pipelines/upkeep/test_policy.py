@@ -6,8 +6,11 @@ from functools import cache
 import numpy as np
 import pytest
 
+from softsense.data.plant import PlantData
 from softsense.models.evaluation.change import last_change
+from softsense.pipelines.upkeep.records import NewData
 from softsense.pipelines.upkeep.site.policy import Outcome, Reign
+from softsense.pipelines.upkeep.site.sound import Sound
 from support.seasons import DAY, DAYS_BEFORE, FAILURES, START, Replay, Season, last_months_error
 
 STEADY = Season(1, method="ridge")
@@ -44,6 +47,33 @@ def test_a_tag_that_is_truly_far_out_is_no_broken_instrument():
     assert played.look(25).outcome == Outcome.BROKEN
     played.lab.loc[START + 20 * DAY :] -= 25 * 0.4 / 3
     assert played.look(25).outcome != Outcome.BROKEN
+
+
+@pytest.mark.parametrize("pressure", [-1.4, 4])
+def test_tags_that_go_far_out_together_while_the_lab_samples_are_an_upset(pressure):
+    played = replay(STEADY)
+    rows = slice(START + 20 * DAY, START + 23 * DAY)
+    played.tags.loc[rows, ["temperature", "pressure"]] += [25, pressure]
+    early, late = played.look(20.6), played.look(22)
+    assert (early.outcome, late.outcome) == (Outcome.UNKNOWN, Outcome.ALARM)
+    assert "'temperature', 'pressure' have been unusual together" in early.reason
+    sound = Sound.of(first_champion(), NewData.of(PlantData.of(played.tags, played.lab), first_champion()))
+    assert [fault.kind for fault in sound.faults] == ["unusual together"]
+    assert played.look(30).outcome == Outcome.SOUND
+
+
+@pytest.mark.parametrize("shift", [np.linspace(0, 50, 25), np.r_[np.full(20, 30), np.full(5, 9)]])
+def test_a_tag_that_crept_out_or_is_coming_back_is_not_called_broken(shift):
+    played = replay(STEADY)
+    noise = np.random.default_rng(0).normal(0, 0.3, 25)
+    played.tags.loc[START + 20 * DAY : START + 21 * DAY, "temperature"] = 350 + shift + noise
+    found = played.look(21)
+    assert "'temperature' has been far outside" in found.reason
+    assert "The readings may be true" in found.reason
+
+
+def test_a_changed_gain_is_told_by_the_size_of_the_errors():
+    assert replay(CHANGED).look(14).reason.startswith("The RMSE is")
 
 
 def test_a_stop_an_outage_and_a_silent_lab_are_no_reasons_to_retrain():

@@ -115,7 +115,11 @@ def error_alarms(scored: pd.DataFrame, expected: float, unit: str = "") -> dict[
         words = (
             f"The RMSE is {_amount(found.rmse, unit)} {when}, where {_amount(expected, unit)} was expected."
         )
-        signs.append((math.sqrt(np.mean(part**2)) / most_error, "error", words))
+        excess = math.sqrt(np.mean(part**2)) / most_error
+        signs.append((excess, "error", words))
+        if excess > 1:  # Errors that have grown give a larger mean by luck.
+            luck = stats.t.isf(CHANCE / 2, max(count - 1, 3)) * part.std() / math.sqrt(count)
+            most_bias = max(most_bias, luck)
         signs.append(
             (abs(part.mean()) / most_bias, "bias", f"The estimate is {_off_by(found.bias, unit)} {when}.")
         )
@@ -123,7 +127,8 @@ def error_alarms(scored: pd.DataFrame, expected: float, unit: str = "") -> dict[
             luck = stats.binom.cdf(found.coverage * count, math.ceil(count), 0.95)
             words = f"The 95% interval holds only {found.coverage:.0%} of the lab values {when}."
             signs.append((CHANCE / max(luck, 1e-300), "coverage", words))
-    return {kind: words for excess, kind, words in sorted(signs) if excess > 1}
+    plainest = {kind: words for excess, kind, words in sorted(signs) if excess > 1}
+    return {kind: plainest[kind] for kind in ("error", "bias", "coverage") if kind in plainest}
 
 
 def drift_alarms(

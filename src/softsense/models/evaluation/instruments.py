@@ -1,7 +1,7 @@
-"""The periods that say nothing of a sensor's model: an instrument was broken, or the plant stood."""
+"""The periods that say nothing of a sensor's model: an instrument was broken, or the plant upset or down."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -12,7 +12,7 @@ from softsense.data.cleaning.guards import FROZEN, LONGEST_SPIKE_ROWS, OUT_OF_RA
 from softsense.data.cleaning.survey import stretches
 from softsense.data.spans import in_ticks, length, ticks
 from softsense.features.definition import FeatureSet
-from softsense.models.evaluation.outage import FEWEST_ROWS
+from softsense.models.evaluation.outage import FEWEST_ROWS, STOPPED_SAMPLING
 from softsense.models.spread import robust_spread
 
 # In usual ranges (2.5 to 97.5%) beyond that range: five standard deviations from the mean.
@@ -20,6 +20,11 @@ FAR_BEYOND, LEAST_SHARE_FAR = 0.75, 0.2
 # A stuck transmitter may still flicker, by this share of what the tag moves in so many rows.
 CALM_SHARE, CALM_ROWS = 0.05, 20
 FEWEST_WITNESSES, RECENT_SAMPLES, CLEARLY_WORSE = 3, 20, 1.5
+# In usual ranges. A tag goes along with a far one if it is so far beyond its own, and has just moved so far,
+# or is so closely correlated with it.
+ALONG_BEYOND, ALONG_MOVED, ALONG_LINK, ROWS_BEFORE = 0.1, 0.25, 0.6, 500
+# In usual ranges, from one row to the next. A plant seldom moves so fast, and a failing transmitter does.
+LEAST_JUMP = 0.75
 
 
 class Kind(StrEnum):
@@ -28,15 +33,21 @@ class Kind(StrEnum):
     CALM = "all but frozen"
     FAR = "far outside its usual range"
     STOP = "stopped"
+    UPSET = "unusual together"
 
 
 @dataclass(frozen=True)
 class Fault:
-    """In these `rows` of the history. A stop has no tag."""
+    """In these `rows` of the history. A stop has no tag, and an upset has the tags that moved `together`.
+
+    It is `doubtful` if the readings may be true.
+    """
 
     tag: str | None
     kind: Kind
     rows: slice
+    doubtful: bool = False
+    together: tuple[str, ...] = ()
 
     @property
     def lasts(self) -> bool:
@@ -55,6 +66,15 @@ class Witness:
 
     def during(self, rows: slice) -> slice:
         return slice(*self.rows.searchsorted([rows.start, rows.stop]))
+
+    def outside(self, rows: Mask) -> "Witness":
+        kept = ~rows[self.rows]
+        return Witness(self.rows[kept], self.values[kept], self.errors[kept], self.expected)
+
+    def due(self, rows: slice) -> float:
+        """How many samples the lab would usually take in so many rows."""
+        waits = np.diff(np.unique(self.rows))
+        return float((rows.stop - rows.start) / np.median(waits)) if len(waits) else 0.0
 
     def bears_out(self, fault: Fault) -> bool | None:
         """Whether a strange reading was true: the estimate stayed right, or the lab moved with it."""
@@ -93,8 +113,85 @@ def find_faults(
     own = [fault for fault in found if stopped[fault.rows].mean() <= 0.5]
     for fault in found:
         stopped[fault.rows] |= fault.tag in needed and fault not in own
-    stops = [Fault(None, Kind.STOP, rows) for rows in stretches(stopped)]
-    return sorted([*stops, *own], key=lambda fault: fault.rows.start)
+    places = {tag: _places(table[tag], guards[tag], found) for tag in needed if tag in guards}
+    faults = _explained(own, stopped, down, pd.DataFrame(places, table.index), witness)
+    return sorted(faults, key=lambda fault: fault.rows.start)
+
+
+def _explained(
+    own: list[Fault], stopped: Mask, down: Mask, places: pd.DataFrame, witness: Witness
+) -> Iterator[Fault]:
+    """Instruments fail singly, and a lab does not sample a stopped plant. What is neither is an upset."""
+    upset = pd.DataFrame(False, places.index, places.columns)
+    for rows in stretches(stopped):
+        far = (places.iloc[rows].abs() > 0.5 + FAR_BEYOND).any()
+        is_shared = far.sum() > 1 and down[rows].mean() <= 0.5
+        due, taken = witness.due(rows), len(witness.rows[witness.during(rows)])
+        # Until the lab's silence says something, only most tags being far out speaks for a stop.
+        seems_down = taken <= STOPPED_SAMPLING * due and (due >= FEWEST_WITNESSES or far.mean() > 0.5)
+        if is_shared and not seems_down:
+            upset.iloc[rows] |= far
+        else:
+            yield Fault(None, Kind.STOP, rows)
+    alone = []
+    for fault in own:
+        if _is_live(fault, places) and (others := _going_along(fault, places)):
+            upset.loc[places.index[fault.rows], [fault.tag, *others]] = True
+        else:
+            alone.append(fault)
+    is_upset = upset.any(axis=1).to_numpy()
+    for rows in stretches(is_upset):
+        yield Fault(None, Kind.UPSET, rows, True, tuple(upset.columns[upset.iloc[rows].any()]))
+    # An error in an upset tells against no one tag.
+    witness = witness.outside(is_upset)
+    for fault in alone:
+        unproven = witness.bears_out(fault) is not False
+        if _is_live(fault, places):
+            yield replace(fault, doubtful=unproven or not _jumped_and_stayed(places[fault.tag], fault.rows))
+        else:
+            yield replace(fault, doubtful=unproven and fault.kind == Kind.CALM)
+
+
+def _is_live(fault: Fault, places: pd.DataFrame) -> bool:
+    """Whether it is far out, with readings that are possible."""
+    return fault.tag in places and bool(places[fault.tag].iloc[fault.rows].notna().any())
+
+
+def _jumped_and_stayed(place: pd.Series, rows: slice) -> bool:
+    """Far out, an estimate may miss the lab though every reading is true. So that alone proves nothing."""
+    crept = (place.diff().iloc[rows].iloc[:FEWEST_ROWS].abs() < LEAST_JUMP).all()
+    return not crept and bool((place.iloc[rows].iloc[-LONGEST_SPIKE_ROWS:].abs() > 0.5 + FAR_BEYOND).any())
+
+
+def _going_along(fault: Fault, places: pd.DataFrame) -> list[str]:
+    """The other tags that are out of their ranges throughout, and moved as the fault began or in step."""
+    start, during = fault.rows.start, places.iloc[fault.rows]
+    onset, before = during.iloc[:FEWEST_ROWS].median(), places.iloc[:start].tail(ROWS_BEFORE).median()
+    is_out = np.minimum(onset.abs(), during.abs().median()) > 0.5 + ALONG_BEYOND
+    around = places.iloc[max(start - FEWEST_ROWS, 0) : fault.rows.stop]
+    has_moved = (onset - before.fillna(0)).abs() > ALONG_MOVED
+    has_moved |= around.corr()[fault.tag].abs() > ALONG_LINK
+    return [tag for tag in places.columns[is_out & has_moved] if tag != fault.tag]
+
+
+def _places(column: pd.Series, guard: Guard, faults: list[Fault]) -> Floats:
+    """Blank where the instrument is plainly at fault."""
+    values = column.to_numpy(np.float64)
+    places = _in_ranges(values, guard)
+    low, high = np.array([guard.low, guard.high], np.float64)  # None is NaN, which nothing passes.
+    places[(values < low) | (values > high)] = np.nan
+    for fault in faults:
+        if fault.tag == column.name and fault.kind != Kind.FAR:
+            places[fault.rows] = np.nan
+    return places
+
+
+def _in_ranges(values: Floats, guard: Guard) -> Floats:
+    """From the middle of the usual range, in such ranges. Blank if the guard knows none."""
+    if not guard.jump or guard.spike_low is None or guard.spike_high is None:
+        return np.full(len(values), np.nan)
+    low, high = guard.spike_low + guard.jump, guard.spike_high - guard.jump
+    return (values - (low + high) / 2) / (high - low)
 
 
 def _stands(fault: Fault, borne_out: bool | None) -> bool:
@@ -120,10 +217,9 @@ def _marks(column: pd.Series, features: FeatureSet, guard: Guard) -> Iterator[tu
     standstill = np.cumsum(np.diff(values, prepend=np.nan) != 0)
     yield Kind.FROZEN, np.isin(standstill, standstill[verdicts == FROZEN])
     yield Kind.FAR, verdicts == OUT_OF_RANGE
-    if not guard.jump or guard.spike_low is None or guard.spike_high is None:
+    beyond = np.abs(_in_ranges(values, guard)) - 0.5
+    if np.isnan(beyond).all():
         return
-    low, high = guard.spike_low + guard.jump, guard.spike_high - guard.jump
-    beyond = np.maximum(low - values, values - high) / (high - low)
     far = beyond > FAR_BEYOND
     for rows in stretches(beyond > 0):
         # It lasts until the tag is back in its range.

@@ -11,6 +11,8 @@ DAY = 86_400 * 10**9
 # Three results in a row may be lost to a holiday or a broken bottle.
 WAITS_FORGIVEN = 4
 MOST_GAPS = 50
+# A wait is a habit of the lab if it comes so often, and in such a share of all waits or on most days.
+FEWEST_FOR_A_HABIT, SHARE_FOR_A_HABIT = 3, 0.05
 # By weekday, how often it must be seen idle to count as a day off. Once could be a stop, but for a weekend.
 IDLE_TO_BE_OFF = (2, 2, 2, 2, 2, 1, 1)
 
@@ -32,7 +34,8 @@ class Sampling(BaseModel):
         times = np.unique(sampled)
         weekdays = _working_days(times) if timed else None
         waits = np.diff(cls(first=0, wait=0, weekdays=weekdays).working_time(times))
-        wait = _long_wait(waits[waits > 0], timed) if waits.any() else DAY
+        days = len(np.unique(times // DAY)) if timed else None
+        wait = _long_wait(waits[waits > 0], days) if waits.any() else DAY
         longest = np.sort(np.argsort(waits, kind="stable")[-MOST_GAPS:])
         gaps = [(int(times[at]), int(times[at + 1])) for at in longest if waits[at] > WAITS_FORGIVEN * wait]
         return cls(first=int(times[0]), wait=wait, weekdays=weekdays, gaps=tuple(gaps))
@@ -71,8 +74,15 @@ def _weekday(times: Ticks) -> Ticks:
     return (times // DAY + 3) % 7  # The clock starts on a Thursday.
 
 
-def _long_wait(waits: Ticks, timed: bool) -> int:
-    """A tenth of the time is spent in longer ones. So a day shift's nights count, but a shutdown must not."""
+def _long_wait(waits: Ticks, days: int | None) -> int:
+    """Of the waits that are a habit, as a day shift's nights are and shutdowns are not, however long.
+
+    A tenth of their time is spent in longer ones. `days` is how many had samples, for data with times.
+    """
+    often = max(SHARE_FOR_A_HABIT * len(waits), FEWEST_FOR_A_HABIT)
+    if days is not None:
+        often = min(often, max(days / 2, FEWEST_FOR_A_HABIT), days - 1)
     waits = np.sort(waits)
+    waits = waits[waits <= waits[-int(np.clip(often, 1, len(waits)))]]
     long = waits[np.searchsorted(np.cumsum(waits), 0.9 * waits.sum())]
-    return int(min(long, max(5 * np.median(waits), DAY if timed else 0)))
+    return int(min(long, max(5 * np.median(waits), 0 if days is None else DAY)))

@@ -8,7 +8,7 @@ import pandas as pd
 from softsense.arrays import Mask, Ticks
 from softsense.data.coding import word_for
 from softsense.data.history import History
-from softsense.data.lab import Samples, paired_rows
+from softsense.data.lab import Samples
 from softsense.data.observations import Observations
 from softsense.data.sources import Sources
 from softsense.data.spans import EARLIEST, in_ticks, ticks
@@ -23,6 +23,7 @@ from softsense.models.evaluation.endings import FEWEST_SAMPLES
 from softsense.models.evaluation.evidence import Fate
 from softsense.models.evaluation.health import Health
 from softsense.models.evaluation.holdout import at_samples
+from softsense.models.evaluation.holes import own_rows
 from softsense.models.evaluation.outage import Outage
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.sampling import Sampling
@@ -113,12 +114,12 @@ def row_states(sensor: SoftSensor, history: pd.DataFrame) -> tuple[Mask, Mask]:
 def _new_results(sensor: SoftSensor, new: NewData, estimates: pd.DataFrame) -> pd.DataFrame:
     """Each result that the fit did not use: its `row` of the history, the sensor's answers and its `fate`."""
     index, samples, features = estimates.index, new.results, sensor.features
-    (first, last), reach = ticks(index[[0, -1]]), in_ticks(features.max_gap, features.step)
-    row = paired_rows(samples, new.data.history, reach)
+    first, last = ticks(index[[0, -1]])
+    row = own_rows(samples, new.data.history, features)
 
     def answers(rows: pd.DataFrame) -> pd.DataFrame:
         settled = rows[["estimate", "low", "high"]].where(rows["status"] != "warmup", axis=0)
-        paired = at_samples([settled], new.data.history, samples, features)[0]
+        paired = at_samples([settled], new.data.history, samples[row >= 0], features)[0]
         return paired.set_axis(np.flatnonzero(row >= 0)).reindex(range(len(samples)))
 
     table = answers(estimates).assign(lab=samples.values, sampled=samples.sampled, row=row)
@@ -214,13 +215,17 @@ def _grade_notes(sensor: SoftSensor, history: History, checked: Mask) -> list[st
     return notes
 
 
+def _time(tick: int, index: pd.Index) -> pd.Timestamp | int:
+    return pd.Timestamp(tick, tz=index.tz) if isinstance(index, pd.DatetimeIndex) else tick
+
+
 def _notes(results: pd.DataFrame, index: pd.Index, up: Mask) -> list[str]:
     counts = results["fate"].value_counts().drop(Fate.SCORED, errors="ignore")
     notes = [f"{count} of {len(results)} new lab results {fate}." for fate, count in counts.items()]
     wild = results[results["fate"] == Fate.WILD].tail(WILD_NAMED)
     notes += [
-        f"Set aside, as perhaps mistyped: {lab:.4g} at {index[row]}, where the estimate was {estimate:.4g}."
-        for row, lab, estimate in zip(wild["row"], wild["lab"], wild["estimate"], strict=True)
+        f"Set aside, as perhaps mistyped: {lab:.4g} at {_time(at, index)}, where the estimate was {said:.4g}."
+        for at, lab, said in zip(wild["sampled"], wild["lab"], wild["estimate"], strict=True)
     ]
     if unsure := (~results["surely_new"]).sum():
         notes.append(

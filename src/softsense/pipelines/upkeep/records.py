@@ -20,6 +20,7 @@ from softsense.errors import InputError
 from softsense.models.evaluation.blame import faulty_tags
 from softsense.models.evaluation.comparison import Comparison, Showing, compare_in_service
 from softsense.models.evaluation.holdout import at_samples
+from softsense.models.evaluation.holes import own_rows
 from softsense.models.options import FitOptions
 from softsense.models.sensor.about import About
 from softsense.models.sensor.blend.model import Blend
@@ -90,10 +91,9 @@ class NewData:
     def scored(self, sensor: SoftSensor, after: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The sensor's rows, and its answers at the lab's samples after a tick, with the result as `lab`."""
         estimates = pd.concat(sensor.replay(sensor.observations(self.data)))
-        paired, _ = at_samples(
-            [estimates], self.data.history, self.samples[self.samples.sampled > after], sensor.features
-        )
-        return estimates, paired
+        history, samples = self.data.history, self.samples[self.samples.sampled > after]
+        samples = samples[own_rows(samples, history, sensor.features) >= 0]
+        return estimates, at_samples([estimates], history, samples, sensor.features)[0]
 
     def compare(self, champion: SoftSensor, challenger: SoftSensor, after: int) -> Comparison:
         if unlike := unlike_units(champion, challenger):

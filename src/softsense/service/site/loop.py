@@ -28,7 +28,6 @@ FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.5, 30.0
 # How long the sensors' chores, and the filling of gaps, may keep the next poll waiting.
 CHORES_S, FILLING_S = 0.25, 30.0
 BEAT_S = 1.0
-NO_CLOCK = "The clock's node gives no good time, so no steps are taken. It must be a DateTime."
 
 
 class Loop:
@@ -101,10 +100,11 @@ class Loop:
 
     async def _poll(self, session: Session, started: int) -> None:
         running = [station for station in self.stations if station.is_running]
-        now = await self._clock.now(session)
+        step = max(station.step_length for station in self.stations)
+        now = await self._clock.now(session, step)
         if now is not None and await self._fill(session, running, now):
-            now = await self._clock.now(session)
-        self.notices.set("clock", NO_CLOCK if now is None else None)
+            now = await self._clock.now(session, step)
+        self.notices.set("clock", self._clock.fault)
         if now is None:
             self.polled = None
             await self._write(session, None)

@@ -58,7 +58,10 @@ class Care:
             broken=tuple(
                 Broken(tag=fault.tag, fault=fault.kind, since=sound.index[fault.rows.start])
                 for fault in sound.needed
-                if fault.tag and sound.goes_on(fault) and advice.outcome == Outcome.BROKEN
+                if fault.tag
+                and not fault.doubtful
+                and sound.goes_on(fault)
+                and advice.outcome == Outcome.BROKEN
             ),
             notes=(*found.notes, *_other_faults(sound, before)),
             until=sound.index[-1],

@@ -19,6 +19,8 @@ from softsense.pipelines.upkeep.site.sound import Sound
 
 # The other alarms are about the inputs or the lab, which no fit can mend.
 OF_THE_MODEL = {"error", "bias", "coverage", "trend", "cusum", "feedback"}
+# Upsets pass. Strange readings that last longer need a look, whatever their cause.
+LONGEST_UPSET = pd.Timedelta(days=1)
 # Daily looks give luck many chances, and more samples alone improve any sensor a little.
 FIRST_GAIN = 0.2
 # A champion that upkeep fitted is fitted again, alarm or not, until so many newer samples could not beat it.
@@ -95,20 +97,27 @@ def _halt(sound: Sound) -> Advice | None:
     said = " ".join(map(sound.describe, present))
     if not any(fault.lasts for fault in present):
         return Advice(Outcome.UNKNOWN, f"{said} It is too soon to say whether that will last.")
-    if any(fault.tag for fault in present):
+    certain = [fault for fault in present if not fault.doubtful]
+    if broken := " ".join(sound.describe(fault) for fault in certain if fault.tag):
         return Advice(
-            Outcome.BROKEN, f"{said} Have it mended. Until then, nothing is retrained or rolled back."
+            Outcome.BROKEN, f"{broken} Have it mended. Until then, nothing is retrained or rolled back."
         )
-    return Advice(Outcome.STOPPED, f"{said} That is no reason to retrain.")
+    if certain:
+        return Advice(Outcome.STOPPED, f"{said} That is no reason to retrain.")
+    waiting = "The readings may be true. Meanwhile, nothing is retrained or rolled back."
+    if sound.index[-1] - sound.index[min(fault.rows.start for fault in present)] < LONGEST_UPSET:
+        return Advice(Outcome.UNKNOWN, f"{said} {waiting}")
+    return Advice(Outcome.ALARM, f"{said} Check the plant and the instruments. {waiting}", {"drift": said})
 
 
 def _as_monitored(health: Health) -> Advice:
     if health.alarms:
         first = min(health.alarms, key=lambda kind: kind not in OF_THE_MODEL)
         unmendable = "" if first in OF_THE_MODEL else " That alone is no reason to retrain."
-        return Advice(
-            Outcome.ALARM, health.alarms[first] + unmendable, health.alarms, blamed=tuple(health.blamed)
-        )
+        # The size of the errors is the symptom, and a bias beside it says which way they go.
+        said = " ".join(health.alarms[kind] for kind in ("error", "bias") if kind in health.alarms)
+        reason = said or health.alarms[first] + unmendable
+        return Advice(Outcome.ALARM, reason, health.alarms, blamed=tuple(health.blamed))
     if health.doubt:
         return Advice(Outcome.UNKNOWN, health.doubt)
     return Advice(Outcome.SOUND, f"It held up on {len(health.scored)} lab results.")

@@ -9,13 +9,15 @@ import pandas as pd
 from softsense.arrays import Floats, Mask
 from softsense.data.cleaning.guards import Guard
 from softsense.data.history import History
-from softsense.data.lab import Samples, paired_rows
+from softsense.data.lab import Samples
 from softsense.data.observations import Observations
-from softsense.data.spans import in_ticks, ticks, within
+from softsense.data.spans import ticks, within
 from softsense.data.tags import find_tag
+from softsense.errors import some
 from softsense.models.evaluation.evidence import lone_wild
 from softsense.models.evaluation.holdout import at_samples
-from softsense.models.evaluation.instruments import Fault, Witness, find_faults
+from softsense.models.evaluation.holes import own_rows
+from softsense.models.evaluation.instruments import Fault, Kind, Witness, find_faults
 from softsense.models.sensor.blend.model import Blend
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.models.spread import robust_spread
@@ -25,7 +27,7 @@ from softsense.pipelines.upkeep.records import NewData
 
 @dataclass(frozen=True, eq=False)
 class Sound:
-    """`new` lacks the rows and results of each stop, and of each fault of a tag that the sensor needs.
+    """`new` lacks the rows and results of each stop and upset, and of each fault of a needed tag.
 
     Other tags are blank during their faults. The `faults` are in rows of the `index`, which is the whole's.
     """
@@ -41,8 +43,9 @@ class Sound:
         names = {find_tag(tag, table.columns, "the history"): tag for tag in features.needed_tags}
         own = sensor.translated(new.data).history
         estimates = pd.concat(sensor.replay(Observations.without_results(own)))
-        paired, results = at_samples([estimates], own, new.results, features)
-        rows = paired_rows(results, own, in_ticks(features.max_gap, features.step))
+        rows = own_rows(new.results, own, features)
+        paired, results = at_samples([estimates], own, new.results[rows >= 0], features)
+        rows = rows[rows >= 0]
         errors = (paired["estimate"] - paired["lab"]).to_numpy()
         expected = max(blend.unaided_half, blend.correction.interval.calibrated) / 1.96
         guards = {
@@ -80,6 +83,10 @@ class Sound:
 
     def describe(self, fault: Fault) -> str:
         first, last = (f"{time:%Y-%m-%d %H:%M}" for time in self.index[fault.rows][[0, -1]])
+        if fault.kind == Kind.UPSET:
+            when = f"since {first}" if self.goes_on(fault) else f"from {first} to {last}"
+            moved = f"{some(fault.together)} {'have been' if self.goes_on(fault) else 'were'} {fault.kind}"
+            return f"{moved} {when}, as in an upset of the plant or a fault that they share."
         what = f"{fault.kind}" if fault.tag else "stopped, or out of sight,"
         when = (
             f"has been {what} since {first}" if self.goes_on(fault) else f"was {what} from {first} to {last}"
