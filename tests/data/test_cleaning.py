@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import softsense
 from softsense import InputError
 from softsense.data.cleaning.filled import find_filling
 from softsense.data.cleaning.rules import Cleaning
@@ -94,3 +95,15 @@ def test_a_smooth_rounded_target_is_not_taken_for_a_filled_one():
 def test_the_interpolated_target_of_the_real_sulfur_unit_is_noticed(datasets):
     values = pd.read_csv(datasets / "sulfur-recovery.csv")["y1"].to_numpy()
     assert 0.7 < 1 - find_filling(np.arange(len(values)), values).real.mean() < 0.85
+
+
+def test_a_sample_is_excluded_by_its_time_and_costs_no_row():
+    table = delayed_plant(rows=200)
+    table.loc[table.index[100], "purity"] = 50
+    times = [table.index[100], f"other={table.index[120]}", table.index[130] + pd.Timedelta("1s")]
+    options = {"method": "dynamic-pls", "max_lag": 3, "holdout": 0, "keep_outliers": True}
+    excluded = softsense.fit(table, "purity", exclude_sample=times, **options)
+    blanked = softsense.fit(table.replace(50, np.nan), "purity", **options)
+    assert excluded.equation == blanked.equation
+    assert "excluded by its sample time (1)" in " ".join(excluded.notes)
+    assert sum("is the time of no sample" in note for note in excluded.notes) == 1

@@ -11,6 +11,7 @@ from softsense.cli.flags import with_flags
 from softsense.cli.help import Command
 
 COMMANDS: list[Callable[..., None]] = [
+    studies.workbench,
     *(sensors.pull, sensors.ingest, sensors.fit, sensors.predict, sensors.identify),
     *(studies.init, studies.run, studies.step, studies.results, studies.ui),
     *(upkeep.monitor, upkeep.retrain, upkeep.promote, upkeep.upkeep),

@@ -93,3 +93,16 @@ def ui(
     from softsense.registry.ui import show_runs
 
     show_runs(workdir, port, browser, say=say)
+
+
+def workbench(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="The project's folder, or a new one.")] = Path(),
+    port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="The port, on this machine only. 0 is any free one.")
+    ] = 0,
+    browser: Annotated[bool, Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """See the data, steer the fit and compare sensors, on a local page."""
+    from softsense.workbench.server import serve
+
+    serve(folder, port, browser, say)

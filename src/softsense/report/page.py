@@ -36,6 +36,13 @@ def environment(*packages: str) -> Environment:
     return templates
 
 
+def parts_of(report: Path) -> dict[str, str]:
+    """A written report's HTML, by each section's title. What comes before the first has an empty one."""
+    content = _article(report).removeprefix("<article>").removesuffix("</article>")
+    opening, *sections = re.split(r"(?=<section>\s*<h2>)", content)
+    return {"": opening} | {re.split("</?h2>", section)[1]: section for section in sections}
+
+
 def _kind(block: object) -> str:
     return type(block).__name__
 

@@ -12,9 +12,10 @@ from softsense.data.lab import Samples
 from softsense.models.evaluation.chance import independent
 
 MOST_SAMPLES, FEWEST_SAMPLES = 1000, 8
-# The chance that any unrelated tag is taken for a related one. Neighbouring lags are alike, so that all
-# of them count as no more than so many tries.
-CHANCE, MOST_TRIES = 0.05, 20
+# The chance that any unrelated tag is taken for a related one.
+CHANCE, HINT = 0.05, 0.1
+# Neighbouring lags are alike, and count as fewer tries. But the best is also sought between the unlike ones.
+TRIES_A_BEND = 4
 # Twice the log of the likelihood ratio, by which a delay must beat none.
 LEAST_GAIN = 8.0
 
@@ -53,11 +54,11 @@ class Pairing:
     def relation(self, tag: str, column: Floats, among: int) -> Relation | None:
         """None if either never moves, or too few samples have a value. It is one `among` so many tags."""
         values = np.where(self.usable, column[self.rows], np.nan)
-        present = np.isfinite(values)
-        counts = present.sum(axis=0)
-        if counts.max(initial=0) < FEWEST_SAMPLES:
+        if np.isfinite(values).sum(axis=0).max(initial=0) < FEWEST_SAMPLES:
             return None
         x, y = _tamed(values), _tamed(self.results)
+        present = np.isfinite(x) & np.isfinite(y)[:, None]
+        counts = present.sum(axis=0)
         by_lag = _correlations(x, y, present)
         # A lag at which few samples have a value would win by luck.
         by_lag[counts < max(counts.max() / 2, FEWEST_SAMPLES)] = np.nan
@@ -66,23 +67,28 @@ class Pairing:
         lag = int(np.nanargmax(np.abs(by_lag)))
         if not _beats_no_delay(x[present[:, lag], lag], y[present[:, lag]], by_lag[lag], by_lag[0]):
             lag = 0
-        own, found = present[:, lag], float(by_lag[lag])
-        count, tries = _worth(x[own, lag], y[own]), among * min(len(by_lag), MOST_TRIES)
-        size = abs(found) * math.sqrt(max(count - 2, 0) / max(1 - found**2, 1e-300))
-        certain = size > stats.t.isf(CHANCE / 2 / tries, max(count - 2, 1))
-        return Relation(tag, lag, found, bool(certain), by_lag, values[own, lag], self.results[own])
+        own = present[:, lag]
+        x, y = x[own, lag], y[own]
+        lags = min(len(by_lag), TRIES_A_BEND * independent(by_lag[np.isfinite(by_lag)])) if lag else 1
+        sign = np.sign(by_lag[lag])
+        luck = _luck(sign * x, y)
+        # What slow signals hint at, their changes can confirm. Either may show it, with a delay or without.
+        luck = min(luck, _luck(sign * np.diff(x), np.diff(y)) if luck < HINT else 1.0) * 4 * among * lags
+        return Relation(
+            tag, lag, float(by_lag[lag]), luck < CHANCE, by_lag, values[own, lag], self.results[own]
+        )
 
 
 def _tamed(values: Floats) -> Floats:
-    """Centred, with wild values drawn in, so that one spike does not decide."""
+    """Centred, and blank where wild, so that one spike does not decide."""
     finite = values[np.isfinite(values)]
     low, middle, high = np.quantile(finite[:: len(finite) // 5000 + 1], [0.02, 0.5, 0.98], method="nearest")
-    reach = (high - low) / 2 or math.inf
-    return np.asarray(np.clip(values, low - reach, high + reach) - middle)
+    reach = high - low or math.inf
+    return np.where((values > low - reach) & (values < high + reach), values - middle, np.nan)
 
 
 def _correlations(x: Floats, y: Floats, present: Mask) -> Floats:
-    x, counts = np.where(present, x, 0.0), present.sum(axis=0)
+    x, y, counts = np.where(present, x, 0.0), np.nan_to_num(y), present.sum(axis=0)
     with np.errstate(all="ignore"):
         mean_x, mean_y = x.sum(axis=0) / counts, y @ present / counts
         spread = ((x**2).sum(axis=0) / counts - mean_x**2) * (y**2 @ present / counts - mean_y**2)
@@ -95,11 +101,15 @@ def _beats_no_delay(x: Floats, y: Floats, best: float, at_once: float) -> bool:
     return independent(errors) * gain > LEAST_GAIN
 
 
-def _worth(x: Floats, y: Floats) -> float:
-    """How many independent pairs these are worth, by Bartlett's formula. Two slow trends are worth few."""
+def _luck(x: Floats, y: Floats) -> float:
+    """The chance of so strong a correlation between unrelated signals; 1 unless it is positive."""
 
     def memory(values: Floats) -> Floats:
         sums = signal.correlate(values - values.mean(), values - values.mean())[len(values) - 1 :]
         return np.asarray(sums / sums[0])
 
-    return len(x) / max(2 * float(memory(x) @ memory(y)) - 1, 1.0)
+    if not (x.std() and y.std()) or (found := float(np.corrcoef(x, y)[0, 1])) <= 0:
+        return 1.0
+    # By Bartlett's formula, two slow trends are worth few independent pairs.
+    freedom = max(len(x) / max(2 * float(memory(x) @ memory(y)) - 1, 1.0) - 2, 1.0)
+    return float(2 * stats.t.sf(found * math.sqrt(freedom / max(1 - found**2, 1e-300)), freedom))

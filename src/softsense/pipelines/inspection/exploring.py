@@ -22,6 +22,7 @@ from softsense.features.calculator import values_of
 from softsense.features.formula import Node
 from softsense.models.evaluation.relations import Pairing, Relation
 from softsense.models.options import FitOptions
+from softsense.models.search.bounds import Bound
 from softsense.models.search.calculated import formulas, lacks_slope
 from softsense.models.search.structures import deepest_lag_for
 from softsense.pipelines.studies.sensor.study import SensorStudy
@@ -62,6 +63,14 @@ class Exploration:
         self.formulas(self.options.calc)
         self.options.clean.periods(self.data.history.ends)
         shutdown_conditions(self.options.clean, self.data.history)
+
+    @property
+    def absent(self) -> list[str]:
+        """The tags that the study's lists name and the data lacks, as after a change of files."""
+        options, known = self.options, [*self.data.history.columns, *self.calculated]
+        named = [*options.inputs, *options.ignore, *options.manipulated, *options.instant]
+        named += [Bound.parse(text).tag for text in options.gain]
+        return [tag for tag in dict.fromkeys(named) if not has_tag(tag, known)]
 
     def formulas(self, texts: tuple[str, ...]) -> dict[str, Node]:
         return formulas(texts, self.data.history, self.target or "")
@@ -120,7 +129,7 @@ class Exploration:
 
     @cached_property
     def relations(self) -> dict[str, Relation | None]:
-        """By tag: those beyond chance first, and then the strongest."""
+        """By tag, the strongest first."""
         history, samples, step = self.data.history, self.samples, self.data.history.step
         given = self.options.max_lag
         rows = deepest_lag_for(history, samples) if given is None else in_ticks(given, step) // length(step)
@@ -134,7 +143,7 @@ class Exploration:
         }
 
         def rank(tag: str) -> float:
-            return 1.0 if (one := found[tag]) is None else -one.beyond_chance - abs(one.correlation)
+            return 1.0 if (one := found[tag]) is None else -abs(one.correlation)
 
         return {tag: found[tag] for tag in sorted(found, key=rank)}
 

@@ -124,10 +124,12 @@ def _recent(state: Path, *changes: object) -> tuple[Scores | None, str | None]:
     served = tables.estimates[tables.estimates["term"] == tables.terms[-1].id]
     lab = tables.lab.set_index("sampled")["value"]
     rows = served[["estimate", "low", "high"]].where(served["status"] != "warmup", axis=0)
-    paired = rows.reindex(lab.index, method="ffill", tolerance=2 * usual_step(rows.index))
+    # A sample in a hole has no estimate of its own.
+    paired = rows.reindex(lab.index, method="ffill", tolerance=0.999 * usual_step(rows.index))
     paired = paired.assign(lab=lab.to_numpy()).dropna(subset="estimate").tail(RECENT_RESULTS)
     if paired.empty:
         return None, None
     expected = float((paired["high"] - paired["estimate"]).median()) / 1.96
     # Of monitor's alarms, only this one is not set off by a single mistyped result.
-    return Scores.of(paired), error_alarms(paired, expected).get("coverage") if expected > 0 else None
+    alarm = error_alarms(paired, expected).get("coverage") if expected > 0 else None
+    return Scores.of(paired), alarm and alarm.replace("lab values overall", f"last {len(paired)} lab values")

@@ -1,0 +1,1 @@
+"""Changing a study file as a careful person would."""
