@@ -45,5 +45,9 @@ def test_a_watch_that_has_fallen_silent_vouches_for_nothing(visitor, errors):
 def test_a_watch_file_counts_too_and_a_broken_one_costs_only_itself(visitor, errors):
     Path("single.yaml").write_text("server: opc.tcp://127.0.0.1:1\n")
     Path("wrong.yaml").write_text("server: opc.tcp://127.0.0.1:1\npol_s: 1\n")
+    Path("broken.yaml").write_text("server: [\n")
     page = visitor.words("site")
-    assert all(words in page for words in ("6 sensors", "has never reported", "Did you mean 'poll_s'"))
+    assert all(
+        words in page
+        for words in ("6 sensors", "not valid YAML", "has never reported", "Did you mean 'poll_s'")
+    )

@@ -24,7 +24,7 @@ OUT_OF_TURN = {"study.frame.progress", "study.frame.cancel", "study.compare.run"
 def create_app(bench: Bench, guard: Guard) -> Flask:
     """For the project in the working folder."""
     app = Flask("softsense.workbench")
-    app.config |= {"MAX_CONTENT_LENGTH": MOST_UPLOAD_BYTES}
+    app.config |= {"MAX_CONTENT_LENGTH": MOST_UPLOAD_BYTES, "MAX_FORM_PARTS": None}
     app.extensions["bench"] = bench
     app.before_request(guard.refusal)
     app.after_request(guard.sealed)

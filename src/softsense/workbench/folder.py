@@ -4,7 +4,6 @@ import filecmp
 import itertools
 import re
 import shutil
-from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from typing import IO, Any
 
@@ -23,14 +22,15 @@ _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 def is_inside(path: Path) -> bool:
     """Also after following links, and for all that a folder holds."""
-    held = path.rglob("*") if path.resolve().is_relative_to(Path.cwd().resolve()) and path.is_dir() else ()
-    return all(one.resolve().is_relative_to(Path.cwd().resolve()) for one in (path, *held))
+    project = Path.cwd().resolve()
+    links = filter(Path.is_symlink, path.rglob("*")) if path.is_dir() else ()
+    return all(one.resolve().is_relative_to(project) for one in itertools.chain([path], links))
 
 
 def inside(path: Path) -> Path:
     if "\0" in str(path) or not is_inside(path):
         raise InputError(
-            f"{path} leads outside the project, where the workbench does not go. Copy it into raw/."
+            f"{path} leads outside the project, where the workbench does not go. Move it inside."
         )
     return path
 
@@ -43,19 +43,21 @@ def data_files() -> list[str]:
 
 
 def settings_files(*patterns: str) -> dict[Path, dict[str, Any]]:
-    """With their content, which is empty for one that cannot be read."""
+    """With their content. Of one that is no sound YAML, only the keys that begin a line are known."""
     found: dict[Path, dict[str, Any]] = {}
-    for path in (path for pattern in patterns for path in sorted(Path().glob(pattern)) if is_inside(path)):
-        found[path] = {}
-        with suppress(InputError, OSError):
-            found[path] = read_settings(path)
+    for path in (path for pattern in patterns for path in sorted(Path().glob(pattern))):
+        if path.is_file() and is_inside(path):
+            try:
+                found[path] = read_settings(path)
+            except InputError:
+                found[path] = dict.fromkeys(re.findall(r"(?m)^(\w+):", path.read_text("utf-8", "replace")))
     return found
 
 
 def studies() -> list[str]:
     """The sensor studies, and any file that is too broken to tell."""
     found = settings_files(f"{STUDIES}/*.yaml")
-    return [path.stem for path, content in found.items() if content.get("kind", "sensor") == "sensor"]
+    return [path.stem for path, content in found.items() if content.get("kind") in ("sensor", None)]
 
 
 def stored(name: str, content: IO[bytes]) -> str:

@@ -24,8 +24,8 @@ class _Splice(NamedTuple):
 
 
 def rewritten(text: str, content: dict[str, Any]) -> str:
-    windows = "\r\n" in text
-    text = text.replace("\r\n", "\n").removesuffix("\n") + "\n"
+    ending = line_ending(text)
+    text = re.sub(r"\r\n?", "\n", text).removesuffix("\n") + "\n"
     root, old = yaml.compose(text, yaml.SafeLoader), yaml.safe_load(text)
     editor = _Editor(text, list(_comments(text)))
     if root and _is_block(root):
@@ -43,7 +43,11 @@ def rewritten(text: str, content: dict[str, Any]) -> str:
         raise InputError(
             "This setting shares its text with another, as through a YAML anchor. Edit it by hand."
         )
-    return text.replace("\n", "\r\n") if windows else text
+    return text.replace("\n", ending)
+
+
+def line_ending(text: str) -> str:
+    return found[0] if (found := re.search(r"\r\n?|\n", text)) else "\n"
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from softsense.errors import InputError
 from softsense.models.spec import parse_spec
 from softsense.workbench.bench import the_desk
 from softsense.workbench.editing.settings import Changes, replaced
+from softsense.workbench.editing.yaml_text import line_ending
 from softsense.workbench.pages import done
 
 routes = Blueprint("frame", __name__)
@@ -28,10 +29,10 @@ def save_text() -> Response:
     desk = the_desk()
     if request.form["revision"] != desk.revision:
         raise InputError(
-            "The file has changed since this page was drawn. Copy your text, and reload the page."
+            "The file has changed since you began to type. Copy your text, and discard the typing."
         )
     text = request.form["text"].replace("\r\n", "\n")
-    desk.write("Edited by hand", text.replace("\n", "\r\n") if "\r\n" in desk.text else text)
+    desk.write("Edited by hand", text.replace("\n", line_ending(desk.text)))
     return done()
 
 

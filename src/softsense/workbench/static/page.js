@@ -68,6 +68,7 @@ document.addEventListener("submit", (event) => {
   const action = submitter?.getAttribute("formaction") ?? form.getAttribute("action");
   const fields = new FormData(form, submitter);
   if (form.method !== "post") return go(`${action}?${new URLSearchParams(fields)}`, "replaceState");
+  if (form.typedOver) fields.set("revision", form.typedOver);
   form.newest = fields;
   inTurn(() => post(form, action, fields));
 });
@@ -108,11 +109,16 @@ const drawPanel = newestOnly(async () => {
 
 document.addEventListener("input", ({ target }) => {
   if (target.id === "find") findTags();
+  // Text that was typed over an older file must not undo the edits that came after.
+  if (target.name === "text") target.form.typedOver ??= target.form.elements.revision.value;
   if (target.type !== "range") return;
   moved = target.name;
   drawPanel();
 });
-document.addEventListener("reset", ({ target }) => target.id === "sliders" && setTimeout(drawPanel));
+document.addEventListener("reset", ({ target }) => {
+  target.typedOver = null;
+  if (target.id === "sliders") setTimeout(drawPanel);
+});
 
 async function followJob() {
   const job = document.querySelector("#job");
