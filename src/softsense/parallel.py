@@ -1,5 +1,6 @@
 """Coarse, independent tasks: in this process, on this machine's cores, or wherever a mapper sends them."""
 
+import multiprocessing
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
@@ -45,6 +46,14 @@ def on_cores() -> AbstractContextManager[None]:
         yield from pool(joblib.delayed(function)(item) for item in items)
 
     return mapping_with(mapper)
+
+
+def dismiss_workers() -> None:
+    """joblib keeps them for minutes, and a process that `multiprocessing` started would wait for them."""
+    from joblib.externals.loky import get_reusable_executor
+
+    if multiprocessing.active_children():
+        get_reusable_executor().shutdown()
 
 
 def local_workers() -> int:

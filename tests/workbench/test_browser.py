@@ -77,6 +77,8 @@ def test_the_example_from_its_raw_files_to_a_promoted_sensor(user, tmp_path):
     user.drop("spare", raw / "later-history.csv", raw / "later-lab.csv")
     user.choose("on the history", "raw/later-history.csv")
     user.choose("and the lab file", "raw/later-lab.csv")
+    user.open("Fit")
+    user.open("Compare")
     assert {"version 1", "version 2", "lab"} <= user.traces("compared").keys()
     user.click("Promote version 2")
     assert_dvc_repeats(user, 2)
@@ -171,6 +173,11 @@ def test_names_stay_text_a_threshold_is_dragged_and_nothing_comes_from_elsewhere
     page.click("#study summary")
     user.settle()
     assert page.input_value("textarea") == user.study
+    page.fill("textarea", f"{user.study}# Mine.")
+    user.click("Undo")
+    user.click("Save")
+    assert "has changed since you began to type" in page.inner_text("#text output")
+    assert page.input_value("textarea").endswith("# Mine.")
     page.click("#study summary")
     write_site(user.folder)
     for screen in ("Fit", "Compare", "Site"):

@@ -129,7 +129,7 @@ def test_a_formula_is_drawn_before_it_is_added_and_goes_with_all_that_names_it(v
     visitor.do("sign", tag="flow", value=">0")
     visitor.do("uncalculate", value="sum = flow + level")
     assert visitor.study["fit"] == {"calc": [], "gain": ["flow>0"]}
-    visitor.do("input", value="flow")
+    assert "bound on the gain of flow went with it" in visitor.do("input", value="flow")
     assert visitor.study["fit"] == {"calc": [], "gain": [], "ignore": ["flow"]}
 
 
@@ -195,6 +195,7 @@ def test_each_of_several_targets_keeps_its_own_limits(visitor):
     visitor.do("target", value="level")
     visitor.do("set/spec", value="..1")
     assert visitor.study["fit"]["spec"] == ["purity=0..6", "level=..1"]
+    assert "holds for all of purity, level" in visitor.words("fit")
 
 
 def test_tags_of_earlier_files_can_be_forgotten(visitor, plant):
@@ -211,3 +212,14 @@ def test_an_answer_may_lead_to_the_next_question_but_a_wrong_one_is_refused(visi
     assert "cannot be read yet" in visitor.words("data")
     visitor.do("answer", section="read", option="time_format", value="%d-%H:%M")
     assert "usually 1d apart" in visitor.words("data")
+
+
+def test_a_tag_of_several_states_is_no_input_and_can_be_the_grade(visitor):
+    visitor.upload("history", delayed_plant().assign(product=list("ABC") * 200).to_csv())
+    visitor.do("target", value="purity")
+    assert "product text" in (page := visitor.words("data", look="product"))
+    assert "It can be the grade" in page
+    assert "Grade none product Fit" in (page := visitor.words("fit"))
+    assert "product either way" not in page
+    visitor.do("set/grade", value="product")
+    assert visitor.study["fit"] == {"grade": "product"}

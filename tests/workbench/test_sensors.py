@@ -1,5 +1,6 @@
 """The Fit and Compare screens, with a real registry."""
 
+import multiprocessing
 import re
 import runpy
 from pathlib import Path
@@ -77,20 +78,32 @@ def test_an_interrupted_fit_leaves_all_the_earlier_candidates(visitor, plant, mo
 
 @pytest.mark.slow
 def test_a_fit_tells_its_progress_can_be_cancelled_and_says_why_it_failed(visitor, plant):
-    others = set(psutil.Process().children(recursive=True))
+    others = set(multiprocessing.active_children())
     visitor.do("fit")
     assert "Other work is running" in visitor.mistake("fit")
     wait_until(lambda: visitor.get("job")["doing"].startswith("Fitting: auto: "))
     assert 0 < visitor.get("job")["share"] < 1
     visitor.do("cancel")
     assert "Cancelled." in visitor.words("fit")
-    left = set(psutil.Process().children(recursive=True)) - others
-    assert [one for one in left if "resource_tracker" not in " ".join(one.cmdline())] == []
+    assert set(multiprocessing.active_children()) <= others
 
     visitor.do("exclude", value=f"{plant.index[10]}..")
     visitor.do("fit")
     wait_until(lambda: not visitor.get("job")["running"])
     assert "Error: Too few lab samples" in visitor.words("fit")
+
+
+@pytest.mark.slow
+def test_a_fit_of_several_targets_leaves_no_process_to_wait_for(visitor, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
+    visitor.upload("history", delayed_plant().to_csv())
+    STUDY.write_text(STUDY.read_text().replace("[]", "[purity, level]").replace("auto", "static-pls"))
+    others = set(multiprocessing.active_children())
+    visitor.do("fit")
+    (worker,) = set(multiprocessing.active_children()) - others
+    wait_until(lambda: not visitor.get("job")["running"], patience_s=240)
+    wait_until(lambda: not psutil.pid_exists(worker.pid), patience_s=60)
+    assert "Verdict" in visitor.words("fit")
 
 
 @pytest.mark.slow

@@ -39,6 +39,7 @@ def test_a_watch_that_has_fallen_silent_vouches_for_nothing(visitor, errors):
     write_status(Path(), datetime.now(UTC) - timedelta(minutes=5))
     page = visitor.words("site")
     assert "5 ✕ not running" in page
+    assert re.search(r"purity version 2 ✕ not running [\d.]+ ok, 2024-03-01 04:59", page)
     assert page.count("There is no word from `watch` since") == 5
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -56,6 +57,13 @@ class Desk:
 
     def target(self, study: SensorStudy) -> str | None:
         return self.viewed if self.viewed in study.targets else next(iter(study.targets), None)
+
+    def spelt_target(self, study: SensorStudy) -> str | None:
+        """As the data has it, which is how its sensor is named."""
+        target = self.target(study)
+        with suppress(InputError):
+            return target and self.data(study).spelt(target)
+        return target
 
     def sources(self, study: SensorStudy) -> Sources:
         """With what has been pulled in place of each source."""

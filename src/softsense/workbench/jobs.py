@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from softsense.failures import explain
-from softsense.parallel import on_cores
+from softsense.parallel import dismiss_workers, on_cores
 from softsense.pipelines.graph import Study
 from softsense.progress import followed, part
 
@@ -61,7 +61,7 @@ class Job:
             own = psutil.Process(self._process.pid)
             for process in (own, *own.children(recursive=True)):
                 with suppress(psutil.NoSuchProcess):
-                    process.kill()
+                    process.terminate()  # Python's trackers outlast that, and tidy up.
 
 
 def run_steps(study: Study, names: list[str]) -> None:
@@ -91,5 +91,6 @@ def _work(work: Callable[[], object], pipe: Connection) -> None:
             trouble = explain(error)[1]
         ended.set()
         teller.join()
+    dismiss_workers()
     with suppress(OSError):
         pipe.send(trouble)

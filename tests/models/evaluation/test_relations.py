@@ -33,6 +33,7 @@ def test_it_finds_the_dead_time_and_pearsons_correlation(dead_time):
 def test_a_spike_missing_rows_and_a_stop_do_not_move_it():
     tag, clock = wandering(0), np.delete(np.arange(ROWS), np.arange(1003, 5000, 37))
     target, running = np.roll(tag, 10), (clock < 3000) | (clock > 3500)
+    tag[4000:4400] = 1e30
     tag[990], tag[3000:3500], target[3000:3500] = 1e9, -500, 500
     found = relation(tag, target, clock=clock, running=running)
     assert (found.lag, found.correlation > 0.95) == (10, True)

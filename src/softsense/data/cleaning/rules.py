@@ -62,7 +62,7 @@ class Cleaning(Strict):
         description="A condition such as 'feed<20' or 'Pump=Stopped', under which the plant is down. "
         "Without one a fit looks for it; none stops that.",
     )
-    exclude: Texts = Field(
+    exclude: Times = Field(
         default=(), description="FROM..TO: a period to leave out of the fit, in ISO times or rows."
     )
     exclude_sample: Times = Field(

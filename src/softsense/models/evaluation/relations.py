@@ -18,6 +18,8 @@ CHANCE, HINT = 0.05, 0.1
 TRIES_A_BEND = 4
 # Twice the log of the likelihood ratio, by which a delay must beat none.
 LEAST_GAIN = 8.0
+# In widths of the middle half of a tag's values.
+ABSURD = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,11 @@ class Pairing:
 def _tamed(values: Floats) -> Floats:
     """Centred, and blank where wild, so that one spike does not decide."""
     finite = values[np.isfinite(values)]
-    low, middle, high = np.quantile(finite[:: len(finite) // 5000 + 1], [0.02, 0.5, 0.98], method="nearest")
+    finite = finite[:: len(finite) // 5000 + 1]
+    # A placeholder such as 1e30 may fill more than the tails.
+    low, middle, high = np.quantile(finite, [0.25, 0.5, 0.75], method="nearest")
+    finite = finite[np.abs(finite - middle) < (ABSURD * (high - low) or math.inf)]
+    low, high = np.quantile(finite, [0.02, 0.98], method="nearest")
     reach = high - low or math.inf
     return np.where((values > low - reach) & (values < high + reach), values - middle, np.nan)
 

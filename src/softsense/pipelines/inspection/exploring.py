@@ -27,6 +27,8 @@ from softsense.models.search.calculated import formulas, lacks_slope
 from softsense.models.search.structures import deepest_lag_for
 from softsense.pipelines.studies.sensor.study import SensorStudy
 
+MOST_GRADES_OFFERED = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Exploration:
@@ -72,6 +74,12 @@ class Exploration:
         named += [Bound.parse(text).tag for text in options.gain]
         return [tag for tag in dict.fromkeys(named) if not has_tag(tag, known)]
 
+    @cached_property
+    def possible_grades(self) -> list[str]:
+        """The tags that take only a few values."""
+        some = self.table.iloc[:: len(self.table) // 5000 + 1]
+        return [tag for tag in self.tags if tag in some and 1 < some[tag].nunique() <= MOST_GRADES_OFFERED]
+
     def formulas(self, texts: tuple[str, ...]) -> dict[str, Node]:
         return formulas(texts, self.data.history, self.target or "")
 
@@ -79,7 +87,9 @@ class Exploration:
         listed = self.options.inputs
         if tag in self.calculated and not any(has_tag(name, listed) for name in self.calculated):
             listed = ()
-        return has_tag(tag, listed or [tag]) and not has_tag(tag, self.options.ignore)
+        return (
+            self.can_be_input(tag) and has_tag(tag, listed or [tag]) and not has_tag(tag, self.options.ignore)
+        )
 
     def values(self, tag: str, calculated: dict[str, Node] | None = None) -> Floats:
         """For every row, as read."""
@@ -116,7 +126,7 @@ class Exploration:
     def shutdown(self) -> tuple[Condition, ...]:
         """The study's conditions or, if it says nothing, the one that a fit would find."""
         history, rules = self.data.history, self.options.clean
-        measured = [tag for tag in self.tags if tag not in self.calculated and self._can_be_input(tag)]
+        measured = [tag for tag in self.tags if tag not in self.calculated and self.can_be_input(tag)]
         inputs = [tag for tag in measured if self.is_used(tag)]
         if not rules.shutdown and inputs and len(self.samples) and not self.excluded.all():
             others = [tag for tag in measured if not has_tag(tag, self.options.ignore)]
@@ -137,7 +147,7 @@ class Exploration:
         pairing = Pairing.of(samples, self.clock, running, length(step), min(rows, len(history), 2000))
         found = {
             tag: pairing.relation(tag, self.values(tag), len(self.tags))
-            if self._can_be_input(tag) and self.is_known(self.calculated.get(tag))
+            if self.can_be_input(tag) and self.is_known(self.calculated.get(tag))
             else None
             for tag in self.tags
         }
@@ -154,8 +164,10 @@ class Exploration:
             raise InputError("There is no row in that period. Choose a longer one.")
         return self.table.index[np.array([first, stop - 1])]
 
-    def _can_be_input(self, tag: str) -> bool:
-        return len(self.data.history.states.get(tag, {})) in (0, 2)
+    def can_be_input(self, tag: str) -> bool:
+        """Text states are none, unless there are two. Nor is the grade."""
+        is_grade = self.options.grade is not None and has_tag(tag, [self.options.grade])
+        return len(self.data.history.states.get(tag, {})) in (0, 2) and not is_grade
 
     def _observations(self, cleaned: bool) -> Observations:
         if self.target is None:

@@ -39,14 +39,30 @@ _OF_OUTCOME = {Outcome.BROKEN: State.BROKEN, Outcome.ALARM: State.ALARM, Outcome
 
 
 @dataclass(frozen=True)
+class Answer:
+    estimate: float
+    status: str
+    time: datetime
+
+
+@dataclass(frozen=True)
+class Record:
+    """From a journal. The `scores` and the `alarm` are of the version in service alone."""
+
+    last: Answer | None = None
+    scores: Scores | None = None
+    alarm: str | None = None
+
+
+@dataclass(frozen=True)
 class Standing:
-    """`live` is None unless `watch` has reported lately. `recent` is of the version in service alone."""
+    """The `last` estimate may be old. `upkeep` is what its last run found, at the time `upkept`."""
 
     name: str
     model: str
     state: State
     notes: list[str]
-    live: SensorStatus | None
+    last: Answer | None
     recent: Scores | None
     alarms: list[str]
     blamed: list[str]
@@ -60,32 +76,47 @@ class Standing:
 
 def standings(site: Site) -> list[Standing]:
     (status, silence), digest = _status(site.state), Digest.latest(site.state)
-    found = []
-    for name, entry in site.sensors.items():
-        # The one sensor of a watch file has no name.
-        last = status.sensors.get(name or "sensor") if status else None
-        live = None if silence else last
-        care = digest.sensors.get(name) if digest else None
-        notes = [silence or "`watch` has not run it yet. Start that again."]
-        if live and status:
-            notes = [*filter(None, [live.reason]), *live.problems, *status.problems]
-        recent, alarm = (
-            _recent(entry.state, last.lab_results, last.model, _hour(last)) if last else (None, None)
-        )
-        # Those of a version that upkeep has replaced are over.
-        standing = care.alarms if care and care.outcome in _OF_OUTCOME else {}
-        alarms = [*(({"coverage": alarm} if alarm else {}) | standing).values()]
-        states = [_live_state(live, bool(notes)), *([State.ALARM] if alarm else [])]
-        blamed = [live.suspect] if live and live.suspect and live.status != State.OK else []
-        if care and care.outcome in _OF_OUTCOME:
-            states.append(_OF_OUTCOME[care.outcome])
-            blamed = [*(one.tag for one in care.broken), *care.blamed, *blamed]
-        model, state = (last and last.model) or entry.model, min(states, key=list(State).index)
-        when = digest.time if digest and care else None
-        found.append(
-            Standing(name, model, state, notes, live, recent, alarms, [*dict.fromkeys(blamed)], care, when)
-        )
-    return found
+    return [_standing(site, name, status, silence, digest) for name in site.sensors]
+
+
+def _standing(
+    site: Site, name: str, status: SiteStatus | None, silence: str | None, digest: Digest | None
+) -> Standing:
+    # The one sensor of a watch file has no name.
+    reported = status.sensors.get(name or "sensor") if status else None
+    live, care = None if silence else reported, digest.sensors.get(name) if digest else None
+    notes = [silence or "`watch` was started before this sensor was added. Start it again."]
+    if live and status:
+        notes = [*filter(None, [live.reason]), *live.problems, *status.problems]
+    last = (
+        Answer(live.estimate, live.status, live.time)
+        if live and live.time and live.estimate is not None
+        else None
+    )
+    record = Record()
+    if reported:
+        hour = reported.time and f"{reported.time:%F %H}"
+        record = _record(site.sensors[name].state, reported.lab_results, reported.model, hour, last is None)
+    alarms = {"coverage": record.alarm} if record.alarm else {}
+    states = [_live_state(live, bool(notes)), *([State.ALARM] if alarms else [])]
+    blamed = [live.suspect] if live and live.suspect and live.status != State.OK else []
+    # The alarms of a version that upkeep has replaced are over.
+    if care and care.outcome in _OF_OUTCOME:
+        alarms |= care.alarms
+        states.append(_OF_OUTCOME[care.outcome])
+        blamed = [*(one.tag for one in care.broken), *care.blamed, *blamed]
+    return Standing(
+        name=name,
+        model=(reported and reported.model) or site.sensors[name].model,
+        state=min(states, key=list(State).index),
+        notes=notes,
+        last=last or record.last,
+        recent=record.scores,
+        alarms=list(alarms.values()),
+        blamed=list(dict.fromkeys(blamed)),
+        upkeep=care,
+        upkept=digest.time if digest and care else None,
+    )
 
 
 def _status(state: Path) -> tuple[SiteStatus | None, str | None]:
@@ -110,26 +141,26 @@ def _live_state(live: SensorStatus | None, has_notes: bool) -> State:
     return State.WARNING if live.status == State.OK and has_notes else State(live.status)
 
 
-def _hour(status: SensorStatus) -> datetime | None:
-    return status.time and status.time.replace(minute=0, second=0, microsecond=0)
-
-
 @lru_cache(4096)
-def _recent(state: Path, *changes: object) -> tuple[Scores | None, str | None]:
+def _record(state: Path, *changes: object) -> Record:
     """The estimates as they were given, against the last results. It is read again after `changes`."""
     try:
         tables = Tables.read(state, RECENT)
     except InputError:
-        return None, None
+        return Record()
+    given, lab = tables.estimates.dropna(subset="estimate"), tables.lab.set_index("sampled")["value"]
+    last = (
+        Answer(given["estimate"].iloc[-1], given["status"].iloc[-1], given.index[-1]) if len(given) else None
+    )
     served = tables.estimates[tables.estimates["term"] == tables.terms[-1].id]
-    lab = tables.lab.set_index("sampled")["value"]
     rows = served[["estimate", "low", "high"]].where(served["status"] != "warmup", axis=0)
     # A sample in a hole has no estimate of its own.
     paired = rows.reindex(lab.index, method="ffill", tolerance=0.999 * usual_step(rows.index))
     paired = paired.assign(lab=lab.to_numpy()).dropna(subset="estimate").tail(RECENT_RESULTS)
     if paired.empty:
-        return None, None
+        return Record(last)
     expected = float((paired["high"] - paired["estimate"]).median()) / 1.96
     # Of monitor's alarms, only this one is not set off by a single mistyped result.
     alarm = error_alarms(paired, expected).get("coverage") if expected > 0 else None
-    return Scores.of(paired), alarm and alarm.replace("lab values overall", f"last {len(paired)} lab values")
+    alarm = alarm and alarm.replace("lab values overall", f"last {len(paired)} lab values")
+    return Record(last, Scores.of(paired), alarm)

@@ -109,14 +109,14 @@ def uncalculate() -> Response:
 def toggle_input() -> Response:
     desk, tag = the_desk(), request.form["value"]
     options, found = desk.study.fit, desk.exploration(desk.study)
-    if found.is_used(tag):
-        desk.change(
-            f"Do not use {tag}", _forgetting(options, [tag], "gain") | {"fit.ignore": [*options.ignore, tag]}
-        )
-    else:
+    if not found.is_used(tag):
         listed = {"fit.inputs": [*options.inputs, tag]} if not has_tag(tag, options.inputs or [tag]) else {}
         desk.change(f"Use {tag}", _forgetting(options, [tag], "ignore") | listed)
-    return done()
+        return done()
+    # A fit refuses a bound on a tag that it does not read.
+    bounds = _forgetting(options, [tag], "gain")
+    desk.change(f"Do not use {tag}", bounds | {"fit.ignore": [*options.ignore, tag]})
+    return done(f"The bound on the gain of {tag} went with it. Undo brings both back." if bounds else "")
 
 
 @routes.post("/forget")

@@ -110,11 +110,9 @@ def run(version: int) -> Redirect:
 
 def _name() -> str:
     desk = the_desk()
-    if (target := desk.target(study := desk.study)) is None:
+    if (target := desk.spelt_target(study := desk.study)) is None:
         raise InputError("Choose what the sensor is to estimate.")
     inside(Path("tracking/mlflow.db"))
-    with noting():
-        target = desk.data(study).spelt(target)
     return study.model_name(target)
 
 

@@ -81,7 +81,9 @@ class View:
         taken = [*found.calculated, *found.data.history.states, *(one.tag for one in found.shutdown)]
         if tag is None or tag in taken or not np.isfinite(values := found.values(tag)).any():
             return None
-        return f"{tag}<{np.nanmin(values):.15g}"
+        least, most = np.nanmin(values), np.nanmax(values)
+        step = 10 ** np.floor(np.log10((most - least or 1) / 50))
+        return f"{tag}<{np.floor(least / step) * step:.12g}"
 
 
 @routes.get("/data")

@@ -10,7 +10,6 @@ from urllib.parse import quote
 
 from flask import Blueprint, Response, request, send_file
 
-from softsense.data.tags import has_tag
 from softsense.errors import InputError
 from softsense.export.command import export
 from softsense.metrics import METRICS
@@ -45,17 +44,19 @@ class Fitted:
 
     @classmethod
     def of(cls, desk: Desk, study: SensorStudy) -> Self | None:
-        models, target = inside(Workspace(Path(), study.name).models), desk.target(study)
+        models, target = inside(Workspace(Path(), study.name).models), desk.spelt_target(study)
         if target is None or not (models / METRICS).exists():
             return None
         fits = Fits.read(models)
-        for spelt in (spelt for spelt in (*fits.targets, *fits.failed) if has_tag(spelt, [target])):
-            if spelt in fits.failed:
-                raise InputError(f"There is no sensor for {spelt}. {fits.failed[spelt]}")
-            # A clone has the metrics before it has the models.
-            if (inside(Path(fits.targets[spelt].best.model)) / REPORT).exists():
-                return cls(study.model_name(spelt), fits.targets[spelt].best, fits.request)
-        return None
+        if target in fits.failed:
+            raise InputError(f"There is no sensor for {target}. {fits.failed[target]}")
+        # A clone has the metrics before it has the models.
+        if (
+            target not in fits.targets
+            or not (inside(Path(fits.targets[target].best.model)) / REPORT).exists()
+        ):
+            return None
+        return cls(study.model_name(target), fits.targets[target].best, fits.request)
 
     @classmethod
     def needed(cls, desk: Desk) -> Self:
@@ -103,6 +104,7 @@ def screen() -> str:
         target=desk.target(study) if study else None,
         targets=possible_targets(data),
         settings=settings,
+        shared_by=study.targets if study else (),
         fitted=fitted,
         view=request.args.get("view", "result"),
         running=bool(desk.job and desk.job.running),

@@ -42,6 +42,7 @@ class Settings:
     methods: Choice
     terms: Choice
     holdout: Choice
+    grade: Choice
     signs: dict[str, Choice]
 
     @classmethod
@@ -63,11 +64,12 @@ class Settings:
             Choice.of(
                 study.holdout, {f"0.{tenths}": f"{tenths}0%" for tenths in range(1, 6)} | {"0.0": "none"}
             ),
+            Choice.of(options.grade, {"": "none"} | {tag: tag for tag in found.possible_grades}),
             {tag: Choice.of(_bound(options.gain, tag), SIGNS) for tag in found.tags if found.is_used(tag)},
         )
 
 
-@routes.post("/set/<any(lab_delay, spec, methods, terms, holdout):name>")
+@routes.post("/set/<any(lab_delay, spec, methods, terms, holdout, grade):name>")
 def choose(name: str) -> Response:
     desk, text = the_desk(), request.form["value"].strip()
     study, label = desk.study, f"{name.replace('_', ' ').capitalize()}: {text or 'none'}"
@@ -80,6 +82,8 @@ def choose(name: str) -> Response:
             desk.change(label, {"fit.terms": _number(text)})
         case "holdout":
             desk.change(label, {name: _number(text)})
+        case "grade":
+            desk.change(label, {"fit.grade": text or None})
         case "spec":
             desk.change(label, {"fit.spec": _specs(study, desk.target(study) or "", text)})
     return done()

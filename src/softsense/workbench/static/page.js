@@ -77,11 +77,16 @@ document.addEventListener("change", ({ target }) => {
   if (target.form?.hasAttribute("data-auto")) target.form.requestSubmit();
 });
 
+// A screen comes back with the tags and files that were chosen on it.
+const leftAt = new Map();
 document.addEventListener("click", (event) => {
   const link = event.target.closest("#page a[href^='/']:not([target])");
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
-  go(link.href);
+  const left = new URL(location.href);
+  for (const name of ["first", "second", "view"]) left.searchParams.delete(name); // A new fit may come between.
+  leftAt.set(left.pathname, left.href);
+  go((!link.search && leftAt.get(link.pathname)) || link.href);
 });
 
 addEventListener("popstate", () => inTurn(() => show(location.href)));
