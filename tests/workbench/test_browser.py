@@ -143,7 +143,9 @@ def test_the_example_by_keyboard_alone(user):
     press("Undo")
     assert user.study == project.STUDY
     press("Fit")
+    press("Specification", "9..5", "Enter")
     press("Terms", "ArrowDown", "ArrowDown")
+    assert "gives no limits" in page.inner_text("#spec output")
     assert yaml.safe_load(user.study)["fit"]["terms"] == 2
     assert page.evaluate("document.activeElement.id") == "terms-value"
 

@@ -191,7 +191,7 @@ def _errors(found: "SideBySide") -> Table | None:
         "",
         in_unit("RMSE", found.unit),
         in_unit("bias", found.unit),
-        "in interval",
+        "in its interval",
         "no estimate",
     ]
     return Table(f"On {scores.samples:,} lab samples that neither was fitted on", columns, rows)

@@ -31,7 +31,9 @@ function go(url, way = "pushState") {
 }
 
 async function post(form, action, fields) {
-  for (const other of document.querySelectorAll("form:has(output:not(:empty))")) say(other, "");
+  // A mistake stays for as long as its field shows what the study does not hold.
+  const stays = (other) => other !== form && other.matches("[data-auto]:has(.mistake):not(.drop)");
+  for (const other of document.querySelectorAll("form:has(output:not(:empty))")) if (!stays(other)) say(other, "");
   const files = form.querySelector("[type=file]");
   if (files && fields.getAll("files").reduce((sum, file) => sum + file.size, 0) > files.dataset.most) {
     form.reset();

@@ -25,7 +25,8 @@ _PACKAGES = {"mysqldb": "mysqlclient", "psycopg2": "psycopg2-binary", "psycopg":
 _USUAL_DRIVERS = {"postgresql": "pg8000", "mysql": "pymysql", "mariadb": "pymysql", "oracle": "oracledb"}
 # After each query that is refused, as some trials are meant to be, the pool would print a traceback.
 _POOL = "softsense"
-logging.getLogger(f"sqlalchemy.pool.impl.NullPool.{_POOL}").disabled = True
+# A disabled logger would be enabled again when Prefect or MLflow configures logging.
+logging.getLogger(f"sqlalchemy.pool.impl.NullPool.{_POOL}").addFilter(lambda record: False)
 
 
 class Address(Section):
