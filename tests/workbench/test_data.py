@@ -1,6 +1,7 @@
 """The Data screen, without a browser."""
 
 import html
+import io
 import re
 from pathlib import Path
 
@@ -155,7 +156,7 @@ def test_a_mistake_gets_the_command_lines_message(visitor, plant, cli, monkeypat
 def test_undo_and_redo_give_back_the_very_bytes_and_dvc_follows(visitor, plant):
     STUDY.write_text(STUDY.read_text().replace("targets:", "# Ask the lab about March.\ntargets:"))
     texts = [STUDY.read_bytes()]
-    for path, fields in (("unuse", {"file": "raw/lab.csv"}), ("set/terms", {"value": "2"})):
+    for path, fields in (("unuse/lab", {"file": "raw/lab.csv"}), ("set/terms", {"value": "2"})):
         visitor.do(path, **fields)
         texts.append(STUDY.read_bytes())
     assert b"# Ask the lab about March." in texts[-1]
@@ -203,6 +204,10 @@ def test_tags_of_earlier_files_can_be_forgotten(visitor, plant):
     assert "this data lacks: reflux, T9." in visitor.words("data")
     visitor.do("forget")
     assert visitor.study["fit"] == {"manipulated": ["flow"], "gain": []}
+    assert "flow set by a controller" in visitor.words("fit")
+    for tag in ("flow", "level"):
+        visitor.do("manipulated", value=tag)
+    assert visitor.study["fit"]["manipulated"] == ["level"]
 
 
 def test_an_answer_may_lead_to_the_next_question_but_a_wrong_one_is_refused(visitor):
@@ -223,3 +228,19 @@ def test_a_tag_of_several_states_is_no_input_and_can_be_the_grade(visitor):
     assert "product either way" not in page
     visitor.do("set/grade", value="product")
     assert visitor.study["fit"] == {"grade": "product"}
+
+
+def test_the_last_source_takes_its_period_with_it(visitor):
+    visitor.upload("history", delayed_plant().to_csv())
+    Path("plant.yaml").write_text("kind: sql")
+    STUDY.write_text("kind: sensor\ndata: {history: [plant.yaml, raw/export.csv], from: 2025-01-06}\n")
+    visitor.do("unuse/history", file="plant.yaml")
+    assert visitor.study["data"] == {"history": ["raw/export.csv"]}
+
+
+def test_nothing_is_taken_in_that_the_example_would_overwrite(visitor):
+    visitor.do("example")
+    assert "Cancel it first" in visitor.mistake("upload/lab", files=(io.BytesIO(b"1"), "lab.csv"))
+    visitor.do("cancel")
+    visitor.upload("history", delayed_plant().to_csv())
+    assert "has files already" in visitor.mistake("example")

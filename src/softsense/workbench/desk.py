@@ -102,6 +102,7 @@ class Desk:
 
     def write(self, label: str, text: str, checked: bool = True) -> None:
         """If `checked`, a change is refused that would break a study that its data bears now."""
+        self.check_free()
         study = draft(parse_settings(text, self.document.path), self.document.path)
         if study and checked and self._is_sound():
             self.check(study)
@@ -128,6 +129,10 @@ class Desk:
             options = study.options_for(target)
             checked_spec(data.observations(target, study.lab_delay, study.lab_window, options.clean), options)
         Exploration(data, study, self.target(study)).check()
+
+    def check_free(self) -> None:
+        if self.job and self.job.running and self.job.kind == "example":
+            raise InputError("The example is being written here. Cancel it first, or wait for it.")
 
     def start(self, kind: str, work: Callable[[], object]) -> None:
         if self.job and self.job.running:

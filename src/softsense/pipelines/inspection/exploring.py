@@ -67,6 +67,10 @@ class Exploration:
         shutdown_conditions(self.options.clean, self.data.history)
 
     @property
+    def manipulated(self) -> list[str]:
+        return [tag for tag in self.tags if has_tag(tag, self.options.manipulated)]
+
+    @property
     def absent(self) -> list[str]:
         """The tags that the study's lists name and the data lacks, as after a change of files."""
         options, known = self.options, [*self.data.history.columns, *self.calculated]

@@ -119,6 +119,17 @@ def toggle_input() -> Response:
     return done(f"The bound on the gain of {tag} went with it. Undo brings both back." if bounds else "")
 
 
+@routes.post("/manipulated")
+def toggle_manipulated() -> Response:
+    desk, tag = the_desk(), request.form["value"]
+    options = desk.study.fit
+    if changes := _forgetting(options, [tag], "manipulated"):
+        desk.change(f"No controller sets {tag}", changes)
+    else:
+        desk.change(f"A controller sets {tag}", {"fit.manipulated": [*options.manipulated, tag]})
+    return done()
+
+
 @routes.post("/forget")
 def forget() -> Response:
     desk = the_desk()

@@ -8,6 +8,7 @@ from typing import Self, get_origin
 from flask import Blueprint, Response, abort, request
 
 from softsense.data.plant import PlantData
+from softsense.data.pull.source import is_source
 from softsense.data.reading import FileReport, ReadOptions
 from softsense.errors import InputError, suggest
 from softsense.pipelines import project
@@ -16,7 +17,7 @@ from softsense.report.reading import file_lines
 from softsense.report.summary import Table
 from softsense.settings import validated
 from softsense.workbench.bench import the_desk
-from softsense.workbench.editing.settings import Content, listed, replaced, without, written
+from softsense.workbench.editing.settings import Content, changed, listed, replaced, without, written
 from softsense.workbench.folder import RAW, STUDIES, data_files, inside, stored
 from softsense.workbench.jobs import run_steps
 from softsense.workbench.pages import done
@@ -29,16 +30,16 @@ MOST_FILES_DETAILED = 6
 
 @dataclass(frozen=True)
 class Files:
-    """`used` has each file's role. `options` are those that the study gives: section, name and value."""
+    """`used` are files with their roles. `options` are those of the study: section, name and value."""
 
-    used: dict[str, str]
+    used: list[tuple[str, str]]
     others: list[str]
     options: list[tuple[str, str, str]]
     can_try_example: bool
 
     @classmethod
     def of(cls, content: Content) -> Self:
-        used = {name: role for role in ("history", "lab") for name in listed(content, f"data.{role}")}
+        used = [(name, role) for role in ("history", "lab") for name in listed(content, f"data.{role}")]
         options = [
             (section, name, ", ".join(listed(content, f"data.{section}.{name}")))
             for section in SECTIONS
@@ -46,7 +47,7 @@ class Files:
             for name in given
         ]
         is_empty = not any(STUDIES.glob("*.yaml")) and not any(RAW.glob("*"))
-        return cls(used, [name for name in data_files() if name not in used], options, is_empty)
+        return cls(used, [name for name in data_files() if name not in dict(used)], options, is_empty)
 
 
 def questions(study: SensorStudy, data: PlantData | None, trouble: str | None) -> list[Question]:
@@ -115,6 +116,7 @@ def upload(role: str) -> Response:
     given = [file for file in request.files.getlist("files") if file.filename]
     if not given or (role == "lab" and given[1:]):
         raise InputError("A study takes one lab file. Give that." if given else "Choose a file.")
+    the_desk().check_free()
     names = [stored(str(file.filename), file.stream) for file in given]
     if role == "spare":
         return done(f"Stored as {', '.join(names)}.")
@@ -138,16 +140,15 @@ def _used(role: str, names: list[str]) -> Response:
     return done()
 
 
-@routes.post("/unuse")
-def unuse() -> Response:
+@routes.post("/unuse/<any(history, lab):role>")
+def unuse(role: str) -> Response:
     """The file itself stays."""
     desk, name = the_desk(), request.form["file"]
-    content = desk.content
-    if name in listed(content, "data.lab"):
-        desk.change(f"Leave out {name}", {"data.lab": None}, checked=False)
-    else:
-        others = replaced(listed(content, "data.history"), name.__eq__)
-        desk.change(f"Leave out {name}", {"data.history": others}, checked=False)
+    others = replaced(listed(desk.content, f"data.{role}"), name.__eq__)
+    content = changed(desk.content, {f"data.{role}": others if role == "history" else None})
+    if not any(is_source(Path(file)) for file, _ in Files.of(content).used):
+        content = without(without(content, "data.from"), "data.to")  # Files are read whole.
+    desk.rewrite(f"Leave out {name}", content, checked=False)
     return done()
 
 

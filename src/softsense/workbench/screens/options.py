@@ -37,6 +37,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Settings:
+    found: Exploration
     lab_delay: Choice
     spec: str
     methods: Choice
@@ -55,6 +56,7 @@ class Settings:
         unset = "the file's result times" if has_times else "never read lab values"
         specs = sorted(options.spec, key=lambda text: not parse_spec(text)[0])
         return cls(
+            found,
             Choice.of(
                 None if study.lab_delay is None else format_span(study.lab_delay), {"": unset} | delays
             ),

@@ -115,7 +115,9 @@ def _response(found: WhatIf, slider: Slider, values: dict[str, float], estimate:
     y = np.array([found.answer(values | {lever.tag: value}).estimate for value in x.tolist()])
     spec = found.settled.specification()
     traces = [
-        line("settled estimate", x, y, BLUE),
+        dots("settled estimate", x, y, BLUE, size=8)
+        if lever.states
+        else line("settled estimate", x, y, BLUE),
         *limit_lines(spec.limits_near(y) if spec else [], x[[0, -1]]),
         dots("the sliders", [slider.value], [estimate], ORANGE, size=12, opacity=1),
     ]
@@ -127,4 +129,4 @@ def _response(found: WhatIf, slider: Slider, values: dict[str, float], estimate:
         axis(in_unit(lever.tag, slider.unit), zeroline=False, **states if lever.states else {}),
         axis(label, zeroline=False),
     )
-    return Chart("", figure(traces, *axes, 260, shapes=[shade]))
+    return Chart("", figure(traces, *axes, 260, shapes=[] if lever.states else [shade]))
