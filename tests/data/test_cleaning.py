@@ -107,3 +107,8 @@ def test_a_sample_is_excluded_by_its_time_and_costs_no_row():
     assert excluded.equation == blanked.equation
     assert "excluded by its sample time (1)" in " ".join(excluded.notes)
     assert sum("is the time of no sample" in note for note in excluded.notes) == 1
+
+
+@pytest.mark.parametrize("kind", [list, set, iter, np.array, pd.Series])
+def test_periods_may_come_in_any_collection(kind):
+    assert Cleaning(exclude=kind(["1..2"])).exclude == ("1..2",)

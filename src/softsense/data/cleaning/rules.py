@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterable
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
@@ -15,11 +17,15 @@ from softsense.settings import Strict
 Texts = Annotated[
     tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 ]
-# YAML reads a bare time or row as a date or a number.
-Times = Annotated[
-    tuple[str, ...],
-    BeforeValidator(lambda given: [*map(str, given if isinstance(given, list | tuple) else [given])]),
-]
+
+
+def _times(given: object) -> object:
+    """YAML reads a bare time or row as a date or a number. What is neither is left to be refused."""
+    items = [given] if isinstance(given, str | int | date) else given
+    return [*map(str, items)] if isinstance(items, Iterable) and not isinstance(items, dict) else given
+
+
+Times = Annotated[tuple[str, ...], BeforeValidator(_times)]
 
 
 class Condition(Strict):
