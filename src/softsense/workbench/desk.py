@@ -50,8 +50,16 @@ class Desk:
         return parse_settings(self.text, self.document.path)
 
     @property
+    def draft(self) -> SensorStudy | None:
+        return draft(self.content, self.document.path)
+
+    @property
+    def running(self) -> Job | None:
+        return self.job if self.job and self.job.running else None
+
+    @property
     def study(self) -> SensorStudy:
-        if (study := draft(self.content, self.document.path)) is None:
+        if (study := self.draft) is None:
             raise InputError("There is no data yet. Give an export on the Data screen.")
         return study
 
@@ -113,7 +121,7 @@ class Desk:
         """Bring dvc.yaml up to date."""
         self.behind = None
         try:
-            if (study := draft(self.content, self.document.path)) and study.targets:
+            if (study := self.draft) and study.targets:
                 for written in ("dvc.yaml", ".dvc/plots", ".dvc/config"):
                     inside(Path(written))
                 project.refresh(Path())
@@ -122,7 +130,7 @@ class Desk:
 
     def check(self, study: SensorStudy) -> None:
         """Raise what a fit would raise before its search."""
-        for method in study.methods or [study.fit.method]:
+        for method in study.methods_tried:
             check_options(study.fit.model_copy(update={"method": method}))
         data = self.data(study)
         for target in study.targets:
@@ -131,11 +139,11 @@ class Desk:
         Exploration(data, study, self.target(study)).check()
 
     def check_free(self) -> None:
-        if self.job and self.job.running and self.job.kind == "example":
+        if (job := self.running) and job.kind == "example":
             raise InputError("The example is being written here. Cancel it first, or wait for it.")
 
     def start(self, kind: str, work: Callable[[], object]) -> None:
-        if self.job and self.job.running:
+        if self.running:
             raise InputError("Other work is running. Wait for it, or cancel it.")
         self.job = Job(kind, work)
 

@@ -11,7 +11,7 @@ from softsense.atomic import replacing
 from softsense.errors import InputError
 from softsense.settings import read_settings
 
-RAW, STUDIES = Path("raw"), Path("pipelines")
+RAW, STUDIES, STORE = Path("raw"), Path("pipelines"), Path("tracking/mlflow.db")
 MOST_UPLOAD_BYTES = 10**9
 TOO_LARGE = (
     "An upload may have 1 GB at most. Copy the files into the project's raw folder, and choose them here."

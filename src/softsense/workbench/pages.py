@@ -12,6 +12,7 @@ from jinja2 import Environment
 
 from softsense.failures import REFUSED, explain
 from softsense.report.page import environment
+from softsense.report.summary import Summary
 from softsense.workbench.bench import the_bench, the_desk
 from softsense.workbench.folder import MOST_UPLOAD_BYTES, TOO_LARGE
 
@@ -36,6 +37,11 @@ def noting() -> Iterator[Trouble]:
 def done(said: str = "", **query: str) -> Response:
     """The answer to a form. The page is then drawn again, with the `query` added to its address."""
     return jsonify(said=said, query=query)
+
+
+def in_words(summary: Summary) -> str:
+    """A command's sentences, without its tables."""
+    return " ".join(part for part in summary.parts if isinstance(part, str))
 
 
 def rendered(template: str, **shown: Any) -> str:

@@ -19,7 +19,7 @@ WHOLE = ("SByte", "Byte", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64
 
 class Variable(NamedTuple):
     node_id: ua.NodeId
-    """Equal for two spellings of one node. It holds for this session only."""
+    """Equal for two spellings of one node. It holds only while this connection lasts."""
     kind: ua.VariantType
     writable: bool
 

@@ -114,13 +114,9 @@ class Exploration:
         return next(self._observations(cleaned=False).stretches())
 
     @cached_property
-    def observations(self) -> Observations:
-        return self._observations(cleaned=True)
-
-    @cached_property
     def samples(self) -> Samples:
         """The results that the study's rules leave."""
-        return next(self.observations.stretches())
+        return next(self._observations(cleaned=True).stretches())
 
     @cached_property
     def excluded(self) -> Mask:

@@ -6,7 +6,6 @@ MLflow is slow to load, so only the functions that need it import it.
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 from flask import Blueprint, Response, jsonify, redirect, request
 from werkzeug import Response as Redirect
 
@@ -18,14 +17,13 @@ from softsense.models.figures import in_unit
 from softsense.registry.location import store_exists
 from softsense.registry.version import CHALLENGER, CHAMPION, Version
 from softsense.report.blocks import Verdict
-from softsense.report.charts import axis, figure, limit_lines
+from softsense.report.charts import axis, limit_lines
 from softsense.report.plots import AMBER, BLUE, ORANGE
 from softsense.report.summary import Summary, Table
 from softsense.workbench.bench import the_bench, the_desk
 from softsense.workbench.desk import stamps
-from softsense.workbench.editing.settings import draft
-from softsense.workbench.folder import data_files, inside
-from softsense.workbench.pages import done, noting, screen_page
+from softsense.workbench.folder import STORE, data_files, inside
+from softsense.workbench.pages import done, in_words, noting, screen_page
 from softsense.workbench.screens.data import possible_targets
 from softsense.workbench.trends import Window
 
@@ -39,7 +37,7 @@ routes = Blueprint("compare", __name__)
 def screen() -> str:
     desk, target, data, versions, pair, found = the_desk(), None, None, [], None, None
     with noting() as trouble:
-        if study := draft(desk.content, desk.document.path):
+        if study := desk.draft:
             target = desk.target(study)
             with noting():
                 data = desk.data(study)
@@ -66,20 +64,16 @@ def trend() -> Response:
     found = _side_by_side((request.args["first"], request.args["second"]))
     index, lab = found.sides[0].estimates.index, found.lab
     window = Window.of(index, request.args.get("start"), request.args.get("end"))
-    ends = window.times(np.array([window.start, window.end]))
     traces = [window.shade("neither saw this", ticks(index) > found.seen_until, AMBER)]
     for side, colour, dash in zip(found.sides, (BLUE, ORANGE), ("solid", "dot"), strict=True):
         traces += window.lines(f"version {side.version}", side.estimates.to_numpy(), colour, dash, yaxis="y2")
     traces.append(window.marks("lab", lab.sampled, lab.values, {"color": "#1c2733"}, yaxis="y2"))
     traces += [
         one | {"yaxis": "y2"}
-        for one in limit_lines(found.spec.limits_near(lab.values) if found.spec else [], ends)
+        for one in limit_lines(found.spec.limits_near(lab.values) if found.spec else [], window.ends)
     ]
     y = axis(in_unit(found.target, found.unit), fixedrange=True, zeroline=False)
-    behind = {"range": [0, 1], "visible": False, "fixedrange": True}
-    return jsonify(
-        figure=figure(traces, window.axis(anchor="y2"), behind, 300, yaxis2=y, plot_bgcolor="rgba(0,0,0,0)")
-    )
+    return jsonify(figure=window.figure(traces, "y2", 300, yaxis2=y))
 
 
 @routes.post("/promote")
@@ -112,7 +106,7 @@ def _name() -> str:
     desk = the_desk()
     if (target := desk.spelt_target(study := desk.study)) is None:
         raise InputError("Choose what the sensor is to estimate.")
-    inside(Path("tracking/mlflow.db"))
+    inside(STORE)
     return study.model_name(target)
 
 
@@ -200,4 +194,4 @@ def _errors(found: "SideBySide") -> Table | None:
 def _told(summary: Summary) -> Response:
     """The pair stays on show, whichever is champion now."""
     pair = {key: request.form.get(key, "") for key in ("first", "second")}
-    return done(" ".join(part for part in summary.parts if isinstance(part, str)), **pair)
+    return done(in_words(summary), **pair)

@@ -16,7 +16,6 @@ from softsense.report.blocks import Chart
 from softsense.report.charts import axis, dots, figure, line
 from softsense.report.plots import BLUE, ORANGE
 from softsense.workbench.bench import the_desk
-from softsense.workbench.editing.settings import draft
 from softsense.workbench.pages import noting, screen_page
 from softsense.workbench.questions import OPTIONS
 from softsense.workbench.screens.files import Files, questions, readings
@@ -91,7 +90,7 @@ def screen() -> str:
     desk, study, data, view, files, asked = the_desk(), None, None, None, None, []
     with noting() as trouble:
         files = Files.of(desk.content)
-        study = draft(desk.content, desk.document.path)
+        study = desk.draft
     if study:
         with noting() as reading:
             data = desk.data(study)

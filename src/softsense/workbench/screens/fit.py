@@ -22,10 +22,9 @@ from softsense.report import REPORT
 from softsense.report.page import parts_of
 from softsense.workbench.bench import the_desk
 from softsense.workbench.desk import Desk
-from softsense.workbench.editing.settings import draft
-from softsense.workbench.folder import inside
+from softsense.workbench.folder import STORE, inside
 from softsense.workbench.jobs import run_steps
-from softsense.workbench.pages import done, noting, screen_page
+from softsense.workbench.pages import done, in_words, noting, screen_page
 from softsense.workbench.screens.data import possible_targets
 from softsense.workbench.screens.options import Settings
 
@@ -81,7 +80,7 @@ class Fitted:
     def standing(self, study: SensorStudy) -> str:
         from softsense.pipelines.publishing import registered, standings  # MLflow is slow to load.
 
-        inside(Path("tracking/mlflow.db"))
+        inside(STORE)
         return standings([self.name], registered(Workspace(Path(), study.name), {self.name: self.folder}))[0]
 
 
@@ -89,7 +88,7 @@ class Fitted:
 def screen() -> str:
     desk, study, data, settings, fitted, standing, is_stale = the_desk(), None, None, None, None, "", False
     with noting() as trouble:
-        study = draft(desk.content, desk.document.path)
+        study = desk.draft
         data = desk.data(study) if study else None
         if study and study.targets:
             settings = Settings.of(study, desk.exploration(study))
@@ -98,7 +97,7 @@ def screen() -> str:
         if study and (fitted := Fitted.of(desk, study)):
             is_stale = data is None or fitted.request != desk.request(study)
             # The job may hold the registry for long.
-            standing = "" if desk.job and desk.job.running else fitted.standing(study)
+            standing = "" if desk.running else fitted.standing(study)
     return screen_page(
         "fit",
         target=desk.target(study) if study else None,
@@ -107,7 +106,7 @@ def screen() -> str:
         shared_by=study.targets if study else (),
         fitted=fitted,
         view=request.args.get("view", "result"),
-        running=bool(desk.job and desk.job.running),
+        running=bool(desk.running),
         standing=standing,
         is_stale=is_stale,
         troubles=[*filter(None, [trouble.message, lack.message])],
@@ -139,9 +138,8 @@ def exported(kind: str) -> Response:
     name = safe_name(fitted.name).replace("-", "_") + ENDINGS[kind]
     with tempfile.TemporaryDirectory() as scratch:
         out, sensor = Path(scratch, name), SoftSensor.load(fitted.folder)
-        said = export(sensor, kind, out, linear="linear" in asked, plain="plain" in asked).parts
-        words = " ".join(part for part in said if isinstance(part, str)).replace(str(out), name)
-        return _download(out.read_bytes(), name, words)
+        said = export(sensor, kind, out, linear="linear" in asked, plain="plain" in asked)
+        return _download(out.read_bytes(), name, in_words(said).replace(str(out), name))
 
 
 def _download(content: bytes, name: str, said: str) -> Response:

@@ -48,7 +48,7 @@ class Settings:
 
     @classmethod
     def of(cls, study: SensorStudy, found: Exploration) -> Self:
-        options, methods = study.options_for(found.target or ""), study.methods or (study.fit.method,)
+        options, methods = study.options_for(found.target or ""), study.methods_tried
         delays = {rows: f"{rows} rows" for rows in ROW_DELAYS} | {"0": "at once", "1": "1 row"}
         if not isinstance(found.data.history.step, int):
             delays = {span: span for span in TIME_DELAYS} | {"0": "at once"}

@@ -2,21 +2,21 @@
 
 from collections.abc import Mapping
 
-import numpy as np
+import pandas as pd
 
 from softsense.arrays import Floats
 from softsense.data.units import unit_of
 from softsense.models.figures import in_unit
 from softsense.pipelines.inspection.exploring import Exploration
-from softsense.report.charts import Json, axis, figure, literal
+from softsense.report.charts import Json, axis, literal
 from softsense.report.plots import AMBER, BLUE, GREY, ORANGE, RED
-from softsense.workbench.trends import Window
+from softsense.workbench.trends import Window, state_ticks
 
 LEAST_PANEL_PX, TITLE_SHARE = 84, 0.2
 
 
 def stack(found: Exploration, window: Window, tags: Mapping[str, Floats]) -> Json:
-    """The first axis lies behind all the panels, for the shading. A shutdown's tag is always among them."""
+    """A shutdown's tag is always among the panels."""
     tags = {**tags, **{one.tag: found.values(one.tag) for one in found.shutdown}}
     names = [*filter(None, [found.target]), *tags]
     axes = [f"y{number + 2}" for number in range(len(names))]
@@ -31,17 +31,14 @@ def stack(found: Exploration, window: Window, tags: Mapping[str, Floats]) -> Jso
     layout: Json = {"annotations": [], "shapes": _thresholds(found, of_tag)}
     for at, name in enumerate(names):
         top, bottom = 1 - (at + TITLE_SHARE) / len(names), 1 - (at + 1) / len(names)
-        states = found.data.history.states.get(name, {})
-        words = {"tickvals": [*states.values()], "ticktext": [*map(literal, states)]} if states else {}
+        words = state_ticks(found.data.history.states.get(name, {}))
         layout[f"yaxis{at + 2}"] = axis(
             "", domain=[bottom, top], fixedrange=True, zeroline=False, nticks=4, **words
         )
         title = f"<b>{literal(in_unit(name, unit_of(name, found.data.units)))}</b>"
         place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "xanchor": "left", "yanchor": "bottom"}
         layout["annotations"].append({"text": title, "showarrow": False, "borderpad": 0} | place)
-    behind = {"range": [0, 1], "visible": False, "fixedrange": True}
     look = {
-        "plot_bgcolor": "rgba(0,0,0,0)",
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "#fff"},
         "showlegend": True,
@@ -54,13 +51,13 @@ def stack(found: Exploration, window: Window, tags: Mapping[str, Floats]) -> Jso
         "yanchor": "bottom",
         "itemclick": False,
     }
-    x = window.axis(anchor=axes[-1] if axes else "y")
-    return figure(traces, x, behind, LEAST_PANEL_PX * len(names) + 70, **layout | look)
+    return window.figure(traces, axes[-1] if axes else "y", LEAST_PANEL_PX * len(names) + 70, **layout | look)
 
 
 def _samples(found: Exploration, window: Window) -> list[Json]:
     results, kept = found.results, found.samples
-    left_out = results[~np.isin(results.sampled + 1j * results.values, kept.sampled + 1j * kept.values)]
+    every, used = (pd.MultiIndex.from_arrays([own.sampled, own.values]) for own in (results, kept))
+    left_out = results[~every.isin(used)]
     cross = {"symbol": "x-thin", "line": {"color": RED, "width": 1.5}}
     return [
         window.marks("lab sample", kept.sampled, kept.values, {"color": "#1c2733"}, yaxis="y2"),

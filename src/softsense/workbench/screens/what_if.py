@@ -12,12 +12,13 @@ from softsense.models.figures import in_unit, with_unit
 from softsense.models.sensor.soft_sensor import SoftSensor
 from softsense.pipelines.inspection.what_if import Lever, WhatIf
 from softsense.report.blocks import Chart
-from softsense.report.charts import axis, dots, figure, limit_lines, line, literal
+from softsense.report.charts import axis, dots, figure, limit_lines, line
 from softsense.report.plots import BLUE, ORANGE
 from softsense.workbench.bench import the_desk
 from softsense.workbench.desk import stamps
 from softsense.workbench.pages import noting, rendered
 from softsense.workbench.screens.fit import Fitted
+from softsense.workbench.trends import state_ticks
 
 routes = Blueprint("what_if", __name__)
 # How far a slider goes beyond the fitted range, as a share of that.
@@ -124,9 +125,8 @@ def _response(found: WhatIf, slider: Slider, values: dict[str, float], estimate:
     fitted = {"type": "rect", "x0": lever.least, "x1": lever.most, "yref": "paper", "y0": 0, "y1": 1}
     look = {"fillcolor": "rgba(0,158,115,0.1)", "line": {"width": 0}, "layer": "below"}
     shade = fitted | look | {"label": {"text": "fitted range", "textposition": "top center"}}
-    states = {"tickvals": [*lever.states.values()], "ticktext": [*map(literal, lever.states)]}
     axes = (
-        axis(in_unit(lever.tag, slider.unit), zeroline=False, **states if lever.states else {}),
+        axis(in_unit(lever.tag, slider.unit), zeroline=False, **state_ticks(lever.states)),
         axis(label, zeroline=False),
     )
     return Chart("", figure(traces, *axes, 260, shapes=[] if lever.states else [shade]))

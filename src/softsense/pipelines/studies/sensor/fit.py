@@ -47,6 +47,7 @@ def fit(study: SensorStudy, workspace: Workspace) -> None:
     # Workers have working folders of their own.
     task = partial(_attempt, study, Workspace(workspace.root.resolve(), workspace.name))
     with _staged(workspace.models):
+        # `each` counts whole targets, and would show nothing of a single one's progress.
         found = each(task, names, "Fitting sensors") if names[1:] else [task(names[0])]
     outcomes = dict(zip(names, found, strict=True))
     failed = {target: outcome for target, outcome in outcomes.items() if isinstance(outcome, str)}
@@ -99,7 +100,7 @@ def _attempt(study: SensorStudy, workspace: Workspace, target: str) -> _Fitted |
 def _fit_target(study: SensorStudy, workspace: Workspace, target: str) -> _Fitted:
     history = pd.read_parquet(workspace.data / "history.parquet").set_index("time")
     results, ingested = pd.read_parquet(workspace.data / "lab.parquet"), read_metrics(workspace.data)
-    options, methods = study.options_for(target), study.methods or (study.fit.method,)
+    options, methods = study.options_for(target), study.methods_tried
     samples = target_samples(results, target, history.index, study.lab_delay, study.lab_window)
     samples = samples.also_lost(ingested.get("lost", {}).get(target, {}))
     observations = Observations(History.of(history), clean_samples(samples, history.index, options.clean))

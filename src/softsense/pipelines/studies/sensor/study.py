@@ -44,6 +44,10 @@ class SensorStudy(Study):
         """As they were named. A stage that depends on a folder runs again when a file is added to it."""
         return (*self.data.history, *filter(None, [self.data.lab]))
 
+    @property
+    def methods_tried(self) -> tuple[Method, ...]:
+        return self.methods or (self.fit.method,)
+
     def pulls(self, root: Path) -> Path:
         """Where the folders of the study's sources lie."""
         return Workspace(root, self.name).data / "pulled"
