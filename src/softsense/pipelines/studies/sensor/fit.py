@@ -115,7 +115,7 @@ def _fit_target(study: SensorStudy, workspace: Workspace, target: str) -> _Fitte
             result, (workspace.models / CANDIDATES / place).relative_to(workspace.root)
         )
         fits[method] = result.assessment, _held_out(result), _curve(result)
-    # The held-out time only reports; it takes no part in the choice.
+    # By forward folds over all the samples. The held-out score takes no part in the choice.
     chosen = min(sorted(fits), key=lambda method: fits[method][0].cv_rmse)
     return _Fitted({"chosen": chosen, "candidates": candidates}, *fits[chosen])
 
